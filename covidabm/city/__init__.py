@@ -1,0 +1,1 @@
+"""Reading city data and generating the synthetic city."""
