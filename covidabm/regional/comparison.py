@@ -1,0 +1,129 @@
+"""Regional scenarios side by side. The models are deterministic, so differences are exact."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from covidabm.errors import InputError, warn
+from covidabm.output import StrPath, atomic_folder, write_csv
+from covidabm.regional.results import FORMAT_VERSION, RegionalResults, write_json
+from covidabm.regional.running import Source, resolve, run
+
+_HEADINGS = {
+    "infections": "infections",
+    "peak_infectious": "peak infectious",
+    "peak_day": "peak day",
+    "deaths": "deaths",
+    "peak_hospitalised": "peak beds",
+    "peak_critical": "peak ICU",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegionalComparison:
+    """Several runs of one regional model.
+
+    Attributes
+    ----------
+    results
+        Each scenario's results, by name. The first is the baseline.
+    table
+        A row for each scenario: each headline figure, and its `_difference` from the baseline.
+    """
+
+    results: dict[str, RegionalResults]
+    table: pd.DataFrame
+
+    def readable(self) -> pd.DataFrame:
+        """The main figures as text, each with its difference from the baseline."""
+        shown = self.table[["scenario"]].copy()
+        for column, heading in _HEADINGS.items():
+            if column in self.table:
+                pairs = zip(self.table[column], self.table[f"{column}_difference"], strict=True)
+                shown[heading] = [_cell(*pair, row == 0) for row, pair in enumerate(pairs)]
+        return shown
+
+    def notes(self) -> list[str]:
+        lines = [f"In brackets: the difference from {next(iter(self.results))}."]
+        if self.table["peak_day"].isna().any():
+            lines.append("With no peak day, peaks are only the highest figures within the run.")
+        cautions = [line for results in self.results.values() for line in results.cautions()]
+        return [*lines, *dict.fromkeys(cautions)]
+
+    def describe(self) -> str:
+        """The table and its notes, for a terminal."""
+        return "\n".join([self.readable().to_string(index=False), *self.notes()])
+
+    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> Path:
+        """Write comparison.csv, daily.csv, summary.json and, with `report`, the report."""
+        daily = pd.concat({name: each.daily for name, each in self.results.items()})
+        summaries = {name: each.summary for name, each in self.results.items()}
+        with atomic_folder(folder, overwrite) as draft:
+            write_csv(self.table, draft / "comparison.csv")
+            write_csv(daily.reset_index(0, names=["scenario", "row"]), draft / "daily.csv")
+            write_json({"format": FORMAT_VERSION, "scenarios": summaries}, draft / "summary.json")
+            if report:
+                from covidabm.viz.regional_report import write_comparison_report
+
+                write_comparison_report(self, draft)
+        return Path(folder)
+
+
+def _cell(value: float, difference: float, is_baseline: bool) -> str:
+    if pd.isna(value):
+        return "none"
+    return f"{value:,.0f}" + (
+        "" if is_baseline or pd.isna(difference) else f" ({difference:+z,.0f})"
+    )
+
+
+def compare(
+    scenarios: Iterable[Source], overrides: Mapping[str, Any] | None = None
+) -> RegionalComparison:
+    """Run scenarios of one regional model over the same dates, and set each beside the first.
+
+    Parameters
+    ----------
+    scenarios
+        Two or more built-in names, TOML files or scenario objects.
+    overrides
+        Settings to change in all of them, by dotted key.
+    """
+    arms = [resolve(each, overrides) for each in _as_list(scenarios)]
+    if len(arms) < 2:
+        raise InputError("A comparison needs at least two scenarios. Add another.")
+    first = arms[0]
+    for arm in arms:
+        if arm.model != first.model:
+            raise InputError(
+                f"{first.name} is for the {first.model} model and {arm.name} for the {arm.model} "
+                "model. Compare scenarios of one model."
+            )
+        if (arm.start, arm.days) != (first.start, first.days):
+            raise InputError(
+                f"{first.name} runs {first.days} days from {first.start}, and {arm.name} "
+                f"{arm.days} days from {arm.start}. Give them the same start and days."
+            )
+
+    results: dict[str, RegionalResults] = {}
+    for arm in arms:
+        name, copy = arm.name, 1
+        while name in results:
+            copy += 1
+            name = f"{arm.name} ({copy})"
+        results[name] = run(arm)
+    if len({round(each.summary["population"]) for each in results.values()}) > 1:
+        warn("The scenarios have different populations, so their counts are not like for like.")
+
+    figures = pd.DataFrame([each.summary["headline"] for each in results.values()], dtype=float)
+    table = pd.DataFrame({"scenario": list(results)})
+    for name, column in figures.items():
+        table[name], table[f"{name}_difference"] = column, column - column.iloc[0]
+    return RegionalComparison(results, table)
+
+
+def _as_list(scenarios: Iterable[Source]) -> list[Source]:
+    return [scenarios] if isinstance(scenarios, str) else list(scenarios)

@@ -1,0 +1,108 @@
+"""Turning the measures in force, and the cases reported, into each day's limits on contact."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covidabm.regional.gravity.settings import (
+    BorderClosure,
+    BreakTheChain,
+    GravityScenario,
+    Hotspots,
+    Lockdown,
+    Zones,
+)
+from covidabm.regional.scenario import Floats, Indices, Mask
+
+
+class Alert:
+    """Places that go on alert at a threshold, and stay so for a minimum number of days."""
+
+    def __init__(self, size: int, threshold: float, minimum_days: int) -> None:
+        self._threshold, self._minimum_days = threshold, minimum_days
+        self._served = np.zeros(size, np.intp)
+        self.on: Mask = np.zeros(size, bool)
+
+    def update(self, cases: Floats) -> Mask:
+        self.on = (cases >= self._threshold) | (self.on & (self._served < self._minimum_days))
+        self._served = np.where(self.on, self._served + 1, 0)
+        return self.on
+
+
+class ZoneMap:
+    """Each district's colour. All start green."""
+
+    def __init__(self, districts: int, rule: Zones) -> None:
+        self._rule = rule
+        self._red = Alert(districts, rule.red_cases, rule.minimum_days)
+        self._orange: Mask = np.zeros(districts, bool)
+        self._quiet = np.zeros(districts, np.intp)
+
+    def update(self, active: Floats, new: Floats) -> tuple[Mask, Mask]:
+        """Which districts are red, and which orange, given their reported cases."""
+        was_red = self._red.on
+        red = self._red.update(active)
+        self._quiet = np.where(new < 1, self._quiet + 1, 0)
+        lingering = self._orange & (self._quiet < self._rule.quiet_days)
+        self._orange = ~red & (was_red | lingering | (active >= self._rule.orange_cases))
+        return red, self._orange
+
+
+@dataclass
+class Limits:
+    """One day's limits on work contacts, and the regions on alert."""
+
+    levels: Floats
+    hotspot: Mask
+    red: Mask
+    orange: Mask
+    border: float = 1.0
+    scale: float = 1.0
+
+
+class Authority:
+    """Applies a scenario's measures. The lowest level wins, so their order never matters."""
+
+    def __init__(self, scenario: GravityScenario, district: Indices) -> None:
+        self._district = district
+        self._measures = [(measure, scenario.in_force(measure)) for measure in scenario.policies]
+        self._hotspots: dict[int, Alert] = {}
+        self._zones: dict[int, ZoneMap] = {}
+        for number, measure in enumerate(scenario.policies):
+            if isinstance(measure, Hotspots):
+                self._hotspots[number] = Alert(len(district), measure.cases, measure.minimum_days)
+            elif isinstance(measure, Zones):
+                self._zones[number] = ZoneMap(int(district.max()) + 1, measure)
+
+    def limits(self, day: int, active: Floats, new: Floats) -> Limits:
+        """The limits of `day`, from each region's active and newly reported cases."""
+        size, district = len(self._district), self._district
+        hotspot, red, orange = np.zeros((3, size), bool)
+        today = Limits(np.ones(size), hotspot, red, orange)
+        for number, (measure, in_force) in enumerate(self._measures):
+            if not in_force[day]:
+                continue
+            level: Floats | float = 1.0
+            match measure:
+                case Lockdown():
+                    level = measure.level
+                case BorderClosure():
+                    today.border = min(today.border, measure.level)
+                case BreakTheChain():
+                    today.scale *= measure.scale
+                case Hotspots():
+                    hot = self._hotspots[number].update(active)
+                    level = np.where(hot, measure.level, 1)
+                    today.hotspot |= hot
+                case Zones():
+                    red, orange = self._zones[number].update(
+                        np.bincount(district, active), np.bincount(district, new)
+                    )
+                    level = np.where(
+                        red, measure.red_level, np.where(orange, measure.orange_level, 1)
+                    )[district]
+                    today.red |= red[district]
+                    today.orange |= orange[district]
+            np.minimum(today.levels, level, out=today.levels)
+        today.orange &= ~today.red
+        return today

@@ -1,0 +1,197 @@
+"""The results of one regional run: tables, a summary, and their folder on disk."""
+
+import datetime as dt
+import json
+import platform
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from covidabm import __version__
+from covidabm.errors import InputError
+from covidabm.output import StrPath, atomic_folder, read_own_csv, write_csv
+from covidabm.regional import tabulate
+from covidabm.regional.network.data import find_city
+from covidabm.regional.outcome import Outcome
+from covidabm.regional.scenario import RegionalScenario
+
+FORMAT_VERSION = 1
+KEYS = {"network": ("city",), "gravity": ("district", "region"), "ages": ("age",)}
+_NOTABLE_TRANSIT = 0.02
+_TABLES = ("daily", "breakdown", "totals")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegionalResults:
+    """What a regional run produced. Counts are expected numbers of people, so not whole.
+
+    Attributes
+    ----------
+    daily
+        A row for each day, with the city model's column names where the meaning is the same.
+        Day 0 is the starting state; row d holds the events of day d and the state at its end.
+    breakdown
+        The same for each city, local body or age band.
+    totals
+        A row for each of those: its population, infections, attack rate and peak.
+    summary
+        Headline figures, and the scenario and versions that repeat the run.
+    """
+
+    daily: pd.DataFrame
+    breakdown: pd.DataFrame
+    totals: pd.DataFrame
+    summary: dict[str, Any]
+
+    @classmethod
+    def from_outcome(cls, scenario: RegionalScenario, outcome: Outcome) -> Self:
+        daily = tabulate.daily_table(scenario, outcome)
+        population = float(outcome.groups["population"].sum())
+        summary = {
+            "format": FORMAT_VERSION,
+            "model": scenario.model,
+            "name": scenario.name,
+            "population": population,
+            "headline": tabulate.headline(daily, outcome),
+            "facts": outcome.facts,
+            "illustrative": list(outcome.illustrative),
+            "scenario": json.loads(json.dumps(scenario.to_table(), default=dt.date.isoformat)),
+            "versions": {"python": platform.python_version(), "covidabm": __version__}
+            | {module.__name__: module.__version__ for module in (np, pd, scipy)},
+        }
+        breakdown = tabulate.breakdown_table(scenario, outcome)
+        return cls(daily, breakdown, tabulate.totals_table(outcome), summary)
+
+    def __repr__(self) -> str:
+        return f"<RegionalResults of {self.summary['name']}, {len(self.daily) - 1} days>"
+
+    def describe(self) -> str:
+        """A few lines on what was run and what came of it."""
+        return "\n".join([self.scope(), *self.findings(), *self.cautions()])
+
+    def scope(self) -> str:
+        """One line on the places, people and dates."""
+        summary, facts, dates = self.summary, self.summary["facts"], self.daily["date"].dt.date
+        match summary["model"]:
+            case "network":
+                places = (
+                    f"{facts['cities']:,} cities ({facts['linked_cities']:,} linked by "
+                    f"{summary['scenario']['transport']})"
+                )
+            case "gravity":
+                places = f"{facts['regions']:,} regions in {facts['districts']} districts"
+            case _:
+                places = f"{facts['age_bands']} age bands"
+        return (
+            f"{summary['name']}: {summary['population']:,.0f} people in {places}, "
+            f"{dates.iloc[0]} to {dates.iloc[-1]}."
+        )
+
+    def findings(self) -> list[str]:
+        """The headline figures, as sentences."""
+        figures = self.summary["headline"]
+        lines = [f"Infected: {figures['infections']:,.0f} ({percent(figures['attack_rate'])})."]
+        peak = f"{figures['peak_infectious']:,.0f}"
+        if (day := figures["peak_day"]) is not None:
+            date = self.daily["date"].iloc[day].date()
+            lines.append(f"Most infectious at once: {peak}, on day {day} ({date}).")
+        elif figures["peak_infectious"]:
+            lines.append(f"Infectious on the last day: {peak}, and still rising.")
+        if "deaths" in figures:
+            lines.append(
+                f"Reported cases: {figures['reported_cases']:,.0f}. "
+                f"Deaths: {figures['deaths']:,.0f}. "
+                f"Most in hospital: {figures['peak_hospitalised']:,.0f}, and in critical care: "
+                f"{figures['peak_critical']:,.0f}."
+            )
+        return lines
+
+    def cautions(self) -> list[str]:
+        """What a reader must know before quoting the figures."""
+        stand_ins = self.summary["illustrative"]
+        lines = [f"Built-in data, illustrative only: {'; '.join(stand_ins)}."] if stand_ins else []
+        travelling = self.summary["facts"].get("in_transit", 0)
+        if travelling > _NOTABLE_TRANSIT * self.summary["population"]:
+            lines.append(
+                f"{travelling:,.0f} more people are on their way between cities at any time. "
+                "They count in infections, but not in the population."
+            )
+        return lines
+
+    def imports(self, city: str, population: float | None = None) -> dict[dt.date, float]:
+        """The infected travellers who reach a city of the network each day.
+
+        Parameters
+        ----------
+        city
+            Its name in the network.
+        population
+            The size of the simulated city that will receive them. The flow is scaled to keep
+            imports for each resident the same. Without it, the flow is the whole city's.
+
+        Returns
+        -------
+        dict
+            Mean imported cases by date, as the city model's ``Seeding(imports=...)`` takes them.
+        """
+        if self.summary["model"] != "network":
+            raise InputError("Only the network model has travellers. Run india-air or india-rail.")
+        if population is not None and not 0 < population < np.inf:
+            raise InputError(f"population must be above 0, not {population}.")
+        own = self.totals.iloc[find_city(city, list(self.totals["city"]), "imports")]
+        rows = self.breakdown[(self.breakdown["city"] == own["city"]) & (self.breakdown["day"] > 0)]
+        scale = 1 if population is None else population / own["population"]
+        return dict(zip(rows["date"].dt.date, rows["infected_arrivals"] * scale, strict=True))
+
+    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> Path:
+        """Write the three tables, summary.json and, with `report`, plots and report.html."""
+        with atomic_folder(folder, overwrite) as draft:
+            for name in _TABLES:
+                write_csv(getattr(self, name), draft / f"{name}.csv")
+            write_json(self.summary, draft / "summary.json")
+            if report:
+                from covidabm.viz.regional_report import write_run_report
+
+                write_run_report(self, draft)
+        return Path(folder)
+
+    @classmethod
+    def load(cls, folder: StrPath) -> Self:
+        """Read back what `save` wrote."""
+        try:
+            summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
+            if summary["format"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{folder} has format {summary['format']}, and this covidabm reads format "
+                    f"{FORMAT_VERSION}. Upgrade covidabm."
+                )
+            keys = KEYS[summary["model"]]
+            daily, breakdown, totals = (
+                read_own_csv(Path(folder, f"{name}.csv"), keys) for name in _TABLES
+            )
+            rows = summary["scenario"]["days"] + 1
+            if len(daily) != rows or len(breakdown) != rows * len(totals):
+                raise ValueError("a table is cut short")
+            for key in keys:
+                breakdown[key] = pd.Categorical(breakdown[key], totals[key].unique())
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{folder} does not hold the whole results of one regional run ({error}). Check "
+                "the path, or run it again."
+            ) from None
+        return cls(daily, breakdown, totals, summary)
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 or not share else "under 0.1%"
+
+
+def write_json(content: dict[str, Any], path: Path) -> None:
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")

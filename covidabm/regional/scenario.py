@@ -1,0 +1,107 @@
+"""What the scenarios of the three regional models share: a calendar and dated measures."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
+
+from covidabm.errors import InputError, suggest, warn
+from covidabm.settings import Date, Day, PositiveCount, Settings, explain, plain
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+MAX_DAYS = 3650
+MAX_STEPS_PER_DAY = 256
+MAX_ROWS = 5_000_000
+PathText = Annotated[str, BeforeValidator(plain)]
+StepsPerDay = Annotated[PositiveCount, Field(le=MAX_STEPS_PER_DAY)]
+
+
+class Measure(Settings):
+    """An intervention, in force on the days from `start` to `end`."""
+
+    type: str
+    name: str | None = None
+    """A label by which `extends` and `--set` can pick this entry."""
+    start: Day = 0
+    """The first day in force: a date or a day number."""
+    end: Day | None = None
+    """The last day in force. Without it the measure never ends."""
+
+
+def one_of(*kinds: type[Measure]) -> BeforeValidator:
+    """A validator that builds whichever of `kinds` a table's `type` names."""
+    by_type = {kind.model_fields["type"].default: kind for kind in kinds}
+
+    def build(value: Any) -> Measure:
+        if isinstance(value, kinds):
+            return value
+        if not isinstance(value, Mapping) or "type" not in value:
+            raise ValueError(f"must be a table with a type: {', '.join(by_type)}")
+        if (kind := by_type.get(str(value["type"]))) is None:
+            raise ValueError(
+                f"this model has no policy '{value['type']}'. {suggest(value['type'], by_type)}"
+            )
+        try:
+            return kind(**value)
+        except ValidationError as error:
+            raise ValueError(explain(error, kind)) from None
+
+    return BeforeValidator(build)
+
+
+class RegionalScenario(Settings):
+    """The settings that every regional model has."""
+
+    model: str
+    name: str = "scenario"
+    description: str = ""
+    start: Date = dt.date(2020, 3, 1)
+    """The date of day 0, the starting state."""
+    days: Annotated[PositiveCount, Field(le=MAX_DAYS)] = 300
+    data_folder: PathText | None = None
+    """The folder of the model's tables. Without it, a small illustrative default is used."""
+    policies: tuple[Measure, ...] = Field((), alias="policy")
+
+    @model_validator(mode="after")
+    def _check_dates(self) -> Self:
+        if not 1700 <= self.start.year <= 2200:
+            raise ValueError(f"start must be between the years 1700 and 2200, not {self.start}.")
+        for measure in self.policies:
+            if measure.end is not None and self.day_of(measure.end) < self.day_of(measure.start):
+                raise ValueError(
+                    f"policy '{measure.name or measure.type}' ends ({measure.end}) before it "
+                    f"starts ({measure.start or self.start}). Correct the dates."
+                )
+        return self
+
+    def day_of(self, day: dt.date | int) -> int:
+        """The day number of a date or day number."""
+        return day if isinstance(day, int) else (day - self.start).days
+
+    def in_force(self, measure: Measure) -> Mask:
+        """Whether `measure` acts on each day from 0 to `days`."""
+        day = np.arange(self.days + 1)
+        last = self.days if measure.end is None else self.day_of(measure.end)
+        return (day >= self.day_of(measure.start)) & (day <= last)
+
+    def warn_of_idle_measures(self) -> None:
+        for measure in self.policies:
+            if not self.in_force(measure)[1:].any():
+                last = self.start + dt.timedelta(self.days)
+                warn(
+                    f"Policy '{measure.name or measure.type}' of {self.name} does nothing: its "
+                    f"dates lie outside the run, {self.start} to {last}."
+                )
+
+    def check_size(self, places: int) -> None:
+        if places * (self.days + 1) > MAX_ROWS:
+            raise InputError(
+                f"{places:,} places for {self.days:,} days is over the limit of {MAX_ROWS:,} "
+                f"rows of results. Run at most {MAX_ROWS // places - 1:,} days."
+            )
