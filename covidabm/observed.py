@@ -24,7 +24,7 @@ def read_observed(path: StrPath) -> pd.DataFrame:
     ----------
     path
         A table with a column `date`, and cumulative `cases` or daily `new_cases`, or cumulative
-        `deaths` or daily `new_deaths`. If it has both forms of a series, the cumulative one is used.
+        `deaths` or daily `new_deaths`. Of two forms of a series, the cumulative is used.
 
     Returns
     -------
@@ -37,7 +37,7 @@ def read_observed(path: StrPath) -> pd.DataFrame:
     -----
     CovidabmWarning
         For each repair. Days missing from a series are interpolated linearly. When a total is
-        revised down, the excess is taken off the earlier days in proportion to their counts.
+        revised down, the earlier totals above it are lowered to it, and the rest stand.
     """
     table = read_table(path, Date("date", ("day", "report date", "date announced")), *_columns())
     table = _one_row_a_day(table, path)
@@ -133,14 +133,14 @@ def _undo_revisions(totals: pd.Series, name: str, path: StrPath) -> pd.Series:
         if after < before / 2:
             raise InputError(
                 f"{path}: total {name} fall from {before:,.10g} to {after:,.10g} on "
-                f"{known.index[day]:%Y-%m-%d}, too far for a revision. Correct that day or leave it "
-                f"blank. Daily counts belong in a column 'new_{name}'."
+                f"{known.index[day]:%Y-%m-%d}, too far for a revision. Correct that day or "
+                f"leave it blank. Daily counts belong in a column 'new_{name}'."
             )
-        values[:day] = np.minimum(values[:day] * (after / before), after)
+        values[:day] = np.minimum(values[:day], after)
     if revisions:
         warn(
-            f"{path}: total {name} were revised down ({listed(revisions)}). Earlier days were "
-            "scaled down to agree."
+            f"{path}: total {name} were revised down ({listed(revisions)}). Earlier totals above "
+            "the revised ones were lowered to them."
         )
     return pd.Series(values, known.index).reindex(totals.index)
 

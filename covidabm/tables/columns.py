@@ -41,6 +41,11 @@ class Column:
     optional: bool = False
     blank: bool = False
 
+    @property
+    def headings(self) -> tuple[str, ...]:
+        """The headers to look for, best first. `name` leads unless it is among the aliases."""
+        return self.aliases if self.name in self.aliases else (self.name, *self.aliases)
+
     def is_blank(self, cell: Cell) -> bool:
         return isinstance(cell, str) and cell.casefold() in _NO_VALUE
 
@@ -65,12 +70,14 @@ class Number(Column):
     """A column of finite numbers from `minimum` to `maximum`, both included.
 
     They are floats, or with `whole` integers (floats still, if `blank` allows NaN).
-    A whole column from 0 to 1 is a flag, and takes yes, no, true and false as well.
+    A whole column from 0 to 1 is a flag, and takes yes, no, true and false as well. With
+    `rounded` it takes estimates from 100 up, such as 38512.4, and rounds them.
     """
 
     minimum: float = -math.inf
     maximum: float = math.inf
     whole: bool = False
+    rounded: bool = False
 
     def parse(self, cells: list[Cell], sheet: Sheet, complain: Complain) -> Any:
         import numpy as np
@@ -78,6 +85,10 @@ class Number(Column):
         if self.whole and (self.minimum, self.maximum) == (0, 1):
             cells = [_FLAGS.get(as_text(cell).casefold(), cell) for cell in cells]
         values = np.array(self._values(cells, sheet, complain), dtype=float)
+        if self.rounded:
+            # 385.124 may be a count with a point between thousands, so it stays an error.
+            sure = np.array([first_doubtful([cell]) is None for cell in cells])
+            values = np.where(sure & (values >= 100), values.round(), values)
         highest = min(self.maximum, 2**53) if self.whole else self.maximum
         for wrong, advice in (
             (values < self.minimum, f"must be at least {self.minimum:,.15g}"),

@@ -117,7 +117,7 @@ def _locate(row: list[Cell], columns: Sequence[Column]) -> dict[Column, list[int
     taken: set[int] = set()
     for texts in (headings, undated):
         for column in columns:
-            for name in map(fold, (column.name, *column.aliases)):
+            for name in map(fold, column.headings):
                 places = [k for k, text in enumerate(texts) if text == name and k not in taken]
                 if places and column not in found:
                     found[column] = places

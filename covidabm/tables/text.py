@@ -1,9 +1,11 @@
 """Turning a file's bytes into text."""
 
 import codecs
+import json
 import re
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 from covidabm.errors import InputError, nearest, warn
 from covidabm.output import StrPath
@@ -32,6 +34,28 @@ def read_text(path: StrPath) -> str:
         If the file is missing, unreadable, not text or over 100 MB.
     """
     return decode(read_bytes(path), path)
+
+
+def read_json(path: StrPath) -> Any:
+    """The contents of a JSON file, decoded as `read_text` does."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        for key, value in pairs:
+            if entries.setdefault(key, value) is not value and entries[key] != value:
+                raise InputError(f"{path} gives '{key}' twice, with different values. Keep one.")
+        return entries
+
+    text = read_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: this is not valid JSON ({error.msg}). Use straight "
+            "double quotes, and no comments or comma after a last item."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply. Is it the right file?") from None
 
 
 def read_bytes(path: StrPath) -> bytes:

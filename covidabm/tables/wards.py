@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 WARD_COLUMNS = (
     Text(
         "number",
-        ("ward no", "ward number", "ward num", "ward id", "ward code", "KGISWardNo"),
+        ("ward no", "ward number", "ward num", "ward id", "KGISWardNo", "number", "ward code"),
         optional=True,
         blank=True,
     ),
-    Text("name", ("ward name", "name of ward", "KGISWardName"), optional=True, blank=True),
+    Text("name", ("ward name", "name of ward", "KGISWardName", "name"), optional=True, blank=True),
     Text("ward", ("wards",), optional=True, blank=True),
 )
 """The columns that may say which ward a row is about. `ward` holds numbers or names."""

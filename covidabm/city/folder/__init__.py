@@ -1,0 +1,50 @@
+"""Reading and checking a city folder. Each module reads one kind of file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from covidabm.city.data import CityData
+from covidabm.city.folder.commuting import read_commuting
+from covidabm.city.folder.files import find_files
+from covidabm.city.folder.findings import Findings
+from covidabm.city.folder.maps import read_map
+from covidabm.city.folder.points import read_points
+from covidabm.city.folder.profile import read_profile
+from covidabm.city.folder.shapes import place_wards
+from covidabm.city.folder.wards import employed_shares, read_wards
+from covidabm.tables import Problems
+
+
+def read_folder(folder: Path) -> CityData:
+    """A folder's data, or `Problems` with every fault that can be found in one pass."""
+    found = Findings()
+    files = find_files(folder, found)
+    ward_map = found.attempt(read_map, files.map, found) if files.map else None
+    wards = found.attempt(read_wards, files, ward_map, found)
+    if wards is not None and ward_map is not None:
+        wards = place_wards(wards, ward_map, found)
+    # Without wards the other files are still read, so that their own faults are listed.
+    employed = found.attempt(employed_shares, files.employment, wards, found)
+    commuting = found.attempt(read_commuting, files.commuting, wards, found)
+    points = read_points(files.points, wards, found)
+    profile = found.attempt(read_profile, files.profile, wards, found)
+    if found.problems or wards is None or profile is None or commuting is None:
+        raise Problems(found.problems)
+
+    numbered = wards["number"].str.isdecimal().all()
+    if not numbered:
+        found.note("The wards have codes rather than numbers, so they are numbered in map order.")
+    numbers = wards["number"].astype(np.int64) if numbered else np.arange(1, len(wards) + 1)
+    table = wards.assign(
+        number=numbers, population=wards["population"].astype(np.int64), employed_share=employed
+    )
+    return CityData(
+        name=folder.resolve().name,
+        wards=table[["number", "name", "population", "employed_share", "slum"]],
+        shapes=wards["shape"].to_numpy(),
+        commuting=commuting,
+        home_points=points,
+        notes=tuple(found.notes),
+        **profile,
+    )

@@ -1,0 +1,67 @@
+"""Reading the places where each ward's people live."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from covidabm.city.folder.findings import Findings, labels
+from covidabm.errors import InputError
+from covidabm.tables import Number
+from covidabm.tables.numbers import parse_number
+from covidabm.tables.sheets import read_sheets
+from covidabm.tables.table import parse_table
+
+_MARGIN = 0.01  # degrees, about a kilometre: maps and points seldom agree exactly
+_COLUMNS = (Number("longitude", ("lon", "long", "lng")), Number("latitude", ("lat",)))
+
+
+def read_points(
+    folder: Path | None, wards: pd.DataFrame | None, found: Findings
+) -> dict[int, np.ndarray]:
+    """Longitudes and latitudes by row of `wards`, from files named after each `wardIndex`."""
+    files = (
+        [file for file in folder.glob("*.[cC][sS][vV]") if file.stem.isdecimal()] if folder else []
+    )
+    points = {}
+    for file in sorted(files, key=lambda file: int(file.stem)):
+        places = found.attempt(_read_file, file)
+        if places is None or wards is None or "shape" not in wards:
+            continue
+        index = wards.get("points_file", pd.to_numeric(wards["number"], errors="coerce") - 1)
+        rows = np.flatnonzero(index == int(file.stem))
+        if len(rows) != 1:
+            found.refuse(
+                f"{file} must belong to one ward, whose wardIndex (or number less one) is "
+                f"{file.stem}. Rename or remove it."
+            )
+        elif wards["shape"][rows[0]] is not None:
+            points[int(rows[0])] = _inside(places, wards.iloc[rows], file, found)
+    return points
+
+
+def _read_file(file: Path) -> np.ndarray:
+    sheet = read_sheets(file)[0]
+    first = next(iter(sheet.rows.values()))
+    if any(parse_number(first[0], mark) is not None for mark in ".,"):
+        if len(first) < 2:
+            raise InputError(f"{file}: each row must be a latitude and a longitude.")
+        sheet.rows = {0: ["latitude", "longitude"], **sheet.rows}
+    return parse_table(sheet, _COLUMNS).to_numpy()
+
+
+def _inside(places: np.ndarray, ward: pd.DataFrame, file: Path, found: Findings) -> np.ndarray:
+    shape, name = ward["shape"].iloc[0], labels(ward)[0]
+    shapely.prepare(shape)
+    near, swapped = (
+        shapely.dwithin(shape, shapely.points(xy), _MARGIN) for xy in (places, places[:, ::-1])
+    )
+    if near.mean() < 0.5 <= swapped.mean():
+        found.note(f"The points of {name} have longitude first, and were read so.")
+        places, near = places[:, ::-1], swapped
+    if near.mean() < 0.5:
+        found.refuse(f"{file}: most points lie outside {name}. Check the file's name and columns.")
+    elif not near.all():
+        found.note(f"{np.sum(~near):,} of the points of {name} lie outside it, and were left out.")
+    return places[near]

@@ -1,0 +1,138 @@
+"""Reading cityProfile.json: ages, sizes of households and schools, and the distance kernel."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from covidabm.city import builtin
+from covidabm.city.bins import distribution, parse_bin
+from covidabm.city.data import Distribution
+from covidabm.city.folder.findings import Findings
+from covidabm.errors import InputError, nearest
+from covidabm.tables.numbers import parse_number
+from covidabm.tables.problems import quoted
+from covidabm.tables.sheets import to_cell
+from covidabm.tables.table import fold
+from covidabm.tables.text import read_json
+
+_TABLES = {
+    "age": "age",
+    "age_non_slum": "age",
+    "age_slum": "age",
+    "householdSize": "household",
+    "schoolsSize": "school",
+}
+_KERNEL = ("distance_kernel_a", "distance_kernel_b")
+_BY_SIZE = "ageGivenHouseholdSize"
+_KEYS = (*_TABLES, *_KERNEL, _BY_SIZE)
+_ROUNDING = 0.005
+
+
+def read_profile(path: Path | None, wards: pd.DataFrame | None, found: Findings) -> dict[str, Any]:
+    """The fields of `CityData` that do not depend on wards. Bengaluru's fill any gap."""
+    default = builtin.read_profile("bengaluru")
+    given = _Reader(path, default["age"], found).read() if path else {}
+    age = given.get("age_non_slum") or given.get("age")
+    if "age_slum" in given and age is None and not found.problems:
+        found.refuse(f"{path} has 'age_slum' but no 'age_non_slum'. Add it.")
+    kernel = tuple(given[key] for key in _KERNEL if key in given)
+    own = {
+        "ages": age,
+        "household sizes": given.get("householdSize"),
+        "school sizes": given.get("schoolsSize"),
+        "distance kernel": kernel or None,
+    }
+    if missing := [what for what, value in own.items() if value is None]:
+        found.note(f"Not given, so taken from Bengaluru: {', '.join(missing)}.")
+    slum_age = given.get("age_slum") or given.get("age")
+    if age and "age_slum" not in given and wards is not None and wards["slum"].any():
+        found.note("No ages are given for slums, so they are the city's.")
+    return {
+        "age": age or default["age"],
+        "slum_age": slum_age or age or default["age"],
+        "household_size": own["household sizes"] or default["household_size"],
+        "school_size": own["school sizes"] or default["school_size"],
+        "kernel": kernel or default["kernel"],
+        "age_by_household_size": given.get(
+            _BY_SIZE, {} if age else default["age_by_household_size"]
+        ),
+    }
+
+
+@dataclass
+class _Reader:
+    path: Path
+    default_ages: Distribution
+    found: Findings
+
+    def read(self) -> dict[str, Any]:
+        """The value of each key that the file has and that is sound."""
+        document = self._known_keys(read_json(self.path))
+        if sum(key in document for key in _KERNEL) == 1:
+            self.found.refuse(f"{self.path} must have both {' and '.join(_KERNEL)}, or neither.")
+        values: dict[str, Any] = {}
+        for key, entry in document.items():
+            try:
+                if key in _TABLES:
+                    values[key] = self._table(key, entry)
+                elif key == _BY_SIZE:
+                    ages = document.get("age") or document.get("age_non_slum")
+                    values[key] = self._ages_by_size(entry, ages)
+                elif (number := _number(entry)) > 0:
+                    values[key] = number
+                else:
+                    raise InputError("it must be above zero.")
+            except InputError as error:
+                self.found.refuse(f"{self.path}, '{key}': {error}")
+        return values
+
+    def _known_keys(self, document: Any) -> dict[str, Any]:
+        if not isinstance(document, dict):
+            raise InputError(f"{self.path} must be a JSON object, with keys such as 'age'.")
+        spellings = {fold(key): key for key in _KEYS}
+        known = {spellings[fold(k)]: v for k, v in document.items() if fold(k) in spellings}
+        for key in document:
+            match = nearest(key, _KEYS, 0.8)
+            if fold(key) not in spellings and match and match not in known:
+                self.found.refuse(f"{self.path}: {quoted(key)} is unknown. Did you mean '{match}'?")
+        return {key: value for key, value in known.items() if value is not None}
+
+    def _table(self, key: str, entry: Any) -> Distribution:
+        bins, weights = _list(entry, "bins"), [_number(x) for x in _list(entry, "weights")]
+        table = distribution(bins, weights, _TABLES[key], self.default_ages)
+        if abs(sum(weights) - 1) > _ROUNDING:
+            self.found.note(f"The weights of '{key}' sum to {sum(weights):,.6g}; scaled to one.")
+        if _TABLES[key] == "age" and len(table.low) > len(bins):
+            self.found.note(f"The open bin of '{key}' was shared out as Bengaluru's ages are.")
+        return table
+
+    def _ages_by_size(self, entry: Any, ages: Any) -> dict[int, Distribution]:
+        sizes, rows = _list(entry, "householdSize"), _list(entry, "weights")
+        if ages is None:
+            raise InputError("it uses the bins of 'age', which is missing. Add that.")
+        starts = [parse_bin(size)[0] for size in sizes]
+        if len(set(starts)) != len(rows) or not all(isinstance(row, list) for row in rows):
+            raise InputError("it needs one list of weights for each household size.")
+        bins = _list(ages, "bins")
+        return {
+            start: distribution(bins, [_number(x) for x in row], "age", self.default_ages)
+            for start, row in zip(starts, rows, strict=False)
+        }
+
+
+def _list(entry: Any, key: str) -> list[Any]:
+    fields = {fold(name): v for name, v in entry.items()} if isinstance(entry, dict) else {}
+    if not isinstance(value := fields.get(fold(key)), list):
+        raise InputError(f"it needs a list called '{key}'.")
+    return value
+
+
+def _number(value: Any) -> float:
+    cell = to_cell(value)
+    readings = {parse_number(cell, mark) for mark in ".,"} - {None}
+    number = parse_number(cell) if "," not in str(cell) or len(readings) == 1 else None
+    if number is None or isinstance(value, bool):
+        raise InputError(f"{quoted(value)} is not a number. Write it like 0.25, without quotes.")
+    return number
