@@ -95,9 +95,10 @@ class Authority:
                     level = np.where(hot, measure.level, 1)
                     today.hotspot |= hot
                 case Zones():
-                    red, orange = self._zones[number].update(
-                        np.bincount(district, active), np.bincount(district, new)
+                    sums = np.array(
+                        [np.bincount(district, cases) for cases in (active, new)], float
                     )
+                    red, orange = self._zones[number].update(*sums)
                     level = np.where(
                         red, measure.red_level, np.where(orange, measure.orange_level, 1)
                     )[district]
