@@ -1,0 +1,125 @@
+"""Making the columns of a synthetic city from its data."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from covidabm.arrays import labels, offsets, run_starts, sort_by
+from covidabm.city import groups, households
+from covidabm.city.data import CityData
+from covidabm.city.geometry import Places, Plane
+from covidabm.city.rules import MAX_AGE, CityRules
+from covidabm.randomness import stream
+
+
+class CityBuilder:
+    """Fills `columns` with the arrays that `City` documents, in order of ward and household."""
+
+    def __init__(self, data: CityData, population: int, seed: int, rules: CityRules) -> None:
+        self._data, self._population, self._rules = data, population, rules
+        self._rng = stream(seed, "city")
+        self._slum = data.wards["slum"].to_numpy(bool)
+        west, south, east, north = shapely.total_bounds(data.shapes).tolist()
+        self.plane = Plane((west + east) / 2, (south + north) / 2)
+        self._places = Places(data.shapes, data.home_points, self.plane)
+        self.columns: dict[str, Any] = {}
+
+    def build(self) -> dict[str, Any]:
+        centres = shapely.get_coordinates(shapely.centroid(self._data.shapes))
+        self.columns["ward_x"], self.columns["ward_y"] = self.plane.to_km(centres).T.copy()
+        self._make_homes()
+        employed = self._draw_employment()
+        self._make_schools(_between(self.columns["age"], self._rules.school_ages) & ~employed)
+        self._make_workplaces(employed)
+        self._make_commutes()
+        return self.columns
+
+    def _make_homes(self) -> None:
+        data, rules, rng = self._data, self._rules, self._rng
+        people = groups.apportion(self._population, data.wards["population"].to_numpy(float))
+        sizes, homes = groups.fill_wards(people, data.household_size.probabilities(), rng)
+        home_ward = labels(offsets(homes), np.int16)
+        x, y = self._places.draw(homes, rng)
+        friend_start, friends = households.draw_friends(homes, rules, rng)
+        self.columns.update(
+            ward_start=offsets(people),
+            ward=labels(offsets(people), np.int16),
+            household_start=offsets(sizes),
+            household=labels(offsets(sizes)),
+            age=households.draw_ages(data, sizes, self._slum[home_ward], rules, rng),
+            home_ward=home_ward,
+            home_x=x,
+            home_y=y,
+            home_cell=households.find_cells(x, y, rules),
+            friend_start=friend_start,
+            friends=friends,
+        )
+
+    def _draw_employment(self) -> np.ndarray:
+        data, ages = self._data, self._rules.working_ages
+        of_age = _between(np.arange(MAX_AGE + 1), ages)
+        shares = [table.probabilities(MAX_AGE + 1) @ of_age for table in (data.age, data.slum_age)]
+        share_of_age = np.maximum(np.where(self._slum, shares[1], shares[0]), 1e-9)
+        chance = (data.wards["employed_share"].to_numpy(float) / share_of_age).astype(np.float32)
+        chance = np.repeat(chance, np.diff(self.columns["ward_start"]))
+        return _between(self.columns["age"], ages) & (
+            self._rng.random(self._population, np.float32) < chance
+        )
+
+    def _make_schools(self, is_student: np.ndarray) -> None:
+        students = is_student.nonzero()[0]
+        ward = self.columns["ward"][students]
+        students, sizes = self._fill(
+            "school", students, ward, self._data.school_size.probabilities()
+        )
+        school_and_age = labels(offsets(sizes)) * (MAX_AGE + 1) + self.columns["age"][students]
+        school_and_age, students = sort_by(school_and_age, students)
+        class_start = np.append(run_starts(school_and_age), len(students)).astype(np.int32)
+        self.columns.update(
+            students=students,
+            school=groups.membership(self._population, students, sizes),
+            class_start=class_start,
+            school_class=groups.membership(self._population, students, np.diff(class_start)),
+        )
+
+    def _make_workplaces(self, employed: np.ndarray) -> None:
+        rules, rng = self._rules, self._rng
+        living_in_ward = np.diff(np.searchsorted(employed.nonzero()[0], self.columns["ward_start"]))
+        ward = groups.draw_work_wards(living_in_ward, self._data.commuting, rng)
+        above = rules.workplace_share_above(np.arange(rules.largest_workplace + 1))
+        chances = -np.diff(above, prepend=1)
+        workers, sizes = self._fill("workplace", employed.nonzero()[0], ward, chances)
+        team_start = groups.split_into_teams(offsets(sizes), rules.team_size, rng)
+        self.columns.update(
+            workers=workers,
+            workplace=groups.membership(self._population, workers, sizes),
+            team_start=team_start,
+            team=groups.membership(self._population, workers, np.diff(team_start)),
+        )
+
+    def _fill(
+        self, kind: str, people: np.ndarray, ward: np.ndarray, size_chances: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Place schools or workplaces, and return their members in order, and their sizes."""
+        in_ward = np.bincount(ward, minlength=len(self._slum))
+        sizes, counts = groups.fill_wards(in_ward, size_chances, self._rng)
+        self.columns[f"{kind}_start"] = offsets(sizes)
+        self.columns[f"{kind}_ward"] = labels(offsets(counts), np.int16)
+        self.columns[f"{kind}_x"], self.columns[f"{kind}_y"] = self._places.draw(counts, self._rng)
+        return groups.shuffle_within_wards(people, ward, self._rng), sizes
+
+    def _make_commutes(self) -> None:
+        columns = self.columns
+        workers = (columns["workplace"] >= 0).nonzero()[0]
+        home, work = columns["household"][workers], columns["workplace"][workers]
+        east = columns["home_x"].take(home) - columns["workplace_x"].take(work)
+        north = columns["home_y"].take(home) - columns["workplace_y"].take(work)
+        columns["commute_km"] = np.zeros(self._population, np.float32)
+        columns["commute_km"][workers] = np.sqrt(east * east + north * north)
+        columns["rides"] = np.zeros(self._population, bool)
+        columns["rides"][workers] = self._rng.random(len(workers)) < self._rules.rider_share
+
+
+def _between(age: np.ndarray, limits: tuple[int, int]) -> np.ndarray:
+    return (age >= limits[0]) & (age <= limits[1])

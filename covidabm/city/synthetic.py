@@ -1,0 +1,229 @@
+"""The synthetic city: every person, home, school and workplace, as columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import psutil
+import shapely
+
+from covidabm.archive import read_archive, write_archive
+from covidabm.arrays import distinct, offsets, read_only, sort_by, spans
+from covidabm.city.data import CityData
+from covidabm.city.generate import CityBuilder
+from covidabm.city.geometry import Plane
+from covidabm.city.rules import CityRules
+from covidabm.errors import InputError, suggest
+from covidabm.output import StrPath
+
+FORMAT_VERSION = 1
+DEFAULT_POPULATION = 100_000
+MAX_POPULATION = 100_000_000
+BYTES_PER_PERSON = 160
+"""A generous figure for a city and one run on it, with every space and several policies."""
+
+
+def check_population(population: int) -> None:
+    """Refuse, before any work, a population that is past the limit or too large for memory."""
+    if not 1 <= population <= MAX_POPULATION:
+        raise InputError(f"population must be from 1 to {MAX_POPULATION:,}, not {population:,}.")
+    free = psutil.virtual_memory().available
+    if population * BYTES_PER_PERSON > free:
+        raise InputError(
+            f"A population of {population:,} needs about {population * BYTES_PER_PERSON / 1e9:.1f} "
+            f"GB of memory, and {free / 1e9:.1f} GB is free. Use at most "
+            f"{free // BYTES_PER_PERSON:,} people."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class City:
+    """A synthetic city. It never changes, so any number of models can share one.
+
+    People and households are numbered from 0 in order of ward, and wards by their row in
+    `wards`. A person's group is -1 if they have none. Group k of a kind holds the positions
+    from `<kind>_start[k]` up to `<kind>_start[k + 1]`: of all people for wards and households,
+    of `students` for schools and classes, and of `workers` for workplaces and teams. Places
+    are in km east (x) and north (y) of the origin of `plane`.
+    """
+
+    name: str
+    source: str
+    """The built-in name, folder or file that gives this city again."""
+    seed: int
+    rules: CityRules
+    wards: pd.DataFrame
+    """`number`, `name`, `slum`, `census_population` and this city's `population`."""
+    shapes: np.ndarray
+    """Each ward's shapely shape, in longitude and latitude."""
+    plane: Plane
+    kernel: tuple[float, float]
+    schematic: bool
+    notes: tuple[str, ...]
+
+    age: np.ndarray
+    ward: np.ndarray
+    household: np.ndarray
+    school: np.ndarray
+    school_class: np.ndarray
+    workplace: np.ndarray
+    team: np.ndarray
+    commute_km: np.ndarray
+    rides: np.ndarray
+
+    ward_start: np.ndarray
+    ward_x: np.ndarray
+    ward_y: np.ndarray
+
+    household_start: np.ndarray
+    home_ward: np.ndarray
+    home_x: np.ndarray
+    home_y: np.ndarray
+    home_cell: np.ndarray
+    friend_start: np.ndarray
+    friends: np.ndarray
+
+    students: np.ndarray
+    school_start: np.ndarray
+    class_start: np.ndarray
+    school_ward: np.ndarray
+    school_x: np.ndarray
+    school_y: np.ndarray
+
+    workers: np.ndarray
+    workplace_start: np.ndarray
+    team_start: np.ndarray
+    workplace_ward: np.ndarray
+    workplace_x: np.ndarray
+    workplace_y: np.ndarray
+
+    @classmethod
+    def generate(
+        cls,
+        source: StrPath | CityData,
+        population: int = DEFAULT_POPULATION,
+        seed: int = 1,
+        rules: CityRules | None = None,
+    ) -> Self:
+        """Make a city of `population` people from a built-in name or a city folder."""
+        check_population(population)
+        if isinstance(source, CityData):
+            data, origin = source, source.name
+        else:
+            from covidabm.city.sources import load_city_data
+
+            data = load_city_data(source)
+            by_name = data.schematic or not Path(source).exists()
+            origin = str(source if by_name else Path(source).resolve())
+        rules = rules or CityRules()
+        builder = CityBuilder(data, population, seed, rules)
+        columns = {name: read_only(column) for name, column in builder.build().items()}
+        wards = data.wards[["number", "name", "slum"]].reset_index(drop=True)
+        wards["census_population"] = data.wards["population"].to_numpy()
+        wards["population"] = np.diff(columns["ward_start"]).astype(np.int64)
+        return cls(
+            data.name,
+            origin,
+            seed,
+            rules,
+            wards,
+            data.shapes,
+            builder.plane,
+            data.kernel,
+            data.schematic,
+            data.notes,
+            **columns,
+        )
+
+    def save(self, path: StrPath, overwrite: bool = False) -> None:
+        """Write the city to one file, which `City.load` and `--city` read."""
+        write_archive(path, "city", FORMAT_VERSION, *self._to_parts(), overwrite)
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Open a saved city by memory map, so that processes share one copy."""
+        city = cls._from_parts(*read_archive(path, "city", FORMAT_VERSION, memory_map=True))
+        return replace(city, source=str(Path(path).resolve()))
+
+    def __repr__(self) -> str:
+        return f"<City {self.name}: {self.population:,} people in {len(self.wards)} wards>"
+
+    @property
+    def population(self) -> int:
+        return len(self.age)
+
+    @cached_property
+    def ward_is_slum(self) -> np.ndarray:
+        return self.wards["slum"].to_numpy(bool)
+
+    def groups(self, space: str) -> tuple[np.ndarray, np.ndarray | None]:
+        """The offsets of a space's groups, and the people they point into (None: everyone)."""
+        if space == "neighbourhood":
+            return self._cells
+        known = {
+            "household": (self.household_start, None),
+            "community": (self.ward_start, None),
+            "school": (self.school_start, self.students),
+            "class": (self.class_start, self.students),
+            "workplace": (self.workplace_start, self.workers),
+            "team": (self.team_start, self.workers),
+        }
+        if space not in known:
+            advice = suggest(space, [*known, "neighbourhood"])
+            raise InputError(f"'{space}' is not a space made of groups. {advice}")
+        return known[space]
+
+    def members(self, space: str, groups: np.ndarray) -> np.ndarray:
+        """The people in the given groups of a space, each group once. Group -1 has nobody."""
+        starts, people = self.groups(space)
+        groups = np.atleast_1d(groups)
+        positions = spans(starts, distinct(groups[groups >= 0]))
+        return positions if people is None else people[positions]
+
+    def friends_of(self, households: np.ndarray) -> np.ndarray:
+        """The households that are friends of any of these."""
+        return distinct(self.friends[spans(self.friend_start, np.atleast_1d(households))])
+
+    @cached_property
+    def _cells(self) -> tuple[np.ndarray, np.ndarray]:
+        homes = sort_by(self.home_cell, np.arange(len(self.home_cell), dtype=np.int32))[1]
+        sizes = np.bincount(self.home_cell, np.diff(self.household_start)).astype(np.int32)
+        return offsets(sizes), spans(self.household_start, homes)
+
+    def _to_parts(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        header = {
+            "name": self.name,
+            "source": self.source,
+            "seed": self.seed,
+            "rules": self.rules.to_table(),
+            "wards": self.wards.to_dict("list"),
+            "shapes": shapely.to_wkb(self.shapes, hex=True).tolist(),
+            "plane": [self.plane.longitude, self.plane.latitude],
+            "kernel": self.kernel,
+            "schematic": self.schematic,
+            "notes": self.notes,
+        }
+        return header, {name: getattr(self, name) for name in _COLUMNS}
+
+    @classmethod
+    def _from_parts(cls, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
+        return cls(
+            header["name"],
+            header["source"],
+            header["seed"],
+            CityRules(**header["rules"]),
+            pd.DataFrame(header["wards"]),
+            shapely.from_wkb(header["shapes"]),
+            Plane(*header["plane"]),
+            tuple(header["kernel"]),
+            header["schematic"],
+            tuple(header["notes"]),
+            **{name: read_only(arrays[name]) for name in _COLUMNS},
+        )
+
+
+_COLUMNS = [f.name for f in fields(City) if f.type is np.ndarray and f.name != "shapes"]
