@@ -57,10 +57,14 @@ def _draft(path: Path, inside: Path) -> Iterator[Path]:
             "another place; earlier files are unchanged."
         ) from None
     finally:
-        if draft.is_dir():
-            shutil.rmtree(draft, ignore_errors=True)
-        elif draft.exists():
-            draft.unlink()
+        _remove(draft)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    elif path.exists():
+        path.unlink()
 
 
 @contextmanager
@@ -74,10 +78,13 @@ def atomic_file(path: StrPath, overwrite: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
-def atomic_folder(path: StrPath, overwrite: bool = False) -> Iterator[Path]:
+def atomic_folder(
+    path: StrPath, overwrite: bool = False, replaces: tuple[str, ...] = ()
+) -> Iterator[Path]:
     """Yield a draft folder, whose files move into `path` only if the block succeeds.
 
-    Overwriting replaces files of the same name and leaves the folder's others alone.
+    Overwriting replaces files of the same name and leaves the folder's others alone, except
+    those named in `replaces`, which would be stale beside the new ones.
     """
     path = Path(path)
     check_free(path, overwrite, folder=True)
@@ -87,6 +94,8 @@ def atomic_folder(path: StrPath, overwrite: bool = False) -> Iterator[Path]:
         if not path.exists():
             draft.rename(path)
             return
+        for stale in (path / name for name in replaces):
+            _remove(stale)
         for file in sorted(file for file in draft.rglob("*") if file.is_file()):
             target = path / file.relative_to(draft)
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Mapping
 from contextvars import ContextVar
+from enum import Enum
 from typing import Annotated, Any, Self, get_args
 
 import numpy as np
@@ -109,11 +110,15 @@ def plain(value: Any) -> Any:
         return value.to_table()
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, set | frozenset):
+        value = sorted(value)
+    if isinstance(value, list | tuple | range | np.ndarray):
         return [plain(item) for item in value]
     if isinstance(value, np.generic):
         return value.item()
-    return str(value) if hasattr(value, "__fspath__") else value
+    if isinstance(value, Enum):
+        return plain(value.value)
+    return value if isinstance(value, str | int | float | dt.date) else str(value)
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:

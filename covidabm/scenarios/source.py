@@ -47,6 +47,19 @@ def read_scenario(source: StrPath | None, overrides: Mapping[str, Any] | None = 
     return with_overrides(table, overrides or {})
 
 
+def scenario_text(table: Table) -> str:
+    """The text of a scenario file that holds `table`."""
+    import tomli_w
+
+    table = {key: value for key, value in table.items() if value not in ({}, [], "")}
+    policies = table.pop("policy", [])
+    parts = [tomli_w.dumps({"format": FORMAT_VERSION} | table)]
+    for policy in policies:
+        # As a table of its own, a policy is written a setting to a line.
+        parts.append(tomli_w.dumps({"policy": policy}).replace("[policy]", "[[policy]]", 1))
+    return "\n".join(parts)
+
+
 def parse_overrides(assignments: Iterable[str]) -> Table:
     """`KEY=VALUE` texts as a mapping. A value is TOML or, failing that, text."""
     overrides = {}

@@ -1,0 +1,69 @@
+"""The options that several commands share."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from covidabm.output import check_free, first_free
+from covidabm.scenarios.source import parse_overrides
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _People(click.ParamType):
+    name = "N"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int:
+        text = re.sub(r"(?<=\d)[,_](?=\d\d)", "", str(value))
+        if not re.fullmatch(r"-?\d{1,30}(\.\d+)?([eE]\d)?", text) or float(text) % 1:
+            self.fail(f"{value!r} is not a whole number, such as 100000 or 12,300,000.", param, ctx)
+        return int(float(text))
+
+
+PEOPLE = _People()
+
+
+def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+scenario_options: Any = _together(
+    click.option("--city", metavar="NAME|FOLDER|FILE", help="bengaluru, mumbai, or your own."),
+    click.option("--population", type=PEOPLE, help="People to simulate.  [default: 100000]"),
+    click.option("--days", type=int, metavar="D", help="Days to simulate.  [default: 120]"),
+    click.option("--seed", type=int, metavar="S", help="Random seed.  [default: 1]"),
+    click.option(
+        "--set",
+        "assignments",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change any setting, as in policy.lockdown.compliance=0.5. May be repeated.",
+    ),
+)
+"""Pass what these give to `overrides_from`."""
+
+output_options: Any = _together(
+    click.option("--out", type=Path, metavar="DIR", help="Folder for the results."),
+    click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder."),
+    click.option("--report/--no-report", default=True, help="Draw the plots and report.html."),
+)
+
+
+def overrides_from(assignments: tuple[str, ...], **flags: Any) -> dict[str, Any]:
+    """`--set` and the flags that were given, as dotted keys."""
+    return parse_overrides(assignments) | {k: v for k, v in flags.items() if v is not None}
+
+
+def output_folder(out: Path | None, overwrite: bool, stem: str = "results") -> Path:
+    """`--out`, checked before any work; without it, a folder that does not exist yet."""
+    folder = out or (Path(stem) if overwrite else first_free(stem))
+    check_free(folder, overwrite, folder=True)
+    return folder

@@ -1,0 +1,83 @@
+"""Naming a user's class in a file, and finding it again. Finding one runs the user's code."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+import weakref
+import zlib
+from pathlib import Path
+from types import ModuleType
+from typing import TypeVar
+
+from covidabm.errors import InputError, suggest
+
+T = TypeVar("T")
+
+_FILE_MODULE = "_covidabm_user_"
+# Classes from a notebook, a script or a function cannot be imported, but are known here.
+_named: weakref.WeakValueDictionary[str, type] = weakref.WeakValueDictionary()
+
+
+def name_class(cls: type) -> str:
+    """`module:Class`, or `file.py:Class` for a class that was found beside a scenario."""
+    reference = vars(cls).get("_reference") or f"{cls.__module__}:{cls.__qualname__}"
+    _named[reference] = cls
+    return reference
+
+
+def find_class(reference: str, base: type[T]) -> type[T]:
+    if (known := _named.get(reference)) and issubclass(known, base):
+        return known
+    source, _, name = reference.rpartition(":")
+    module = _import(source, reference)
+    found = getattr(module, name, None)
+    if inspect.isclass(found) and issubclass(found, base):
+        if module.__name__.startswith(_FILE_MODULE) and found.__module__ == module.__name__:
+            # The module itself may not be importable by name, so other processes need its file.
+            type.__setattr__(found, "_reference", reference)
+        return found
+    others = [
+        key
+        for key, value in vars(module).items()
+        if inspect.isclass(value) and issubclass(value, base) and value is not base
+    ]
+    advice = suggest(name, others) if others else f"Define it as `class {name}({base.__name__})`."
+    raise InputError(f"'{source}' has no {base.__name__} class '{name}'. {advice}")
+
+
+def _import(source: str, reference: str) -> ModuleType:
+    beside = Path(f"{source}.py")
+    try:
+        if source.endswith(".py"):
+            return _import_file(Path(source))
+        if source not in sys.modules and beside.is_file():
+            return _import_file(beside)
+        return importlib.import_module(source)
+    except InputError:
+        raise
+    except Exception as error:
+        missing = isinstance(error, FileNotFoundError) or getattr(error, "name", "") == source
+        advice = "Put the module beside the scenario file." if missing else "Mend that module."
+        raise InputError(
+            f"Cannot load '{reference}': {type(error).__name__}: {error}. {advice}"
+        ) from None
+
+
+def _import_file(path: Path) -> ModuleType:
+    path = path.resolve()
+    # Two folders may hold modules of one name, and a module may be edited between runs.
+    name = f"{_FILE_MODULE}{zlib.crc32(bytes(path) + path.read_bytes()):08x}"
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        sys.path.insert(0, str(path.parent))
+        try:
+            exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+        finally:
+            sys.path.remove(str(path.parent))
+    return sys.modules[name]

@@ -1,0 +1,261 @@
+"""The base class of every intervention."""
+
+import datetime as dt
+import inspect
+import re
+from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
+
+import numpy as np
+
+from covidabm.agents.people import People, positions
+from covidabm.clock import day_number
+from covidabm.errors import InputError
+from covidabm.plugins import name_class
+from covidabm.policies.contacts import Contacts, Risks
+from covidabm.policies.fields import check_hooks, settings_model
+from covidabm.policies.levels import QUARANTINE, Levels
+from covidabm.policies.timing import ConditionText, Schedule, ShareSchedule, value_on
+from covidabm.settings import Day, plain
+
+if TYPE_CHECKING:
+    from covidabm.model import CityModel
+    from covidabm.policies.tenure import Tenure
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+class Policy:
+    """An intervention. Subclass it, and write whichever hooks it needs.
+
+    Annotated class attributes are its settings: they are checked, can be given in a scenario
+    file, and get controls in the browser. Any other attribute is its state. A model works on
+    its own copy, which `model.policies` holds.
+
+    Parameters
+    ----------
+    start, end : date or day number, optional
+        The first and the last day in force.
+    when, until : str, optional
+        Conditions on the previous day's row of the daily table, such as "critical > 500".
+        With `when` alone the policy is in force while it holds; with `until` alone it stops
+        for good once that holds; with both, `when` switches it on and `until` off again.
+    compliance, slum_compliance : float, or a mapping from dates or days to floats
+        The share of households that comply. In slums it is `compliance` unless given.
+    name : str, optional
+        Its name in reports, in `--set policy.NAME.KEY=VALUE` and in scenarios that extend this.
+
+    Examples
+    --------
+    >>> class ShieldElderly(Policy):
+    ...     def adjust(self, contacts):
+    ...         if contacts.space != "household":
+    ...             contacts.set_level(0.25, where=contacts.people.age >= 65)
+    """
+
+    name: str | None = None
+    start: Day | None = None
+    end: Day | None = None
+    when: ConditionText | None = None
+    until: ConditionText | None = None
+    compliance: ShareSchedule = 1.0
+    slum_compliance: ShareSchedule | None = None
+
+    columns: ClassVar[tuple[str, ...]] = ()
+    """The result columns it adds. Declared ones exist from day 0 and can be used in conditions."""
+    voluntary: ClassVar[bool] = True
+    """If false, compliance has no meaning for it, and is refused."""
+    lasting: ClassVar[bool] = False
+    """If true, `adjust` and `adjust_risk` go on after it ends, as a vaccine's protection does."""
+    routine: ClassVar[bool] = False
+    """If true, it is part of ordinary life, like a weekend, and costs no days of work or school."""
+
+    def check(self, model: "CityModel") -> None:
+        """Hook: raise `InputError`, or call `model.caution`, if this cannot work in `model`.
+
+        It is called before the run begins. It may read settings, and must change nothing.
+        """
+
+    def setup(self, model: "CityModel") -> None:
+        """Hook: make this policy's state. Called once, when it first comes into force."""
+
+    def step(self, model: "CityModel") -> None:
+        """Hook: watch the epidemic and act. Called in every step, before transmission."""
+
+    def adjust(self, contacts: Contacts) -> None:
+        """Hook: set levels and scales on a batch of contacts, at their sources or receivers.
+
+        It is called any number of times in a step, so it must not change state, and must give
+        a person the same answer whoever else is in the batch. For chance, use `uniform`.
+        """
+
+    def adjust_risk(self, risks: Risks) -> None:
+        """Hook: scale the chance that people who are leaving a stage get worse."""
+
+    def complies(self, people: People) -> np.ndarray:
+        """Whether each person's household complies today."""
+        usual, in_slums = self._compliance_today()
+        if usual == in_slums == 1:
+            return np.ones(len(people), bool)
+        if usual == in_slums:
+            return people.compliance_draw < usual
+        threshold = np.array([usual, in_slums], np.float32).take(people.slum.view(np.uint8))
+        return people.compliance_draw < threshold
+
+    def today(self, setting: Schedule) -> float:
+        """Today's value of a setting that may change over time."""
+        clock = self._tenure.clock
+        return value_on(setting, clock.day, clock.start)
+
+    def uniform(self, ids: People | np.ndarray, *key: object) -> np.ndarray:
+        """A random number in [0, 1) for each person, or for each id of any kind.
+
+        It is the same whenever it is asked with the same `key`: pass `self.model.day` for one
+        drawn daily.
+        """
+        return self._tenure.uniform(ids.id if isinstance(ids, People) else np.asarray(ids), key)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """This policy's own random stream, for use in `setup` and `step`."""
+        return self._tenure.rng
+
+    @property
+    def model(self) -> "CityModel":
+        return self._tenure.model
+
+    def quarantine(
+        self,
+        people: Any,
+        days: Any = 14,
+        *,
+        start: Any = None,
+        levels: Levels = QUARANTINE,
+        everyone: bool = False,
+    ) -> None:
+        """Keep people at home. The order lapses early if this policy ends.
+
+        Parameters
+        ----------
+        people : People, ids or a mask over the city
+        days : float, or one for each person
+        start : float, or one for each person, optional
+            The time in days, as in `model.now`, from which to count. By default, this step.
+        levels : Levels
+            Their contacts meanwhile.
+        everyone : bool
+            Also hold households that do not comply with this policy.
+        """
+        ids = positions(people, len(self.model.people))
+        start = self._tenure.clock.midpoint if start is None else start
+        times = [np.asarray(start, float), np.asarray(days, float)]
+        if any(t.shape not in ((), ids.shape) or np.isnan(t).any() for t in times):
+            raise InputError(
+                f"{self.label}: quarantine needs days and start to be one number, or one for "
+                f"each of its {len(ids):,} people."
+            )
+        if not everyone and not self._all_comply():
+            willing = self.complies(self.model.people[ids]).nonzero()[0]
+            ids, times = ids.take(willing), [t.take(willing) if t.ndim else t for t in times]
+        if len(ids):
+            self._tenure.touched = True
+            self._tenure.orders.issue(ids, times[0], times[1], levels)
+
+    def tally(self, column: str, people: Any) -> None:
+        """Add these people to today's count in a result column, for the city and their wards.
+
+        Use a name of your own, or `new_tests` or `new_positives`.
+        """
+        self._tenure.tally(column, self.model.people[people].ward)
+
+    def record(self, column: str, value: Any) -> None:
+        """Set today's value of a result column: one number, or one for each ward.
+
+        The day's last value stands. Wards, and policies that share a column, are summed.
+        """
+        self._tenure.record(column, value)
+
+    @classmethod
+    def type_name(cls) -> str:
+        """Its `type` in a scenario file."""
+        if cls.__module__.startswith("covidabm.policies.") and cls is not Policy:
+            return re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
+        return name_class(cls)
+
+    @property
+    def label(self) -> str:
+        """Its `name` or, without one, its type or class."""
+        return self.name or self.type_name().split(":")[-1].split(".")[-1]
+
+    def to_table(self) -> dict[str, Any]:
+        """Its type and settings, as a `[[policy]]` of a scenario file."""
+        settings = {name: value for name, value in self._settings().items() if value is not None}
+        if not self.voluntary:
+            del settings["compliance"]
+        return {"type": self.type_name(), **plain(settings)}
+
+    def replace(self, **changes: Any) -> Self:
+        """A fresh policy like this one, with some settings changed."""
+        return type(self)(**self._settings() | changes)
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in self.to_table().items() if name != "type")
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def __init_subclass__(cls) -> None:
+        check_hooks(cls, Policy)
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        # The arguments of a subclass's own __init__ are settings too, needed to repeat a run.
+        policy = super().__new__(cls)
+        signature = inspect.signature(cls.__init__)
+        try:
+            given = signature.bind_partial(policy, *arguments, **keywords).arguments
+        except TypeError as error:
+            raise InputError(f"{cls.__name__}: {error}. Give settings by name.") from None
+        vars(policy)["_arguments"] = {
+            name: value
+            for name, value in list(given.items())[1:]
+            if signature.parameters[name].kind is not inspect.Parameter.VAR_KEYWORD
+        }
+        return policy
+
+    def __init__(self, **settings: Any) -> None:
+        checked = settings_model(type(self)).from_table(
+            settings, settings.get("name") or self.label
+        )
+        vars(self).update(checked)
+        if not self.voluntary and not self._all_always_comply():
+            raise InputError(f"{self.label}: it is not a matter of choice. Remove its compliance.")
+        if type(self.start) is type(self.end):
+            self._check_order(dt.date.min)
+
+    def _check_order(self, run_start: dt.date) -> None:
+        if self.start is None or self.end is None:
+            return
+        if day_number(self.end, run_start) < day_number(self.start, run_start):
+            raise InputError(
+                f"{self.label}: its end ({self.end}) is before its start ({self.start}). "
+                "The end is the last day in force."
+            )
+
+    def _settings(self) -> dict[str, Any]:
+        pristine = self._tenure.template if "_attached" in vars(self) else self
+        fields = settings_model(type(self)).model_fields
+        return {name: getattr(pristine, name) for name in fields} | vars(pristine)["_arguments"]
+
+    def _all_always_comply(self) -> bool:
+        return self.compliance == 1 and self.slum_compliance is None
+
+    def _all_comply(self) -> bool:
+        return self._all_always_comply() or self._compliance_today() == (1, 1)
+
+    def _compliance_today(self) -> tuple[float, float]:
+        usual = self.today(self.compliance)
+        return usual, usual if self.slum_compliance is None else self.today(self.slum_compliance)
+
+    @property
+    def _tenure(self) -> "Tenure":
+        if "_attached" not in vars(self):
+            raise InputError(
+                f"{self.label} is not in a model. A model works on a copy: see model.policies."
+            )
+        return vars(self)["_attached"]

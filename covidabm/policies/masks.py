@@ -1,0 +1,19 @@
+"""Masks."""
+
+from covidabm.policies.base import Policy
+from covidabm.policies.contacts import Contacts
+from covidabm.settings import Share
+
+
+class Masks(Policy):
+    """Outside the home, a mask scales what its wearer gives (`outgoing`) and gets (`incoming`).
+
+    The defaults are the IISc-TIFR simulator's; the journal paper has `incoming = 1`.
+    """
+
+    outgoing: Share = 0.8
+    incoming: Share = 0.8
+
+    def adjust(self, contacts: Contacts) -> None:
+        if contacts.space != "household":
+            contacts.scale(self.outgoing if contacts.outgoing else self.incoming)

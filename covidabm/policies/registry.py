@@ -1,0 +1,37 @@
+"""Finding a policy from its `type` in a scenario file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from covidabm import policies
+from covidabm.errors import InputError, suggest
+from covidabm.plugins import find_class
+from covidabm.policies.base import Policy
+
+
+def builtin_policies() -> dict[str, type[Policy]]:
+    exported = (getattr(policies, name) for name in policies.__all__)
+    classes = (cls for cls in exported if isinstance(cls, type) and Policy in cls.__mro__[1:])
+    return {cls.type_name(): cls for cls in classes}
+
+
+def policy_class(kind: str) -> type[Policy]:
+    builtin = builtin_policies()
+    if ":" not in kind and kind not in builtin:
+        raise InputError(f"there is no policy '{kind}'. {suggest(kind, builtin)}")
+    return builtin.get(kind) or find_class(kind, Policy)
+
+
+def policy_from_table(table: Mapping[str, Any]) -> Policy:
+    settings = dict(table)
+    if "type" not in settings:
+        raise InputError(
+            'it has no type. Add one, such as type = "lockdown"; or, to change a policy of the '
+            "scenario that this extends, give that policy's name."
+        )
+    kind = str(settings.pop("type"))
+    cls = policy_class(kind)
+    try:
+        return cls(**settings)
+    except TypeError as error:
+        raise InputError(f"{kind}: {error}. Check its settings.") from None

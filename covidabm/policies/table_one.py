@@ -1,0 +1,34 @@
+"""What the four policies with two published sets of levels have in common."""
+
+from typing import Any, ClassVar, Literal
+
+from covidabm.policies.base import Policy
+from covidabm.policies.levels import Levels
+from covidabm.settings import NonNegative
+
+
+class PublishedLevels(Policy):
+    """A policy whose levels are those of the IISc-TIFR simulator or of its report's Table I.
+
+    `household`, `school`, `workplace` and `community` replace single levels of the chosen set.
+    The report's set brings its own compliance, unless one is given.
+    """
+
+    levels: Literal["simulator", "report"] = "simulator"
+    household: NonNegative | None = None
+    school: NonNegative | None = None
+    workplace: NonNegative | None = None
+    community: NonNegative | None = None
+
+    published: ClassVar[dict[str, Levels]]
+    report_compliance: ClassVar[float]
+
+    def __init__(self, **settings: Any) -> None:
+        if settings.get("levels") == "report":
+            settings.setdefault("compliance", self.report_compliance)
+        super().__init__(**settings)
+
+    def _chosen_levels(self) -> Levels:
+        given = {space: getattr(self, space) for space in Levels.model_fields}
+        changes = {space: level for space, level in given.items() if level is not None}
+        return self.published[self.levels].model_copy(update=changes)

@@ -1,0 +1,159 @@
+"""The results of one or more runs of the city model."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+import shapely
+
+from covidabm import headline
+from covidabm.errors import InputError
+from covidabm.output import StrPath, atomic_folder, read_own_csv, write_csv
+from covidabm.scenarios.source import scenario_text
+
+if TYPE_CHECKING:
+    from covidabm.viz.plots import Plots
+
+FORMAT_VERSION = 1
+_TABLES = ("daily", "wards", "ages", "reproduction")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Tables with a `run` column, and all that is needed to repeat the runs.
+
+    Attributes
+    ----------
+    daily : DataFrame
+        A row for each run and day: what happened on that day, and the state at its end.
+    wards : DataFrame
+        The same for each ward.
+    ages : DataFrame
+        People, and how many have reached each stage, by `age_band` and `slum`.
+    reproduction : DataFrame
+        R(t) from who infected whom: `r` is the mean number infected by the `cases` of each
+        day. It is NaN while more than 5% of them can still infect others.
+    map : DataFrame
+        A row for each ward, with its `population` and shapely `geometry`.
+    about : dict
+        The `scenario`, the `city`, each of the `runs`' seeds, `policy_periods`, `warnings` and
+        `versions`.
+    """
+
+    daily: pd.DataFrame
+    wards: pd.DataFrame
+    ages: pd.DataFrame
+    reproduction: pd.DataFrame
+    map: pd.DataFrame
+    about: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """A row for each run: infections, deaths, peaks, days lost and each space's share."""
+        return headline.outcomes(self.daily, self.about["city"]["population"])
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds: `headline` figures, as means over the runs, and `about`."""
+        figures = headline.means(self.outcomes, self.daily["date"].iloc[0])
+        return {"format": FORMAT_VERSION, "model": "city", "headline": figures, **self.about}
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must know about the city: that it is a replica, or its map a drawing."""
+        return headline.caveats(self.about["city"])
+
+    def describe(self) -> str:
+        """The main figures, in a few lines."""
+        return headline.describe(self.summary, self.outcomes)
+
+    @property
+    def plot(self) -> "Plots":
+        """`results.plot()` draws an overview, and `results.plot.deaths()` and so on the rest."""
+        from covidabm.viz.plots import Plots
+
+        return Plots(self)
+
+    @classmethod
+    def combine(cls, parts: Sequence[Self]) -> Self:
+        """Runs of one scenario as one set of results, numbered in the order given."""
+        tables: dict[str, list[pd.DataFrame]] = {name: [] for name in _TABLES}
+        about = parts[0].about | {"runs": [], "policy_periods": []}
+        for part in parts:
+            first = len(about["runs"])
+            for name, frames in tables.items():
+                frames.append(getattr(part, name).assign(run=getattr(part, name)["run"] + first))
+            for name in ("runs", "policy_periods"):
+                about[name] += [entry | {"run": entry["run"] + first} for entry in part.about[name]]
+        about["warnings"] = list(dict.fromkeys(w for part in parts for w in part.about["warnings"]))
+        return cls(*(_stack(frames) for frames in tables.values()), parts[0].map, about)
+
+    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
+        """Write the tables, `summary.json`, `scenario.toml` and, with `report`, plots and a page."""
+        with atomic_folder(folder, overwrite, replaces=("report.html", "plots")) as draft:
+            for name in _TABLES:
+                write_csv(getattr(self, name), draft / f"{name}.csv")
+            texts = {
+                "summary.json": json.dumps(self.summary, indent=2, default=str) + "\n",
+                "scenario.toml": scenario_text(self.about["scenario"]),
+                "wards.geojson": self.to_geojson(),
+            }
+            for name, text in texts.items():
+                (draft / name).write_text(text, encoding="utf-8")
+            if report:
+                from covidabm.viz.report import write_report
+
+                write_report(self, draft)
+
+    def to_geojson(self) -> str:
+        """The wards and their outcomes, as means over the runs, for GIS tools."""
+        table = self.map.merge(headline.ward_outcomes(self.wards), on="ward")
+        shapes = shapely.to_geojson(table.pop("geometry").to_numpy())
+        features = [
+            f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'
+            for row, shape in zip(table.to_dict("records"), shapes, strict=True)
+        ]
+        return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+    @classmethod
+    def load(cls, folder: StrPath) -> Self:
+        """Open results that `save` or `covidabm run` wrote."""
+        folder = Path(folder)
+        try:
+            about = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+            if about.pop("format") > FORMAT_VERSION:
+                raise InputError(f"{folder} was written by a newer covidabm. Upgrade to open it.")
+            if (model := about.pop("model")) != "city":
+                raise InputError(f"{folder} holds results of the '{model}' model, not of a city.")
+            del about["headline"]
+            text = ("ward_name", "age_band")
+            tables = [read_own_csv(folder / f"{name}.csv", text) for name in _TABLES]
+            if len(tables[0]) != len(about["runs"]) * (tables[0]["day"].max() + 1):
+                raise ValueError("daily.csv lacks some rows")
+            return cls(*tables, _read_map(folder / "wards.geojson"), about)  # type: ignore[call-arg]
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{folder} does not hold whole covidabm results ({error}). Give a folder that "
+                "'covidabm run' wrote."
+            ) from None
+
+
+def _stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """A policy's column is missing from a run in which it never acted: that is zero."""
+    columns = list(dict.fromkeys(name for frame in frames for name in frame))
+    return pd.concat([f.reindex(columns=columns, fill_value=0) for f in frames], ignore_index=True)
+
+
+def _read_map(path: Path) -> pd.DataFrame:
+    features = json.loads(path.read_text(encoding="utf-8"))["features"]
+    table = pd.DataFrame([feature["properties"] for feature in features])
+    table = table[["ward", "ward_name", "slum", "census_population", "population"]]
+    return table.assign(geometry=[shapely.geometry.shape(f["geometry"]) for f in features])

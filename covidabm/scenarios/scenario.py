@@ -1,0 +1,146 @@
+"""Everything that determines a run of the city model."""
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from covidabm.agents.disease import Disease
+from covidabm.agents.seeding import Seeding
+from covidabm.city import City, CityRules
+from covidabm.city.synthetic import DEFAULT_POPULATION, MAX_POPULATION
+from covidabm.errors import InputError
+from covidabm.output import StrPath
+from covidabm.plugins import find_class
+from covidabm.policies import Policy
+from covidabm.policies.registry import policy_from_table
+from covidabm.scenarios.source import read_scenario, scenario_text, with_overrides
+from covidabm.settings import Count, Date, PositiveCount, Settings
+from covidabm.spaces.rates import AgeMixing, Transmission
+
+MAX_DAYS = 3650
+_USUAL_SEED = 1
+
+
+def _policy(value: Any) -> Policy:
+    if isinstance(value, Mapping):
+        return policy_from_table(value)
+    if isinstance(value, Policy):
+        return value
+    if isinstance(value, type) and issubclass(value, Policy):
+        raise ValueError(f"{value.__name__} is a class. Write {value.__name__}() to make a policy.")
+    raise ValueError(f"must be a policy, or a table with a type, not {value!r}")
+
+
+def _several(value: Any) -> Any:
+    return [value] if isinstance(value, Policy | Mapping | type) else value
+
+
+def _disease(value: Any) -> Any:
+    if isinstance(value, Mapping) and "type" in value:
+        settings = dict(value)
+        return find_class(str(settings.pop("type")), Disease)(**settings)
+    return value
+
+
+def _path_as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, Path) else value
+
+
+Seed = Annotated[Count, Field(lt=2**63)]
+
+
+class Scenario(Settings):
+    """The settings of a scenario file. Every one has a default."""
+
+    name: str = "default"
+    description: str = ""
+    model: Literal["city"] = "city"
+    city: Annotated[str, BeforeValidator(_path_as_text)] = "bengaluru"
+    """A built-in name, a city folder or a saved city."""
+    population: Annotated[PositiveCount, Field(le=MAX_POPULATION)] | None = None
+    """By default 100,000, or a saved city's own."""
+    start: Date = dt.date(2020, 3, 1)
+    """The date of day 0."""
+    days: Annotated[PositiveCount, Field(le=MAX_DAYS)] = 120
+    steps_per_day: Annotated[PositiveCount, Field(le=96)] = 4
+    seed: Seed | None = None
+    city_seed: Seed | None = None
+    """The seed from which the city is generated. By default, `seed`."""
+    runs: Annotated[PositiveCount, Field(le=10_000)] = 1
+    cities: Annotated[PositiveCount, Field(le=100)] = 1
+    """An ensemble makes `runs` runs on each of `cities` synthetic cities."""
+    transmission: Transmission = Field(default_factory=Transmission)
+    seeding: Seeding = Field(default_factory=Seeding)
+    disease: Annotated[Disease, BeforeValidator(_disease)] = Field(default_factory=Disease)
+    age_mixing: AgeMixing = Field(default_factory=AgeMixing)
+    city_rules: CityRules = Field(default_factory=CityRules)
+    policies: Annotated[
+        tuple[Annotated[Policy, PlainValidator(_policy)], ...], BeforeValidator(_several)
+    ] = Field((), alias="policy")
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if not 1900 <= self.start.year <= 2200:
+            raise ValueError(f"start must be from 1900 to 2200, not {self.start}.")
+        for policy in self.policies:
+            policy._check_order(self.start)
+        if self.population:
+            self.seeding.check_fits(self.population)
+        return self
+
+    @classmethod
+    def load(
+        cls, source: StrPath | None = None, overrides: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Read a built-in scenario or a TOML file.
+
+        `overrides` maps dotted keys to values, as in `{"policy.lockdown.compliance": 0.5}`.
+        """
+        table = read_scenario(source, overrides)
+        if table.get("model", "city") != "city":
+            raise InputError(f"{source} is for the '{table['model']}' model, not the city model.")
+        return cls(**table) if source is None else cls.from_table(table, str(source))
+
+    def override(self, overrides: Mapping[str, Any]) -> Self:
+        """A copy with dotted keys changed."""
+        return type(self)(**with_overrides(self.to_table(), overrides))
+
+    def to_toml(self) -> str:
+        """The text of a scenario file with every setting spelt out."""
+        return scenario_text(self.to_table())
+
+    def build_city(self) -> City:
+        """Generate this scenario's synthetic city, or open it if it is a saved one."""
+        if not self.city_is_saved:
+            population = self.population or DEFAULT_POPULATION
+            self.seeding.check_fits(population)
+            seed = next(s for s in (self.city_seed, self.seed, _USUAL_SEED) if s is not None)
+            return City.generate(self.city, population, seed, self.city_rules)
+        return City.load(Path(self.city).expanduser())
+
+    @property
+    def city_is_saved(self) -> bool:
+        path = Path(self.city).expanduser()
+        is_map = path.suffix.lower() in (".geojson", ".json", ".shp", ".gpkg")
+        return not is_map and (path.is_file() or path.suffix == ".city")
+
+    def on_city(self, city: City) -> Self:
+        """This scenario, with the settings that give `city` again and with its tables read in."""
+        if self.population not in (None, city.population):
+            raise InputError(
+                f"That city was made with {city.population:,} people, not {self.population:,}. "
+                "Leave the population out, or make the city again."
+            )
+        if self.city_rules not in (CityRules(), city.rules):
+            raise InputError("That city was made with other city_rules. Make it again with these.")
+        return self.replace(
+            city=city.source,
+            population=city.population,
+            city_seed=city.seed,
+            city_rules=city.rules,
+            seeding=self.seeding.without_files(city.wards),
+            age_mixing=self.age_mixing.without_files(),
+        )
