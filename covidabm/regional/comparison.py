@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,12 +12,12 @@ from covidabm.regional.results import FORMAT_VERSION, RegionalResults, write_jso
 from covidabm.regional.running import Source, resolve, run
 
 _HEADINGS = {
-    "infections": "infections",
+    "infected": "infected",
     "peak_infectious": "peak infectious",
     "peak_day": "peak day",
     "deaths": "deaths",
-    "peak_hospitalised": "peak beds",
-    "peak_critical": "peak ICU",
+    "peak_beds": "peak beds",
+    "peak_icu": "peak ICU",
 }
 
 
@@ -57,11 +56,11 @@ class RegionalComparison:
         """The table and its notes, for a terminal."""
         return "\n".join([self.readable().to_string(index=False), *self.notes()])
 
-    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> Path:
+    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write comparison.csv, daily.csv, summary.json and, with `report`, the report."""
         daily = pd.concat({name: each.daily for name, each in self.results.items()})
         summaries = {name: each.summary for name, each in self.results.items()}
-        with atomic_folder(folder, overwrite) as draft:
+        with atomic_folder(folder, overwrite, replaces=("report.html", "plots")) as draft:
             write_csv(self.table, draft / "comparison.csv")
             write_csv(daily.reset_index(0, names=["scenario", "row"]), draft / "daily.csv")
             write_json({"format": FORMAT_VERSION, "scenarios": summaries}, draft / "summary.json")
@@ -69,7 +68,6 @@ class RegionalComparison:
                 from covidabm.viz.regional_report import write_comparison_report
 
                 write_comparison_report(self, draft)
-        return Path(folder)
 
 
 def _cell(value: float, difference: float, is_baseline: bool) -> str:

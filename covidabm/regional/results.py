@@ -18,6 +18,7 @@ from covidabm.regional import tabulate
 from covidabm.regional.network.data import find_city
 from covidabm.regional.outcome import Outcome
 from covidabm.regional.scenario import RegionalScenario
+from covidabm.scenarios.source import scenario_text
 
 FORMAT_VERSION = 1
 KEYS = {"network": ("city",), "gravity": ("district", "region"), "ages": ("age",)}
@@ -37,7 +38,7 @@ class RegionalResults:
     breakdown
         The same for each city, local body or age band.
     totals
-        A row for each of those: its population, infections, attack rate and peak.
+        A row for each of those: its population, people infected, and peak.
     summary
         Headline figures, and the scenario and versions that repeat the run.
     """
@@ -94,7 +95,7 @@ class RegionalResults:
     def findings(self) -> list[str]:
         """The headline figures, as sentences."""
         figures = self.summary["headline"]
-        lines = [f"Infected: {figures['infections']:,.0f} ({percent(figures['attack_rate'])})."]
+        lines = [f"Infected: {figures['infected']:,.0f} ({percent(figures['infected_share'])})."]
         peak = f"{figures['peak_infectious']:,.0f}"
         if (day := figures["peak_day"]) is not None:
             date = self.daily["date"].iloc[day].date()
@@ -103,10 +104,10 @@ class RegionalResults:
             lines.append(f"Infectious on the last day: {peak}, and still rising.")
         if "deaths" in figures:
             lines.append(
-                f"Reported cases: {figures['reported_cases']:,.0f}. "
+                f"Reported cases: {figures['positives']:,.0f}. "
                 f"Deaths: {figures['deaths']:,.0f}. "
-                f"Most in hospital: {figures['peak_hospitalised']:,.0f}, and in critical care: "
-                f"{figures['peak_critical']:,.0f}."
+                f"Most in hospital: {figures['peak_beds']:,.0f}, and in critical care: "
+                f"{figures['peak_icu']:,.0f}."
             )
         return lines
 
@@ -147,17 +148,18 @@ class RegionalResults:
         scale = 1 if population is None else population / own["population"]
         return dict(zip(rows["date"].dt.date, rows["infected_arrivals"] * scale, strict=True))
 
-    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> Path:
-        """Write the three tables, summary.json and, with `report`, plots and report.html."""
-        with atomic_folder(folder, overwrite) as draft:
+    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
+        """Write the tables, summary.json, scenario.toml and, with `report`, plots and a page."""
+        with atomic_folder(folder, overwrite, replaces=("report.html", "plots")) as draft:
             for name in _TABLES:
                 write_csv(getattr(self, name), draft / f"{name}.csv")
             write_json(self.summary, draft / "summary.json")
+            text = scenario_text(self.summary["scenario"])
+            (draft / "scenario.toml").write_text(text, encoding="utf-8")
             if report:
                 from covidabm.viz.regional_report import write_run_report
 
                 write_run_report(self, draft)
-        return Path(folder)
 
     @classmethod
     def load(cls, folder: StrPath) -> Self:

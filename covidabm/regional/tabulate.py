@@ -51,8 +51,8 @@ def breakdown_table(scenario: RegionalScenario, outcome: Outcome) -> pd.DataFram
 def totals_table(outcome: Outcome) -> pd.DataFrame:
     infected, spared = outcome.final_split()
     totals = outcome.groups.assign(
-        infections=outcome.series["new_infections"].sum(axis=0),
-        attack_rate=infected / (infected + spared),
+        infected=outcome.series["new_infections"].sum(axis=0),
+        infected_share=infected / (infected + spared),
         peak_infectious=outcome.infectious.max(axis=0),
         peak_day=outcome.peak_days(),
     )
@@ -68,15 +68,15 @@ def headline(daily: pd.DataFrame, outcome: Outcome) -> dict[str, Any]:
     infectious = (daily["infective"] + daily.get("symptomatic", 0)).to_numpy()
     peak = int(infectious.argmax())
     figures: dict[str, Any] = {
-        "infections": float(last["cumulative_infections"]),
-        "attack_rate": float(infected / (infected + spared)),
+        "infected": float(last["cumulative_infections"]),
+        "infected_share": float(infected / (infected + spared)),
         "peak_infectious": float(infectious[peak]),
         "peak_day": peak if infectious[peak] > 0 and peak < len(daily) - 1 else None,
     }
     if "cumulative_positives" in daily:
-        figures["reported_cases"] = float(last["cumulative_positives"])
+        figures["positives"] = float(last["cumulative_positives"])
     if "dead" in daily:
         figures["deaths"] = float(last["dead"])
-        figures["peak_hospitalised"] = float(daily["hospitalised"].max())
-        figures["peak_critical"] = float(daily["critical"].max())
+        figures["peak_beds"] = float(daily["hospitalised"].max())
+        figures["peak_icu"] = float(daily["critical"].max())
     return figures

@@ -142,9 +142,9 @@ def test_meets_the_final_size_equation(tmp_path, beds):
     for _ in range(500):
         share = 1 - np.exp(-spread @ (share + imported))
     assert 0.5 < share.mean() < 0.9
-    np.testing.assert_allclose(totals["infections"] / PEOPLE, share + imported, rtol=0.002)
+    np.testing.assert_allclose(totals["infected"] / PEOPLE, share + imported, rtol=0.002)
     fatality = 0.8 * F_H * F_C * F_D * (1 if beds is None else 4)
-    np.testing.assert_allclose(totals["deaths"], fatality * totals["infections"], rtol=1e-4)
+    np.testing.assert_allclose(totals["deaths"], fatality * totals["infected"], rtol=1e-4)
 
 
 def test_halving_the_step_changes_little():
@@ -246,7 +246,7 @@ def test_other_age_bands_are_refused(tmp_path):
 def test_real_data_give_the_cases_of_14_april_and_the_papers_order():
     names = [f"india-ages-{label}" for label in ("1a", "2a", "4a", "5a", "4b", "5b")]
     comparison = regional.compare(names, REAL)
-    cases = dict(zip((n[-2:] for n in names), comparison.table["reported_cases"], strict=True))
+    cases = dict(zip((n[-2:] for n in names), comparison.table["positives"], strict=True))
     fit = comparison.results[names[0]].daily.set_index("date")["cumulative_positives"]
     assert fit["2020-04-14"] == pytest.approx(11_485, rel=0.05)
     assert cases["4a"] < cases["5a"] < cases["2a"] < cases["1a"] < cases["5b"] / 10

@@ -157,7 +157,7 @@ def test_without_travel_it_meets_the_final_size_equation(measures, r0):
         "steps_per_day": 8,
         "days": 800,
     }
-    rates = regional.run("kerala", settings).totals.set_index("region")["attack_rate"]
+    rates = regional.run("kerala", settings).totals.set_index("region")["infected_share"]
     final = brentq(lambda z: 1 - z - 0.999 * math.exp(-r0 * z), 0.01, 1)
     assert rates["Thrissur"] == pytest.approx(final, rel=0.002)
     assert rates.drop("Thrissur").max() == 0
@@ -167,7 +167,7 @@ def test_halving_the_step_changes_little():
     coarse, fine = (
         regional.run("kerala", {"steps_per_day": n}).summary["headline"] for n in (1, 2)
     )
-    for figure, tolerance in (("infections", 0.01), ("peak_infectious", 0.03), ("peak_day", 0.04)):
+    for figure, tolerance in (("infected", 0.01), ("peak_infectious", 0.03), ("peak_day", 0.04)):
         assert coarse[figure] == pytest.approx(fine[figure], rel=tolerance)
 
 

@@ -123,9 +123,9 @@ def test_without_travel_it_is_textbook_sir():
     r0, s0 = 0.2 / 0.07, 1 - 1e-4
     final = brentq(lambda z: 1 - z - s0 * math.exp(-r0 * z), 0.1, 1)
     peak = 1 - (1 + math.log(r0 * s0)) / r0
-    assert totals.loc["Delhi", "attack_rate"] == pytest.approx(final, rel=1e-4)
+    assert totals.loc["Delhi", "infected_share"] == pytest.approx(final, rel=1e-4)
     assert totals.loc["Delhi", "peak_infectious"] == pytest.approx(peak * 11e6, rel=1e-3)
-    assert totals["infections"].drop("Delhi").max() == 0
+    assert totals["infected"].drop("Delhi").max() == 0
 
 
 @pytest.mark.parametrize("mobility", [0.01, 0.5])

@@ -17,7 +17,7 @@ BUILT_IN = [name for name, path in builtin_scenarios().items() if path.parent.na
 def test_every_built_in_scenario_runs_and_says_it_is_illustrative(name):
     results = regional.run(name)
     assert results.summary["scenario"]["description"]
-    assert results.summary["headline"]["infections"] > 100
+    assert results.summary["headline"]["infected"] > 100
     assert "illustrative" in results.describe()
 
 
@@ -31,7 +31,7 @@ def test_the_tables_agree(name):
     pd.testing.assert_frame_equal(
         results.breakdown.groupby("day")[shared].sum().reset_index(drop=True), daily[shared]
     )
-    assert results.totals["infections"].sum() == pytest.approx(daily["new_infections"].sum())
+    assert results.totals["infected"].sum() == pytest.approx(daily["new_infections"].sum())
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -75,9 +75,9 @@ def test_compare_gives_differences_from_the_first(tmp_path):
     table = comparison.table
     free, careful = (regional.run(name).summary["headline"] for name in table["scenario"][:2])
     assert list(table["scenario"]) == ["kerala", "kerala-break-the-chain", "kerala (2)"]
-    assert list(table["infections_difference"]) == [
+    assert list(table["infected_difference"]) == [
         0,
-        careful["infections"] - free["infections"],
+        careful["infected"] - free["infected"],
         0,
     ]
     assert f"({careful['peak_day'] - free['peak_day']:+})" in comparison.describe()

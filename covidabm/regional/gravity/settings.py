@@ -94,7 +94,7 @@ class GravityScenario(RegionalScenario):
     reported_share: Share = 1
     reporting_delay_days: Count = 5
     commuting: Commuting = Commuting()
-    seeds: dict[str, NonNegative] = {"Thrissur": 10}
+    seeds: dict[str, NonNegative] = Field({"Thrissur": 10}, min_length=1)
     """People infectious on day 0, by region: `name`, or `district/name` where names repeat."""
     steps_per_day: StepsPerDay = 1
     """The source steps a day at a time. More steps approach its differential equations."""

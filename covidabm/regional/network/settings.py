@@ -34,7 +34,7 @@ class NetworkScenario(RegionalScenario):
     """D, the share of all linked people who set out each day."""
     speed_km_per_day: Annotated[Positive, Field(ge=50)] | None = None
     """Without it, flights take no time and trains cover 1,200 km a day."""
-    seed_shares: dict[str, Share] = {"Delhi": 1e-4}
+    seed_shares: dict[str, Share] = Field({"Delhi": 1e-4}, min_length=1)
     """The share of each named city that is infected on day 0."""
     steps_per_day: StepsPerDay = 2
     """The fewest steps in a day. Fast travel or fast transmission raises it."""
