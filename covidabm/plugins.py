@@ -4,8 +4,10 @@ import importlib
 import importlib.util
 import inspect
 import sys
+import sysconfig
 import weakref
 import zlib
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
@@ -44,6 +46,23 @@ def find_class(reference: str, base: type[T]) -> type[T]:
     ]
     advice = suggest(name, others) if others else f"Define it as `class {name}({base.__name__})`."
     raise InputError(f"'{source}' has no {base.__name__} class '{name}'. {advice}")
+
+
+def is_users_module(module: ModuleType | None) -> bool:
+    """Whether it is a script, notebook or file of the user's, rather than an installed library."""
+    if module is None or module.__name__ == "__main__":
+        return True
+    file = getattr(module, "__file__", None)
+    return file is not None and is_users_file(file)
+
+
+@cache
+def is_users_file(file: str) -> bool:
+    path = Path(file).resolve()
+    if file.startswith("<frozen") or {"site-packages", "dist-packages"} & set(path.parts):
+        return False
+    libraries = (Path(__file__).parent, Path(sysconfig.get_path("stdlib")))
+    return not any(path.is_relative_to(library.resolve()) for library in libraries)
 
 
 def _import(source: str, reference: str) -> ModuleType:

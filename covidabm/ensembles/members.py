@@ -1,0 +1,58 @@
+"""The single runs that make up an ensemble."""
+
+import gc
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from covidabm.city import City
+from covidabm.errors import CovidabmWarning, InputError
+from covidabm.model import CityModel
+from covidabm.results import Results
+from covidabm.scenarios.scenario import Scenario
+
+# A collection takes as long as a small run, so it waits until there is much to free.
+_PEOPLE_WORTH_COLLECTING = 300_000
+_people_uncollected = 0
+
+
+def seeds_of(scenario: Scenario) -> tuple[int, int]:
+    """The seeds of the first run and of the first city."""
+    seed = 1 if scenario.seed is None else scenario.seed
+    return seed, seed if scenario.city_seed is None else scenario.city_seed
+
+
+def members_of(scenario: Scenario) -> list[Scenario]:
+    """A scenario for each run: run k has seed `seed + k`, and city c has `city_seed + c`."""
+    if scenario.cities > 1 and scenario.city_is_saved:
+        raise InputError(
+            f"{scenario.city} is one saved city, so it cannot give {scenario.cities} cities. "
+            "Give the name or folder that it was made from."
+        )
+    seed, city_seed = seeds_of(scenario)
+    return [
+        scenario.replace(seed=seed + k, city_seed=city_seed + k // scenario.runs, runs=1, cities=1)
+        for k in range(scenario.runs * scenario.cities)
+    ]
+
+
+def run_member(
+    member: Scenario, city: City, each_day: Callable[[CityModel], Any] | None = None
+) -> Results:
+    """One run, whose model is then freed. Its warnings are left in its results."""
+    global _people_uncollected
+    with warnings.catch_warnings(action="ignore", category=CovidabmWarning):
+        results = CityModel(city, settings=member).run(each_day=each_day)
+    _people_uncollected += city.population
+    if _people_uncollected >= _PEOPLE_WORTH_COLLECTING:
+        _people_uncollected = 0
+        gc.collect()  # A model sits in reference cycles.
+    return results
+
+
+def gather(scenario: Scenario, parts: Sequence[Results]) -> Results:
+    """The runs as one set of results, whose scenario repeats them all."""
+    results = Results.combine(parts)
+    own = {key: getattr(scenario, key) for key in ("name", "description", "runs", "cities")}
+    return replace(results, about=results.about | {"scenario": results.about["scenario"] | own})

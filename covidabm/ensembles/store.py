@@ -1,0 +1,71 @@
+"""A folder of finished runs, a file each, named by fingerprint."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from covidabm.archive import read_archive, write_archive
+from covidabm.codec import decode, encode
+from covidabm.errors import InputError
+from covidabm.output import StrPath, check_free
+from covidabm.results import Results
+
+FORMAT_VERSION = 1
+_TABLES = ("daily", "wards", "ages", "reproduction", "map")
+
+
+class RunStore:
+    def __init__(self, folder: StrPath) -> None:
+        self.folder = Path(folder)
+        check_free(self.folder, overwrite=True, folder=True)
+
+    def get(self, key: str) -> Results | None:
+        """The run, or None if it is missing or damaged and so must be made again."""
+        try:
+            header, arrays = read_archive(self.folder / f"{key}.run", "run", FORMAT_VERSION)
+        except InputError:
+            return None
+        tables = {name: _read_table(name, header["tables"][name], arrays) for name in _TABLES}
+        return Results(**tables, about=decode(header["about"], arrays))
+
+    def put(self, key: str, results: Results) -> None:
+        arrays: dict[str, np.ndarray] = {}
+        header = {
+            "tables": {
+                name: _write_table(name, getattr(results, name), arrays) for name in _TABLES
+            },
+            "about": encode(results.about, arrays, "about"),
+        }
+        path = self.folder / f"{key}.run"
+        write_archive(path, "run", FORMAT_VERSION, header, arrays, overwrite=True)
+
+
+def _write_table(name: str, table: pd.DataFrame, arrays: dict[str, np.ndarray]) -> list[Any]:
+    columns = []
+    for position, (label, column) in enumerate(table.items()):
+        values, texts = column.to_numpy(), None
+        if label == "geometry" and name == "map":
+            values = shapely.to_wkb(values, hex=True)
+        if values.dtype.hasobject:
+            values, distinct = pd.factorize(values, use_na_sentinel=False)
+            texts = distinct.tolist()
+        if values.dtype.kind in "iu" and len(values) and values.min() >= 0:
+            values = values.astype(np.min_scalar_type(values.max()))
+        arrays[f"{name}/{position}"] = values
+        columns.append([label, str(column.dtype), texts])
+    return columns
+
+
+def _read_table(name: str, columns: list[Any], arrays: dict[str, np.ndarray]) -> pd.DataFrame:
+    table = {}
+    for position, (label, dtype, texts) in enumerate(columns):
+        values = arrays[f"{name}/{position}"]
+        if texts is not None:
+            values = np.array(texts, object)[values]
+        if label == "geometry" and name == "map":
+            values = shapely.from_wkb(values)
+        table[label] = pd.Series(values).astype(dtype)
+    return pd.DataFrame(table)
