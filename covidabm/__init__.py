@@ -20,6 +20,7 @@ _EXPORTS = {
     "Seeding": "agents.seeding",
     "State": "agents.disease",
     "Transmission": "spaces.rates",
+    "calibrate": "calibration",
 }
 __all__ = sorted(_EXPORTS)
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from covidabm.agents.disease import Disease as Disease
     from covidabm.agents.disease import State as State
     from covidabm.agents.seeding import Seeding as Seeding
+    from covidabm.calibration import calibrate as calibrate
     from covidabm.city import City as City
     from covidabm.city import CityRules as CityRules
     from covidabm.errors import CovidabmWarning as CovidabmWarning

@@ -14,6 +14,7 @@ from covidabm.errors import CovidabmWarning, InputError, suggest
 _COMMANDS = (
     "run",
     "city",
+    "calibrate",
     "scenarios",
 )
 
