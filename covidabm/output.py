@@ -119,12 +119,14 @@ def read_own_csv(path: StrPath, text: tuple[str, ...] = ()) -> "pd.DataFrame":
     """Read back exactly what `write_csv` wrote. Columns in `text` are never taken as numbers."""
     import pandas as pd
 
+    # From 3.1 pandas reads floats exactly, and deprecates the option.
+    newer = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(text, str),
-        float_precision="round_trip",
         keep_default_na=False,
         na_values=[""],
+        **({} if newer else {"float_precision": "round_trip"}),
     )
     table.columns = table.columns.str.removeprefix("'")
     if "date" in table:

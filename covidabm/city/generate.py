@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from covidabm.arrays import labels, offsets, run_starts, sort_by
+from covidabm.arrays import labels, offsets, ratio, run_starts, sort_by
 from covidabm.city import groups, households
 from covidabm.city.data import CityData
 from covidabm.city.geometry import Places, Plane
@@ -57,15 +57,17 @@ class CityBuilder:
         )
 
     def _draw_employment(self) -> np.ndarray:
-        data, ages = self._data, self._rules.working_ages
-        of_age = _between(np.arange(MAX_AGE + 1), ages)
-        shares = [table.probabilities(MAX_AGE + 1) @ of_age for table in (data.age, data.slum_age)]
-        share_of_age = np.maximum(np.where(self._slum, shares[1], shares[0]), 1e-9)
-        chance = (data.wards["employed_share"].to_numpy(float) / share_of_age).astype(np.float32)
-        chance = np.repeat(chance, np.diff(self.columns["ward_start"]))
-        return _between(self.columns["age"], ages) & (
-            self._rng.random(self._population, np.float32) < chance
-        )
+        of_age = _between(self.columns["age"], self._rules.working_ages)
+        people = np.diff(self.columns["ward_start"])
+        in_slum = np.repeat(self._slum, people)
+        shares = [
+            np.count_nonzero(of_age & part) / max(np.count_nonzero(part), 1)
+            for part in (~in_slum, in_slum)
+        ]
+        employed_share = self._data.wards["employed_share"].to_numpy(float)
+        chance = ratio(employed_share, np.where(self._slum, shares[1], shares[0]))
+        draws = self._rng.random(self._population, np.float32)
+        return of_age & (draws < np.repeat(chance.astype(np.float32), people))
 
     def _make_schools(self, is_student: np.ndarray) -> None:
         students = is_student.nonzero()[0]

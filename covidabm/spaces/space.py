@@ -70,6 +70,9 @@ class Hits(NamedTuple):
     sources: np.ndarray
     receivers: np.ndarray
 
+    def take(self, rows: np.ndarray) -> "Hits":
+        return Hits(self.sources.take(rows), self.receivers.take(rows))
+
 
 NO_HITS = Hits(np.empty(0, np.intp), np.empty(0, np.intp))
 
@@ -160,51 +163,53 @@ class Space(ABC):
             return NO_HITS
         ceilings = self._ceilings()
         if ceilings is None:
-            return self._draw_unadjusted()
-        # Whatever policies need comes from a stream for this step alone, and contact above the
-        # usual amount is a layer of its own. So a policy that touches nobody changes no draw.
-        world = self._world
-        extra = stream(world.seed, "policies", self.name, world.clock.steps_done, attempt)
-        top = ceilings[0] * ceilings[1]
-        hits = self._draw_layer(0, min(top, 1), ceilings, self._rng, extra)
+            return self._contacts(1, self._rng)
+        # Policies thin with a stream for this step alone, and contact above the usual amount is
+        # a layer of its own. So a policy that touches nobody changes no other draw.
+        world, top = self._world, ceilings[0] * ceilings[1]
+        if top == 0:
+            return NO_HITS
+        rng = stream(world.seed, "policies", self.name, world.clock.steps_done, attempt)
+        hits = self._thin(self._contacts(1, self._rng), 0, 1, ceilings, rng)
         if top <= 1:
             return hits
-        above = self._draw_layer(1, top, ceilings, extra, extra)
+        above = self._thin(self._contacts(top - 1, rng), 1, top, ceilings, rng)
         return Hits(*map(np.concatenate, zip(hits, above, strict=True)))
 
-    def _draw_unadjusted(self) -> Hits:
-        rows = self._emit(1, self._rng)
-        return self._reach(rows, self._rng)[0]
-
-    def _draw_layer(
+    def _thin(
         self,
+        contacts: Hits,
         bottom: float,
         top: float,
         ceilings: tuple[float, float],
         rng: np.random.Generator,
-        extra: np.random.Generator,
     ) -> Hits:
-        """Each contact has a height from `bottom` to `top`, and is kept if out × in is higher."""
-        if top == 0:
-            return NO_HITS
-        rows = self._emit(top - bottom, rng)
-        if not len(rows):
-            return NO_HITS
-        outgoing = self._checked_factor(self._sources["person"].take(rows), True, ceilings[0])
-        height = extra.uniform(bottom, top, len(rows))
+        """Give each contact a height from `bottom` to `top`, and keep it if out × in is higher."""
+        height = rng.uniform(bottom, top, len(contacts.sources))
+        outgoing = self._checked_factor(contacts.sources, True, ceilings[0])
         possible = (height < outgoing * np.float32(ceilings[1])).nonzero()[0]
-        hits, reached = self._reach(rows.take(possible), rng)
-        if not len(reached):
-            return NO_HITS
-        reached = possible.take(reached)
-        incoming = self._checked_factor(hits.receivers, False, ceilings[1])
-        kept = (height.take(reached) < outgoing.take(reached) * incoming).nonzero()[0]
-        return Hits(hits.sources.take(kept), hits.receivers.take(kept))
+        incoming = self._checked_factor(contacts.receivers.take(possible), False, ceilings[1])
+        return contacts.take(possible[height.take(possible) < outgoing.take(possible) * incoming])
 
     def _checked_factor(self, people: np.ndarray, outgoing: bool, ceiling: float) -> np.ndarray:
         factor = self._factor(people.astype(np.intp, copy=False), outgoing)
         self._world.policies.check_ceiling(self.name, factor, ceiling)
         return factor
+
+    def _contacts(self, share: float, rng: np.random.Generator) -> Hits:
+        """This step's hits at `share` times the usual rate, before policies."""
+        rows = self._emit(share, rng)
+        receivers = self._land(self._sources["group"].take(rows), rng)
+        state = self._world.columns.of_person["state"]
+        open_to_it = ((state.take(receivers) == 0) & (receivers >= 0)).nonzero()[0]
+        hits = Hits(
+            self._sources["person"].take(rows.take(open_to_it)),
+            receivers.take(open_to_it).astype(np.intp, copy=False),
+        )
+        chance = self._chance(hits.sources, People(self._world.columns, hits.receivers))
+        if chance is None:
+            return hits
+        return hits.take((rng.random(len(chance), np.float32) < chance).nonzero()[0])
 
     def _emit(self, share: float, rng: np.random.Generator) -> np.ndarray:
         """The source's row for each of this step's contacts, in order."""
@@ -214,19 +219,6 @@ class Space(ABC):
         left -= rng.standard_exponential(len(left), np.float32)
         rows = (left > 0).nonzero()[0]
         return np.repeat(rows, rng.poisson(left.take(rows)) + 1)
-
-    def _reach(self, rows: np.ndarray, rng: np.random.Generator) -> tuple[Hits, np.ndarray]:
-        """The contacts that take on a susceptible person, and their positions in `rows`."""
-        receivers = self._land(self._sources["group"].take(rows), rng)
-        state = self._world.columns.of_person["state"]
-        reached = ((state.take(receivers) == 0) & (receivers >= 0)).nonzero()[0]
-        receivers = receivers.take(reached).astype(np.intp, copy=False)
-        sources = self._sources["person"].take(rows.take(reached))
-        chance = self._chance(sources, People(self._world.columns, receivers))
-        if chance is not None:
-            taken = (rng.random(len(chance), np.float32) < chance).nonzero()[0]
-            sources, receivers, reached = sources[taken], receivers[taken], reached[taken]
-        return Hits(sources, receivers), reached
 
     def snapshot(self) -> dict[str, Any]:
         return {"rng": self._rng, "sources": self._sources.snapshot()}
