@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+import shapely
 
 from covidabm.ledger import SPACES
 
@@ -54,9 +55,41 @@ def ward_outcomes(wards: pd.DataFrame) -> pd.DataFrame:
     return by_run.groupby("ward").mean().reset_index()
 
 
+def areas(wards: pd.DataFrame) -> pd.Series:
+    """By ward, the first ward with the same shape. A slum's row can share its parent's."""
+    numbers = pd.Series(wards["ward"].to_numpy(), wards["ward"])
+    return numbers.groupby(shapely.to_wkb(wards["geometry"].to_numpy())).transform("first")
+
+
+def space_shares(daily: pd.DataFrame) -> pd.Series:
+    """Each space's share of all runs' local infections, largest first, without the zeros."""
+    counts = pd.Series({space: daily[f"infections_{space}"].sum() for space in SPACES})
+    return (counts[counts > 0] / counts.sum()).sort_values(ascending=False, kind="stable")
+
+
+def has_reports(daily: pd.DataFrame) -> bool:
+    """Whether anyone was tested, without which there are no reported cases."""
+    return bool(daily["new_tests"].any() or daily["new_positives"].any())
+
+
+def is_replica(city: dict[str, Any]) -> bool:
+    return city["population"] < _REPLICA_BELOW * city["census_population"]
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to none or all unless it is so."""
+    if pd.isna(share):
+        return "–"
+    if 0 < share < 0.001:
+        return f"{100 * share:.2g}%" if share >= 1e-6 else "<0.0001%"
+    return f"{share:.0%}" if share in (0, 1) else f"{min(share, 0.999):.1%}"
+
+
 def caveats(city: dict[str, Any]) -> list[str]:
     found = list(city["notes"])
-    if city["population"] < _REPLICA_BELOW * city["census_population"]:
+    if city["schematic"] and not any("schematic" in note for note in found):
+        found.append("The map is schematic: it does not show the wards' real boundaries.")
+    if is_replica(city):
         found.insert(
             0,
             f"This is a replica of {city['population']:,} people, of a city of "
@@ -80,12 +113,12 @@ def describe(summary: dict[str, Any], outcomes: pd.DataFrame) -> str:
         return f"{figure(name)} on {date}" if date else "0"
 
     rows = {
-        "Infected": f"{figure('infected')}, or {figures['infected_share']:.1%}",
+        "Infected": f"{figure('infected')}, or {percent(figures['infected_share'])}",
         "Deaths": figure("deaths"),
         "Peak hospital beds": peak("peak_beds"),
         "Peak ICU beds": peak("peak_icu"),
     }
-    if figures["tests"]:
+    if figures["tests"] or figures["positives"]:
         rows["Reported cases"] = f"{figure('positives')}, from {figures['tests']:,.0f} tests"
     labels = ("Work days lost", "School days lost", "Days in quarantine")
     rows |= {label: figure(name) for label, name in zip(labels, _COSTS, strict=True)}

@@ -95,7 +95,7 @@ class Results:
         return cls(*(_stack(frames) for frames in tables.values()), parts[0].map, about)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
-        """Write the tables, `summary.json`, `scenario.toml` and, with `report`, plots and a page."""
+        """Write the tables, `summary.json`, `scenario.toml` and, with `report`, the report."""
         with atomic_folder(folder, overwrite, replaces=("report.html", "plots")) as draft:
             for name in _TABLES:
                 write_csv(getattr(self, name), draft / f"{name}.csv")
@@ -114,6 +114,11 @@ class Results:
     def to_geojson(self) -> str:
         """The wards and their outcomes, as means over the runs, for GIS tools."""
         table = self.map.merge(headline.ward_outcomes(self.wards), on="ward")
+        table["area"] = table["ward"].map(headline.areas(self.map))
+        whole = table.groupby("area")[["infected", "population"]].transform("sum")
+        for name, rows in (("infected_share", table), ("area_infected_share", whole)):
+            share = rows["infected"] / rows["population"]
+            table[name] = share.astype(object).where(share.notna(), None)
         shapes = shapely.to_geojson(table.pop("geometry").to_numpy())
         features = [
             f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'

@@ -1,0 +1,130 @@
+"""`covidabm plot`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from covidabm.cli.options import output_folder
+from covidabm.errors import InputError, suggest
+from covidabm.output import atomic_folder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from covidabm.results import Results
+
+_PICTURES = (
+    *("overview", "infections", "cumulative-infections", "cases", "cumulative-cases"),
+    *("deaths", "cumulative-deaths", "beds", "icu", "states", "reproduction", "spaces"),
+    *("ages", "slums", "map"),
+)
+_KINDS = (*_PICTURES, "animation", "report")
+_FORMATS = ("png", "svg", "pdf")
+
+
+@click.command("plot", epilog="\b\nKinds:\n" + click.wrap_text(" ".join(_KINDS), 76, "  ", "  "))
+@click.argument("folder", metavar="RESULTS_DIR", type=Path)
+@click.argument("kinds", metavar="[KIND]...", nargs=-1)
+@click.option("--observed", type=Path, metavar="FILE", help="Reported cases or deaths, as bars.")
+@click.option(
+    "--measure",
+    metavar="NAME",
+    help="What a map or animation shows: infected, infectious, cases, deaths, beds, icu or "
+    "quarantined.",
+)
+@click.option("--day", metavar="DAY|DATE", help="The day that a map shows.  [default: the last]")
+@click.option("--format", "ending", type=click.Choice(_FORMATS), default="png", show_default=True)
+@click.option("--out", type=Path, metavar="DIR|FILE", help="A folder, or a file for one KIND.")
+@click.option("--overwrite", is_flag=True, help="Replace earlier files there.")
+def command(
+    folder: Path,
+    kinds: tuple[str, ...],
+    observed: Path | None,
+    measure: str | None,
+    day: str | None,
+    ending: str,
+    out: Path | None,
+    overwrite: bool,
+) -> None:
+    """Draw the results of a city's run. Without a KIND, all but the animation and report."""
+    for kind in kinds:
+        if kind not in _KINDS:
+            raise InputError(f"There is no plot '{kind}'. {suggest(kind, _KINDS)}")
+    wanted = list(dict.fromkeys(kinds or _PICTURES))
+    one_file = out is not None and out.suffix.lower()[1:] in (*_FORMATS, "gif", "jpg", "html")
+    if one_file and (len(wanted) > 1 or wanted == ["report"]):
+        raise InputError(f"{out} can hold one plot. Name one KIND of plot, or give --out a folder.")
+    if measure and not {"map", "animation"} & set(wanted):
+        raise InputError("--measure is for the kinds map and animation. Name one, or leave it out.")
+    if day and "map" not in wanted:
+        raise InputError("--day is for the kind map. Name it, or leave --day out.")
+    target = out if out and one_file else output_folder(out, overwrite, "plots")
+
+    from covidabm.results import Results
+
+    artist = _Artist(Results.load(folder), measure, day)
+    if observed:
+        artist.observe(observed, wanted)
+    if one_file:
+        artist.write(wanted[0], target, overwrite)
+        click.echo(f"Wrote {target}")
+        return
+
+    from covidabm.viz.plots import NothingToDraw
+
+    with atomic_folder(target, overwrite) as draft:
+        for kind in wanted:
+            try:
+                artist.write(kind, draft / f"{kind}.{'gif' if kind == 'animation' else ending}")
+            except NothingToDraw as reason:
+                if kinds:
+                    raise
+                click.echo(f"Left out {kind}. {reason}")
+        names = sorted(path.name for path in draft.iterdir() if path.is_file())
+    click.echo(f"Wrote {', '.join(names)} in {target}")
+
+
+class _Artist:
+    def __init__(self, results: "Results", measure: str | None, day: str | None) -> None:
+        self._results = results
+        self._measure: dict[str, Any] = {"measure": measure} if measure else {}
+        self._day = int(day) if day and day.isdecimal() else day
+        self._observed: pd.DataFrame | None = None
+        self._with_bars: set[str] = set()
+
+    def observe(self, path: Path, kinds: list[str]) -> None:
+        """Read observed counts, for those of `kinds` that can show them."""
+        from covidabm.headline import has_reports
+        from covidabm.observed import read_observed
+
+        self._observed = read_observed(path)
+        series = [name for name in ("cases", "deaths") if name in self._observed]
+        usable = [name for name in series if name == "deaths" or has_reports(self._results.daily)]
+        if not usable:
+            raise InputError(
+                f"{path} has only cases, and nobody was tested in this run. Give observed deaths, "
+                "or run with a testing policy such as contact_tracing."
+            )
+        self._with_bars = {"overview", *usable, *(f"cumulative-{name}" for name in usable)}
+        if not self._with_bars & set(kinds):
+            able = ", ".join(kind for kind in _KINDS if kind in self._with_bars)
+            raise InputError(f"The counts in {path} can be drawn only on: {able}. Name one.")
+
+    def write(self, kind: str, path: Path, overwrite: bool = False) -> None:
+        plots = self._results.plot
+        if kind == "report":
+            from covidabm.viz.report import write_report
+
+            write_report(self._results, path.parent)
+        elif kind == "animation":
+            plots.animation(path, overwrite=overwrite, **self._measure)
+        elif kind == "map":
+            plots.map(day=self._day, **self._measure).save(path, overwrite)
+        else:
+            name = kind.removeprefix("cumulative-")
+            options: dict[str, Any] = {"cumulative": True} if name != kind else {}
+            if kind in self._with_bars:
+                options["observed"] = self._observed
+            draw: Any = plots if kind == "overview" else getattr(plots, name)
+            draw(**options).save(path, overwrite)
