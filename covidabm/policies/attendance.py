@@ -1,0 +1,21 @@
+"""Attendance at work."""
+
+from covidabm.policies.base import Policy
+from covidabm.policies.contacts import Contacts
+from covidabm.policies.timing import ShareSchedule
+from covidabm.settings import Share
+
+
+class Attendance(Policy):
+    """Workplaces run at part strength: `share` (0.5) of the workers attends, drawn each day.
+
+    The absent keep `absent_level` (0.25) of their contact at work, and do not ride.
+    """
+
+    share: ShareSchedule = 0.5
+    absent_level: Share = 0.25
+
+    def adjust(self, contacts: Contacts) -> None:
+        if contacts.parent == "workplace":
+            at_home = self.uniform(contacts.people, self.model.day) >= self.today(self.share)
+            contacts.set_level(self.absent_level, where=at_home, absent=True)

@@ -1,0 +1,157 @@
+"""Testing and contact tracing."""
+
+from collections import deque
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covidabm.agents.disease import State
+from covidabm.agents.people import People
+from covidabm.arrays import distinct
+from covidabm.policies.base import Policy
+from covidabm.policies.replica import caution_on_count
+from covidabm.policies.timing import AmountSchedule, ShareSchedule
+from covidabm.policies.traced_contacts import find_contacts
+from covidabm.settings import NonNegative, Positive, Share
+
+if TYPE_CHECKING:
+    from covidabm.model import CityModel
+
+_SPACES = ("household", "team", "class", "friends", "neighbourhood")
+_IN_HOSPITAL = (State.HOSPITALISED, State.CRITICAL)
+_MARGIN = 1e-3  # Days. Keeps a time that falls on a step, but for rounding, in that step.
+
+TestChances = tuple[Share, Share, Share, Share]
+
+
+class ContactTracing(Policy):
+    """Hospital patients are tested; a positive's contacts are quarantined, and some are tested.
+
+    New positives are traced in turn, a step later at the soonest, and are not tested again.
+    Compliance decides who keeps the quarantine, not who is tested.
+
+    Parameters
+    ----------
+    trace_household, trace_team, trace_class, trace_friends, trace_neighbourhood : float
+        The share of a positive's contacts of each kind who are found.
+    test_household, test_team, test_class, test_friends, test_neighbourhood : four floats
+        The chance that one who is found is tested: a contact of a hospital patient, with and
+        without symptoms; then a contact of any other positive, with and without.
+    days : float
+        The length of the quarantine.
+    daily_tests : float, optional
+        The most tests in a day. Patients come first and wait their turn; then come contacts with
+        symptoms, then other contacts, who go untested if none is left.
+    reporting_delay : float
+        Days from a test until a positive is counted, quarantined and traced.
+    retest_days : float
+        The least time between two tests of one person.
+    detectable_after : float
+        Days from exposure until an exposed person tests positive.
+    false_positive, false_negative : float
+        The chance of each wrong result.
+    """
+
+    trace_household: ShareSchedule = 1.0
+    trace_team: ShareSchedule = 1.0
+    trace_class: ShareSchedule = 0.0
+    trace_friends: ShareSchedule = 1.0
+    trace_neighbourhood: ShareSchedule = 0.005
+    test_household: TestChances = (1.0, 0.45, 1.0, 0.45)
+    test_team: TestChances = (0.5, 0.225, 0.25, 0.1125)
+    test_class: TestChances = (0.5, 0.225, 0.25, 0.1125)
+    test_friends: TestChances = (0.25, 0.2, 0.125, 0.06)
+    test_neighbourhood: TestChances = (0.25, 0.2, 0.125, 0.06)
+    days: Positive = 14.0
+    daily_tests: AmountSchedule | None = None
+    reporting_delay: NonNegative = 0.0
+    retest_days: NonNegative = 7.0
+    detectable_after: NonNegative = 3.0
+    false_positive: Share = 0.0
+    false_negative: Share = 0.0
+
+    columns = ("new_traced",)
+
+    def check(self, model: "CityModel") -> None:
+        caution_on_count(self, model, "daily_tests")
+
+    def setup(self, model: "CityModel") -> None:
+        self._exposed_at = np.zeros(len(model.people), np.float32)
+        self._testable_from = np.zeros(len(model.people), np.float32)
+        self._waiting_patients = np.empty(0, np.intp)
+        self._unreported: deque[tuple[float, np.ndarray]] = deque()
+        self._last_day_seen = -1
+        self._tests_left = self._part_test = 0.0
+
+    def step(self, model: "CityModel") -> None:
+        self._note_exposures(model)
+        if model.is_new_day and self.daily_tests is None:
+            self._tests_left = len(model.people) / model.step_days
+        elif model.is_new_day and self.daily_tests is not None:
+            budget = self.today(self.daily_tests) + self._part_test
+            self._tests_left, self._part_test = divmod(budget, 1)
+        self._test_patients(model)
+        positives = []
+        while self._unreported and self._unreported[0][0] <= model.now + _MARGIN:
+            positives.append(self._unreported.popleft()[1])
+        if positives:
+            self._trace(model, model.people[np.concatenate(positives)])
+
+    def _note_exposures(self, model: "CityModel") -> None:
+        self._exposed_at[model.entered(State.EXPOSED).id] = model.now - model.step_days
+        if model.day > self._last_day_seen + 1:
+            missed = model.infections
+            self._exposed_at[missed["person"]] = missed["time"]
+        self._last_day_seen = model.day
+
+    def _test_patients(self, model: "CityModel") -> None:
+        waiting = np.append(self._waiting_patients, model.entered(State.HOSPITALISED).id)
+        if len(waiting):
+            waiting = waiting[model.people[waiting].is_in(*_IN_HOSPITAL)]
+            tested = self._test(model, waiting)
+            known_positive = np.isinf(self._testable_from.take(waiting))
+            self._waiting_patients = waiting[~tested & ~known_positive]
+
+    def _trace(self, model: "CityModel", cases: People) -> None:
+        self.tally("new_positives", cases)
+        first_chance = np.where(cases.is_in(*_IN_HOSPITAL), 0, 2)
+        found, chosen = [cases.id], [cases.id[:0]]
+        for space in _SPACES:
+            if share := self.today(getattr(self, f"trace_{space}")):
+                case, ids = find_contacts(model.city, space, cases, share, self.rng)
+                no_symptoms = model.people[ids].state != State.SYMPTOMATIC.value
+                chance = np.take(getattr(self, f"test_{space}"), first_chance[case] + no_symptoms)
+                found.append(ids)
+                chosen.append(ids[self.rng.random(len(ids)) < chance])
+        traced = self._living(model, found)
+        self.tally("new_traced", traced)
+        self.quarantine(traced, self.days)
+        in_line = self._living(model, chosen)
+        if len(in_line) > self._tests_left:
+            place = self.rng.random(len(in_line)) - in_line.is_in(State.SYMPTOMATIC)
+            in_line = in_line[np.argsort(place)]
+        self._test(model, in_line.id)
+
+    def _living(self, model: "CityModel", ids: list[np.ndarray]) -> People:
+        people = model.people[distinct(np.concatenate(ids))]
+        return people[people.state != State.DEAD.value]
+
+    def _test(self, model: "CityModel", ids: np.ndarray) -> np.ndarray:
+        """Test those who may be, in order, while the day's tests last. Returns who was."""
+        tested = self._testable_from.take(ids) <= model.now + _MARGIN
+        tested &= tested.cumsum() <= self._tests_left
+        people = model.people[ids[tested]]
+        if not len(people):
+            return tested
+        self._tests_left -= len(people)
+        self.tally("new_tests", people)
+        since_exposure = model.now + _MARGIN - self._exposed_at.take(people.id)
+        detectable = people.is_in(State.INFECTIVE, State.SYMPTOMATIC, *_IN_HOSPITAL)
+        detectable |= people.is_in(State.EXPOSED) & (since_exposure >= self.detectable_after)
+        chance = np.where(detectable, 1 - self.false_negative, self.false_positive)
+        positive = self.rng.random(len(people)) < chance
+        wait = max(self.retest_days, model.step_days)
+        self._testable_from[people.id] = np.where(positive, np.inf, model.now + wait)
+        if positive.any():
+            self._unreported.append((model.now + self.reporting_delay, people.id[positive]))
+        return tested

@@ -1,0 +1,28 @@
+"""A cyclic exit from lockdown."""
+
+from typing import TYPE_CHECKING
+
+from covidabm.policies.contacts import Contacts
+from covidabm.policies.lockdown import Lockdown
+from covidabm.settings import PositiveCount
+
+if TYPE_CHECKING:
+    from covidabm.model import CityModel
+
+
+class CyclicExit(Lockdown):
+    """The city opens for `open_days` (4), locks down for `lockdown_days` (10), and repeats.
+
+    The cycle counts from its first day in force. The other settings are those of `Lockdown`.
+    """
+
+    open_days: PositiveCount = 4
+    lockdown_days: PositiveCount = 10
+
+    def setup(self, model: "CityModel") -> None:
+        self._first_day = model.day
+
+    def adjust(self, contacts: Contacts) -> None:
+        day_of_cycle = (self.model.day - self._first_day) % (self.open_days + self.lockdown_days)
+        if day_of_cycle >= self.open_days:
+            super().adjust(contacts)

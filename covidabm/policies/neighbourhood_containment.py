@@ -1,0 +1,95 @@
+"""Neighbourhood containment."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from covidabm.policies.base import Policy
+from covidabm.policies.home_sites import HomeSites
+from covidabm.policies.replica import reduction
+from covidabm.settings import NonNegative, Positive
+
+if TYPE_CHECKING:
+    from covidabm.model import CityModel
+
+
+class NeighbourhoodContainment(Policy):
+    """When someone goes to hospital, all homes within `radius` (100) metres are quarantined.
+
+    They stay so until `days` (14) have passed without another admission that near.
+    """
+
+    radius: Annotated[NonNegative, Field(le=5000)] = 100.0
+    days: Annotated[Positive, Field(le=3650)] = 14.0
+
+    columns = ("contained_people",)
+
+    _last_day = _last_step = -2
+
+    def check(self, model: "CityModel") -> None:
+        if (times := reduction(model)) > 1 and self.radius:
+            model.caution(
+                f"{self.label}: this replica has the whole city's area and 1 in {times:,.0f} of "
+                f"its people, so a circle of {self.radius:g} m is emptier and far less of the city "
+                "is contained. Use the full population to judge this policy."
+            )
+
+    def step(self, model: "CityModel") -> None:
+        step = int(model.now / model.step_days)
+        if step != self._last_step + 1:
+            self._start_afresh(model)
+        self._last_day, self._last_step = model.day, step
+        patients = model.entered("hospitalised")
+        if len(patients):
+            self._contain(self._sites.near(patients.household, self.radius / 1000), step)
+        if step in self._circles_ending:
+            self._renew_or_release(self._circles_ending.pop(step), step)
+        self.record("contained_people", self._contained_by_ward)
+
+    @property
+    def contained_homes(self) -> np.ndarray:
+        """Whether each household is now inside a contained circle, complying or not."""
+        if self._last_day != self.model.day or not self._circles_ending:
+            return np.zeros(len(self.model.city.home_x), bool)
+        return self._until.take(self._sites.of_home) > self._last_step
+
+    def _start_afresh(self, model: "CityModel") -> None:
+        # For each site, the step at which it is to be free, and at which its running order ends.
+        # An order is renewed only when it runs out, however many admissions prolong it meanwhile.
+        self._until = np.zeros(len(model.city.home_x), np.int32)
+        self._order_ends = np.zeros(len(model.city.home_x), np.int32)
+        self._circles_ending: dict[int, np.ndarray] = {}
+        self._contained_by_ward = np.zeros(len(model.city.wards), np.int64)
+
+    def _contain(self, sites: np.ndarray, step: int) -> None:
+        end = step + max(math.ceil(self.days / self.model.step_days - 1e-9), 1)
+        self._until[sites] = end
+        self._circles_ending[end] = sites
+        new = sites[self._order_ends.take(sites) == 0]
+        self._count(new, 1)
+        self._order(new, step)
+
+    def _renew_or_release(self, sites: np.ndarray, step: int) -> None:
+        sites = sites[self._order_ends.take(sites) == step]
+        prolonged = self._until.take(sites) > step
+        self._order(sites[prolonged], step)
+        self._order_ends[sites[~prolonged]] = 0
+        self._count(sites[~prolonged], -1)
+
+    def _order(self, sites: np.ndarray, step: int) -> None:
+        if len(sites):
+            ends = self._order_ends[sites] = self._until.take(sites)
+            days = (ends - step) * self.model.step_days
+            each = days.repeat(self._sites.residents.take(sites)) if np.ptp(ends) else days[0]
+            self.quarantine(self._sites.people_at(sites), each)
+
+    def _count(self, sites: np.ndarray, sign: int) -> None:
+        residents = self._sites.residents.take(sites).astype(np.int64)
+        np.add.at(self._contained_by_ward, self._sites.ward.take(sites), sign * residents)
+
+    @cached_property
+    def _sites(self) -> HomeSites:
+        return HomeSites(self.model.city)

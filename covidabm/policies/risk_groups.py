@@ -1,0 +1,70 @@
+"""A group at higher risk, such as people with diabetes or hypertension."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from covidabm.agents.disease import State
+from covidabm.agents.people import People
+from covidabm.city.rules import Age
+from covidabm.policies.base import Policy
+from covidabm.policies.contacts import Contacts, Risks
+from covidabm.policies.timing import ShareSchedule
+from covidabm.settings import Positive, Share
+
+if TYPE_CHECKING:
+    from covidabm.model import CityModel
+
+_Risk = Annotated[Positive, Field(ge=0.1, le=10)]
+
+
+class RiskGroups(Policy):
+    """Some people have another illness, such as diabetes, and fare worse if they are infected.
+
+    The group is a random `share` (0.2) of those aged `age` (30) and over. Its chances of going to
+    hospital, of then turning critical and of then dying are multiplied by `hospital_risk` (2),
+    `critical_risk` (1.5) and `death_risk` (1). With `keep_average`, everyone's chances from that
+    age are then divided so that the disease's table by age still holds on average. Compliant
+    members cut their contact outside the home to `shielding` (1). For several groups, give each
+    policy a `name`: they are drawn independently.
+    """
+
+    share: Share = 0.2
+    age: Age = 30
+    hospital_risk: _Risk = 2.0
+    critical_risk: _Risk = 1.5
+    death_risk: _Risk = 1.0
+    keep_average: bool = False
+    shielding: ShareSchedule = 1.0
+
+    columns = ("new_at_risk_hospitalised", "new_at_risk_deaths")
+
+    def includes(self, people: People) -> np.ndarray:
+        """Whether each of these people is in the group."""
+        return (people.age >= self.age) & (self.uniform(people, self.name) < self.share)
+
+    def step(self, model: "CityModel") -> None:
+        for column, state in zip(self.columns, (State.HOSPITALISED, State.DEAD), strict=True):
+            people = model.entered(state)
+            self.tally(column, people[self.includes(people)])
+
+    def adjust(self, contacts: Contacts) -> None:
+        level = self.today(self.shielding)
+        if level < 1 and contacts.parent in ("school", "workplace", "community"):
+            contacts.set_level(level, where=self.includes(contacts.people))
+
+    def adjust_risk(self, risks: Risks) -> None:
+        share = self.share
+        for state, risk in (
+            (State.HOSPITALISED, self.hospital_risk),
+            (State.CRITICAL, self.critical_risk),
+            (State.DEAD, self.death_risk),
+        ):
+            average = 1 + share * (risk - 1)
+            if state is risks.next_state:
+                risks.scale(risk, where=self.includes(risks.people), everyone=True)
+                if self.keep_average:
+                    risks.scale(1 / average, where=risks.people.age >= self.age, everyone=True)
+            # The group is a larger share of those who reach the next stage.
+            share *= risk / average

@@ -1,0 +1,40 @@
+"""Weekends and holidays."""
+
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field
+
+from covidabm.policies.base import Policy
+from covidabm.policies.contacts import Contacts
+from covidabm.settings import Day, NonNegative, Share
+
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+_WEEK = get_args(Weekday)
+_Factor = Annotated[NonNegative, Field(le=10)]
+
+
+class WeeklyPattern(Policy):
+    """Schools and workplaces close on `days_off` (Saturday and Sunday) and on `holidays`.
+
+    On those days their levels are `school` (0) and `workplace` (0), and contact at home and in
+    the community is multiplied by `household` (1) and `community` (1). The papers' rates are
+    averages over the whole week, so this slows the epidemic unless they are calibrated again.
+    """
+
+    days_off: tuple[Weekday, ...] = ("saturday", "sunday")
+    holidays: tuple[Day, ...] = ()
+    school: Share = 0.0
+    workplace: Share = 0.0
+    household: _Factor = 1.0
+    community: _Factor = 1.0
+
+    voluntary = False
+    routine = True
+
+    def adjust(self, contacts: Contacts) -> None:
+        day, date = self.model.day, self.model.date
+        if _WEEK[date.weekday()] in self.days_off or date in self.holidays or day in self.holidays:
+            if contacts.parent in ("school", "workplace"):
+                contacts.set_level(getattr(self, contacts.parent))
+            elif contacts.parent != "transport" and contacts.outgoing:
+                contacts.scale(getattr(self, contacts.parent))
