@@ -65,8 +65,8 @@ def _columns() -> list[Number]:
         totals = [f"{kind} {word}" for kind in ("cumulative", "total") for word in words]
         daily = [f"{kind} {word}" for kind in ("new", "daily", "daily new") for word in words]
         columns += [
-            Number(name, (*totals, *words), optional=True, blank=True, minimum=0),
-            Number(f"new_{name}", tuple(daily), optional=True, blank=True),
+            Number(name, (*totals, *words), optional=True, blank=True, count=True, minimum=0),
+            Number(f"new_{name}", tuple(daily), optional=True, blank=True, count=True),
         ]
     return columns
 

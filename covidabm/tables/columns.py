@@ -8,7 +8,7 @@ from typing import Any
 
 from covidabm.errors import warn
 from covidabm.tables.dates import parse_date
-from covidabm.tables.numbers import decimal_mark, first_doubtful, parse_number
+from covidabm.tables.numbers import decimal_mark, first_doubtful, parse_number, shows_fractions
 from covidabm.tables.problems import quoted
 from covidabm.tables.sheets import Cell, Sheet, as_text
 
@@ -71,29 +71,27 @@ class Number(Column):
 
     They are floats, or with `whole` integers (floats still, if `blank` allows NaN).
     A whole column from 0 to 1 is a flag, and takes yes, no, true and false as well. With
-    `rounded` it takes estimates from 100 up, such as 38512.4, and rounds them.
+    `count` the floats must be whole, so that 1.234 is never a slip for 1234, unless a cell such
+    as 12.5 shows that they are estimates.
     """
 
     minimum: float = -math.inf
     maximum: float = math.inf
     whole: bool = False
-    rounded: bool = False
+    count: bool = False
 
     def parse(self, cells: list[Cell], sheet: Sheet, complain: Complain) -> Any:
         import numpy as np
 
         if self.whole and (self.minimum, self.maximum) == (0, 1):
             cells = [_FLAGS.get(as_text(cell).casefold(), cell) for cell in cells]
-        values = np.array(self._values(cells, sheet, complain), dtype=float)
-        if self.rounded:
-            # 385.124 may be a count with a point between thousands, so it stays an error.
-            sure = np.array([first_doubtful([cell]) is None for cell in cells])
-            values = np.where(sure & (values >= 100), values.round(), values)
+        whole = self.whole or (self.count and not shows_fractions(cells))
+        values = np.array(self._values(cells, whole, sheet, complain), dtype=float)
         highest = min(self.maximum, 2**53) if self.whole else self.maximum
         for wrong, advice in (
             (values < self.minimum, f"must be at least {self.minimum:,.15g}"),
             (values > highest, f"must be at most {highest:,.15g}"),
-            (self.whole & (values % 1 > 0), "must be a whole number"),
+            (whole & (values % 1 > 0), "must be a whole number"),
         ):
             for position in np.flatnonzero(wrong):
                 complain(int(position), f"{quoted(as_text(cells[position]))} {advice}.")
@@ -101,10 +99,12 @@ class Number(Column):
             return np.nan_to_num(values).clip(-(2**53), 2**53).astype(np.int64)
         return values
 
-    def _values(self, cells: list[Cell], sheet: Sheet, complain: Complain) -> list[float | None]:
-        if sheet.delimiter == "," and not self.whole and (plain := _plain_numbers(cells)):
+    def _values(
+        self, cells: list[Cell], whole: bool, sheet: Sheet, complain: Complain
+    ) -> list[float | None]:
+        if sheet.delimiter == "," and not whole and (plain := _plain_numbers(cells)):
             return plain
-        mark = decimal_mark(cells, self.whole, sheet)
+        mark = decimal_mark(cells, whole, sheet)
         if mark is None:
             position = first_doubtful(cells) or 0
             complain(

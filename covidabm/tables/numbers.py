@@ -17,7 +17,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
-_PLAIN = str.maketrans("\u00a0\u202f\u2009\u2212\u2013", "   --")
+_PLAIN = str.maketrans("\u00a0\u202f\u2009\u2212\u2013－．，", "   ---.,")
 
 
 def parse_number(cell: Cell, decimal: str = ".") -> float | None:
@@ -40,7 +40,9 @@ def decimal_mark(cells: Sequence[Cell], whole: bool, sheet: Sheet) -> str | None
     text = str(cells[doubtful])
     if whole and "," in text:
         return "."
-    if marks := _marks_shown(cell for row in sheet.rows.values() for cell in row):
+    if sheet.decimal_marks is None:
+        sheet.decimal_marks = _marks_shown(cell for row in sheet.rows.values() for cell in row)
+    if marks := sheet.decimal_marks:
         return marks[0] if len(marks) == 1 or sheet.delimiter == "," else None
     if sheet.delimiter == ",":
         return "."
@@ -56,6 +58,12 @@ def first_doubtful(cells: Sequence[Cell]) -> int | None:
         if _has_mark(cell) and len({parse_number(cell, mark) for mark in ".,"} - {None}) == 2:
             return position
     return None
+
+
+def shows_fractions(cells: Sequence[Cell]) -> bool:
+    """Whether some cell, such as 12.5, is a fraction however it is read."""
+    readings = ({parse_number(cell, mark) for mark in ".,"} - {None} for cell in cells)
+    return any(values and all((value or 0) % 1 for value in values) for values in readings)
 
 
 def _has_mark(cell: Cell) -> bool:

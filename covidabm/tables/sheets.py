@@ -32,6 +32,8 @@ class Sheet:
     rows: dict[int, list[Cell]]
     delimiter: str = ""
     row_word: str = "row"
+    decimal_marks: list[str] | None = None
+    """The decimal marks that its numbers show, once that has been worked out."""
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {row}"
@@ -140,7 +142,8 @@ def _read_workbook(data: bytes, path: StrPath) -> list[Sheet]:
 
 def _read_worksheet(worksheet: Any, path: StrPath, one_of_many: bool) -> Sheet:
     worksheet.reset_dimensions()  # some programs record a wrong size
-    rows, cells_read = {}, 0
+    rows: dict[int, list[Cell]] = {}
+    cells_read = 0
     for number, row in enumerate(worksheet.iter_rows(values_only=True), 1):
         cells_read += len(row)
         if cells_read > MAX_CELLS or len(rows) > MAX_ROWS:

@@ -109,14 +109,21 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes, path: StrPath, first_bad: int) -> str:
     line = len(re.findall(rb"\r\n|\r|\n", data[:first_bad])) + 1
+    # A file edited in two programs may mix the two, so what is valid UTF-8 stays so.
+    escaped = data.decode("utf-8", "surrogateescape")
     try:
-        text = data.decode("cp1252")
+        text = re.sub(
+            "[\udc80-\udcff]+",
+            lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"),
+            escaped,
+        )
     except UnicodeDecodeError:
         raise InputError(
             f"{path}, line {line}: the encoding is not UTF-8, UTF-16 or Windows-1252. "
             "Save the file as UTF-8."
         ) from None
-    sample = " ".join(text[max(first_bad - 10, 0) : first_bad + 10].split())
+    place = len(data[:first_bad].decode("utf-8"))
+    sample = " ".join(text[max(place - 10, 0) : place + 10].split())
     warn(
         f"{path} is not UTF-8, so it was read as Windows-1252. If '{sample}' on line {line} "
         "looks wrong, save the file as UTF-8."

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from covidabm.errors import InputError, nearest
@@ -30,13 +31,21 @@ WARD_COLUMNS = (
 _NUMBER = re.compile(r"(?:ward[ _-]*(?:no|number)?[ .:#_-]*)?0*(\d{1,18})(?:[.,]0{1,2})?", re.I)
 
 
+@lru_cache(maxsize=16_384, typed=True)
 def label_key(label: object) -> str:
     """What a label is compared by: 7, 007 and "Ward No. 7" agree, as do "Malad" and "MALAD"."""
     text = str(label).strip()
     if number := _NUMBER.fullmatch(text):
         return str(int(number[1]))
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+0?\d", text):  # a spreadsheet's scientific format
+        return f"{float(text.replace(',', '.')):.15g}"
     # Keep 1-12 apart from 11-2.
     return "-".join(map(fold, re.split(r"(?<=\d)\W+(?=\d)", text)))
+
+
+def plain_number(label: str) -> str:
+    """7 for 007 or "Ward 7". A code such as F/N stays as it is."""
+    return key if (key := label_key(label)).isdecimal() else label
 
 
 def ward_label(number: object, name: object) -> str:
@@ -102,7 +111,8 @@ def locate_wards(
     if not {"number", "name", "ward"} & set(table.columns):
         raise InputError(f"{source} does not say which ward is which. Add a column 'ward'.")
     finder = _Finder(wards)
-    positions, problems = [], []
+    positions: list[int] = []
+    problems: list[str] = []
     for row, number, name in zip(table.index, *numbers_and_names(table), strict=True):
         try:
             positions.append(finder.find(number, name, advise=len(problems) < 50))

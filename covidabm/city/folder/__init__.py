@@ -34,10 +34,12 @@ def read_folder(folder: Path) -> CityData:
 
     numbered = wards["number"].str.isdecimal().all()
     if not numbered:
-        found.note("The wards have codes rather than numbers, so they are numbered in map order.")
+        found.note("Not every ward has a number, so they are numbered from 1 in the map's order.")
     numbers = wards["number"].astype(np.int64) if numbered else np.arange(1, len(wards) + 1)
     table = wards.assign(
-        number=numbers, population=wards["population"].astype(np.int64), employed_share=employed
+        number=numbers,
+        population=wards["population"].round().astype(np.int64),
+        employed_share=employed,
     )
     return CityData(
         name=folder.resolve().name,

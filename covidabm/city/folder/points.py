@@ -1,5 +1,6 @@
 """Reading the places where each ward's people live."""
 
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,8 @@ from covidabm.city.folder.findings import Findings, labels
 from covidabm.errors import InputError
 from covidabm.tables import Number
 from covidabm.tables.numbers import parse_number
-from covidabm.tables.sheets import read_sheets
-from covidabm.tables.table import parse_table
+from covidabm.tables.sheets import Cell, read_sheets
+from covidabm.tables.table import find_header, parse_table
 
 _MARGIN = 0.01  # degrees, about a kilometre: maps and points seldom agree exactly
 _COLUMNS = (Number("longitude", ("lon", "long", "lng")), Number("latitude", ("lat",)))
@@ -43,12 +44,16 @@ def read_points(
 
 def _read_file(file: Path) -> np.ndarray:
     sheet = read_sheets(file)[0]
-    first = next(iter(sheet.rows.values()))
-    if any(parse_number(first[0], mark) is not None for mark in ".,"):
-        if len(first) < 2:
+    if not find_header(sheet, _COLUMNS)[1]:
+        rows = dict(dropwhile(lambda item: _is_title(item[1]), sheet.rows.items()))
+        if not rows:
             raise InputError(f"{file}: each row must be a latitude and a longitude.")
-        sheet.rows = {0: ["latitude", "longitude"], **sheet.rows}
+        sheet.rows = {0: ["latitude", "longitude"], **rows}
     return parse_table(sheet, _COLUMNS).to_numpy()
+
+
+def _is_title(row: list[Cell]) -> bool:
+    return all(parse_number(cell, mark) is None for cell in row for mark in ".,")
 
 
 def _inside(places: np.ndarray, ward: pd.DataFrame, file: Path, found: Findings) -> np.ndarray:

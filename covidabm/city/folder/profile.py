@@ -131,8 +131,7 @@ def _list(entry: Any, key: str) -> list[Any]:
 
 def _number(value: Any) -> float:
     cell = to_cell(value)
-    readings = {parse_number(cell, mark) for mark in ".,"} - {None}
-    number = parse_number(cell) if "," not in str(cell) or len(readings) == 1 else None
+    number = None if "," in str(cell) else parse_number(cell)
     if number is None or isinstance(value, bool):
         raise InputError(f"{quoted(value)} is not a number. Write it like 0.25, without quotes.")
     return number

@@ -12,7 +12,7 @@ from covidabm.tables import WARD_COLUMNS
 from covidabm.tables.problems import listed, quoted
 from covidabm.tables.sheets import as_text
 from covidabm.tables.table import find_header
-from covidabm.tables.wards import label_key, locate_wards, numbers_and_names
+from covidabm.tables.wards import label_key, locate_wards, numbers_and_names, plain_number
 
 _SMALLEST_AREA = 1e-10  # square degrees: about a square metre
 _SLUM_SUFFIX = re.compile(r"[ _-]*\(?(hd|slums?)\)?$", re.IGNORECASE)
@@ -30,14 +30,14 @@ def place_wards(wards: pd.DataFrame, ward_map: WardMap, found: Findings) -> pd.D
     wards, owners = _complete_and_sort(wards, features, owners)
     pieces = [ward_map.shapes[owners == row] for row in range(len(wards))]
     shapes = _repair(pieces, wards, ward_map, found)
-    parents = np.arange(len(wards))
+    parents, names = np.arange(len(wards)), labels(wards)
     for row in np.setdiff1d(parents, owners):
         if (parent := _parent(wards, row)) is not None and len(pieces[parent]):
             shapes[row], parents[row] = shapes[parent], parent
             continue
         advice = "Name the ward it lies in, in a column 'parent'"
         advice = advice if wards["slum"][row] else "Draw it, or make the two files agree"
-        found.refuse(f"{ward_map.path} has no shape for {labels(wards)[row]}. {advice}.")
+        found.refuse(f"{ward_map.path} has no shape for {names[row]}. {advice}.")
     return wards.assign(shape=shapes, parent_row=parents)
 
 
@@ -98,9 +98,7 @@ def _complete_and_sort(
     rows, first_features = np.unique(owners, return_index=True)
     first = pd.Series(first_features, rows).reindex(wards.index)
     drawn = features.reset_index(drop=True).reindex(first).fillna("").set_axis(wards.index)
-    numbers = wards["number"]
-    if (numbers == "").all():
-        numbers = drawn["number"].map(lambda n: key if (key := label_key(n)).isdecimal() else n)
+    numbers = wards["number"].where(wards["number"] != "", drawn["number"].map(plain_number))
     complete = (numbers != "").all() and numbers.is_unique
     numbered = complete and numbers.str.isdecimal().all()
     order = np.argsort((numbers.astype(np.int64) if numbered else first).to_numpy(), kind="stable")
@@ -127,7 +125,7 @@ def _repair(
         shape = shapely.union_all(parts) if len(parts) != 1 else parts[0]
         if shape.area < _SMALLEST_AREA:
             found.refuse(
-                f"{ward_map.path}: the shape of {labels(wards)[row]} is missing, damaged or has "
+                f"{ward_map.path}: the shape of {named(wards.iloc[[row]])} is missing, damaged or has "
                 "no area. Draw it as a polygon."
             )
             continue

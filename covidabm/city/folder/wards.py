@@ -14,7 +14,7 @@ from covidabm.tables import WARD_COLUMNS, Number, Problems, Text, match_wards, r
 from covidabm.tables.matrix import MAX_SIDE
 from covidabm.tables.problems import listed
 from covidabm.tables.table import find_header, parse_table
-from covidabm.tables.wards import label_key, numbers_and_names, ward_label
+from covidabm.tables.wards import label_key, numbers_and_names, plain_number, ward_label
 
 MAX_WARDS = MAX_SIDE
 
@@ -26,13 +26,12 @@ _POPULATION = Number(
     ),
     minimum=0,
     maximum=1e9,
-    whole=True,
-    rounded=True,
+    count=True,
     blank=True,
 )
 _WORKERS = ("workers", "total workers", "tot work p")
 _EXTRAS = (
-    Number("employed", _WORKERS, minimum=0, whole=True, rounded=True, optional=True, blank=True),
+    Number("employed", _WORKERS, minimum=0, count=True, optional=True, blank=True),
     Number("slum", ("hd flag",), minimum=0, maximum=1, whole=True, optional=True, blank=True),
     Text("parent", ("parent ward",), optional=True, blank=True),
     Text("code", ("BMC ID",), optional=True, blank=True),
@@ -105,7 +104,7 @@ def _identify(table: pd.DataFrame, source: Path, found: Findings) -> pd.DataFram
             "or 'ward name'."
         )
     numbers, names = numbers_and_names(table)
-    numbers = [key if (key := label_key(number)).isdecimal() else number for number in numbers]
+    numbers = list(map(plain_number, numbers))
     slum = table["slum"] == 1 if "slum" in table else False
     wards = table.assign(number=numbers, name=names, slum=slum)
     keys = pd.Series([label_key(n or name) for n, name in zip(numbers, names, strict=True)])
@@ -123,6 +122,10 @@ def _check_populations(wards: pd.DataFrame, source: Path, found: Findings) -> No
     unknown = wards[wards["population"].isna()]
     for row, ward in zip(unknown.index, labels(unknown), strict=True):
         found.refuse(f"{source}, {wards.index.name} {row}: {ward} has no population. Fill it in.")
+    if wards["population"].max() < 100 and (wards["population"] % 1).any():
+        found.refuse(
+            f"{source}: the populations look like shares or lakhs. Give numbers of people."
+        )
     if len(empty := wards[wards["population"] == 0]) == len(wards):
         found.refuse(f"{source}: nobody lives in any ward. Fill in the populations.")
     elif len(empty):
@@ -133,7 +136,7 @@ def employed_shares(
     path: Path | None, wards: pd.DataFrame | None, found: Findings
 ) -> np.ndarray | None:
     """Employed people ÷ population in each ward, from their own table or else the wards'."""
-    column = Number("employed", _WORKERS, minimum=0, whole=True, rounded=True, blank=True)
+    column = Number("employed", _WORKERS, minimum=0, count=True, blank=True)
     table = read_table(path, *WARD_COLUMNS, column) if path else None
     if wards is None:
         return None
@@ -145,9 +148,10 @@ def employed_shares(
     if "population" not in wards:
         return None
     population = wards["population"].to_numpy(float)
+    names = labels(wards)
     for k in np.flatnonzero(employed > population):
         found.refuse(
-            f"{path or wards.attrs['source']}: {labels(wards)[k]} has {employed[k]:,.0f} employed "
+            f"{path or wards.attrs['source']}: {names[k]} has {employed[k]:,.0f} employed "
             f"but only {population[k]:,.0f} people. Count the employed where they live."
         )
     shares = employed / np.maximum(population, 1)

@@ -1,0 +1,128 @@
+"""`covidabm city`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from covidabm.errors import InputError
+from covidabm.output import atomic_file, check_free
+from covidabm.tables import Problems
+
+if TYPE_CHECKING:
+    from covidabm.city.data import CityData
+
+_MOST_PROBLEMS_SHOWN = 200
+
+
+@click.command("city")
+@click.argument("source", metavar="NAME|FOLDER")
+@click.option("--population", type=int, metavar="N", help="People to generate.  [default: 100000]")
+@click.option("--seed", type=click.IntRange(0), metavar="S", help="Random seed.  [default: 1]")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Generate the city and save it here, with a picture beside it.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace files that exist.")
+@click.option("--template", is_flag=True, help="Write files to fill in into FOLDER.")
+def command(
+    source: str,
+    population: int | None,
+    seed: int | None,
+    out: Path | None,
+    overwrite: bool,
+    template: bool,
+) -> None:
+    """Check a city's data or, with --out, generate a synthetic city from them.
+
+    NAME is bengaluru or mumbai (built in, with schematic maps), or bengaluru-real or mumbai-real
+    (downloaded once). FOLDER holds at least a ward map and each ward's population.
+    """
+    if template and out:
+        raise InputError("--template writes into FOLDER, so it takes no --out.")
+    if not out and (population, seed) != (None, None):
+        raise InputError("--population and --seed are for generating a city. Add --out FILE.")
+    if template:
+        _write_template(Path(source).expanduser(), overwrite)
+    elif out:
+        _generate(source, population, 1 if seed is None else seed, out, overwrite)
+    else:
+        click.echo(_describe(_load(source)))
+        click.echo("No problems found.")
+
+
+def _write_template(folder: Path, overwrite: bool) -> None:
+    from covidabm.city.folder.template import write_template
+
+    click.echo(f"Wrote {', '.join(write_template(folder, overwrite))} in {folder}.")
+    click.echo(f"Fill them in as README.txt says, then check them with: covidabm city {folder}")
+
+
+def _load(source: str) -> "CityData":
+    from covidabm.city.sources import load_city_data
+
+    try:
+        return load_city_data(source)
+    except Problems as error:
+        if len(error.problems) == 1:
+            raise
+        for problem in error.problems[:_MOST_PROBLEMS_SHOWN]:
+            click.echo(f"- {problem}", err=True)
+        count = len(error.problems)
+        shown = f"the first {_MOST_PROBLEMS_SHOWN} " if count > _MOST_PROBLEMS_SHOWN else ""
+        raise InputError(f"{source} has {count:,} problems, {shown}listed above.") from None
+
+
+def _generate(source: str, population: int | None, seed: int, out: Path, overwrite: bool) -> None:
+    from covidabm.city.synthetic import DEFAULT_POPULATION, City, check_population
+
+    population = DEFAULT_POPULATION if population is None else population
+    check_population(population)
+    check_free(out, overwrite)
+    picture = out.with_suffix(".png")
+    if out.suffix.lower() == ".png":
+        raise InputError(f"{out} is the name of the picture. Choose another, such as my.city.")
+    check_free(picture, overwrite)
+    data = _load(source)
+    click.echo(_describe(data))
+    city = City.generate(data, population, seed)
+    city.save(out, overwrite=overwrite)
+
+    from covidabm.viz.city_plots import plot_city
+
+    with atomic_file(picture, overwrite) as draft:
+        plot_city(city, data).savefig(draft, dpi=100)
+    click.echo(
+        f"Generated {city.population:,} people, {len(city.home_x):,} homes, "
+        f"{len(city.school_x):,} schools and {len(city.workplace_x):,} workplaces."
+    )
+    click.echo(f"Saved {out}; {picture} compares it with the data.")
+    click.echo(f"Run it with: covidabm run --city {out}")
+
+
+def _describe(data: "CityData") -> str:
+    import shapely
+
+    from covidabm.city.geometry import Plane
+
+    wards, land = data.wards, shapely.union_all(data.shapes)
+    area = shapely.transform(land, Plane(land.centroid.x, land.centroid.y).to_km).area
+    people = wards["population"].sum()
+    facts = {"Employed": f"{wards['population'] @ wards['employed_share'] / people:.0%}"}
+    if slums := wards["slum"].sum():
+        share = wards["population"][wards["slum"]].sum() / people
+        facts["In slums"] = f"{share:.0%}, in {slums} of the wards"
+        facts["Mean age"] = f"{data.age.mean:.1f}, and {data.slum_age.mean:.1f} in slums"
+    else:
+        facts["Mean age"] = f"{data.age.mean:.1f}"
+    facts["Mean household"] = f"{data.household_size.mean:.1f} people"
+    facts["Mean school"] = f"{data.school_size.mean:,.0f} students"
+    return "\n".join(
+        [
+            f"{data.name}: {people:,} people in {len(wards):,} wards, over {area:,.0f} sq km",
+            *(f"  {name:<16}{value}" for name, value in facts.items()),
+            *(f"Note: {note}" for note in data.notes),
+        ]
+    )
