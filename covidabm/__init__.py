@@ -21,6 +21,8 @@ _EXPORTS = {
     "State": "agents.disease",
     "Transmission": "spaces.rates",
     "calibrate": "calibration",
+    "page": "viz.app",
+    "serve": "viz.app",
 }
 __all__ = sorted(_EXPORTS)
 
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
     from covidabm.scenarios.scenario import Scenario as Scenario
     from covidabm.spaces.rates import AgeMixing as AgeMixing
     from covidabm.spaces.rates import Transmission as Transmission
+    from covidabm.viz.app import page as page
+    from covidabm.viz.app import serve as serve
 
 
 def __getattr__(name: str) -> Any:

@@ -16,6 +16,7 @@ _COMMANDS = (
     "plot",
     "city",
     "calibrate",
+    "serve",
     "scenarios",
 )
 

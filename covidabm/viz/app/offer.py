@@ -1,0 +1,124 @@
+"""What a page offers: its opening scenario and city, the other scenarios, and the policies."""
+
+import threading
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from covidabm.city import City, builtin
+from covidabm.city.synthetic import DEFAULT_POPULATION
+from covidabm.errors import CovidabmWarning, InputError
+from covidabm.model import CityModel
+from covidabm.output import StrPath
+from covidabm.policies import Policy
+from covidabm.scenarios.scenario import Scenario
+from covidabm.scenarios.source import builtin_scenarios, read_scenario
+
+MAX_POPULATION = 1_000_000
+NO_INTERVENTION = "no intervention"
+_USUAL_SEED = 1
+
+# Python has one set of warning filters for all threads, so tabs take turns to use it.
+_catching = threading.RLock()
+
+
+@contextmanager
+def collecting_warnings(found: list[str]) -> Iterator[None]:
+    """Add each new `CovidabmWarning` of the block to `found`, rather than printing it."""
+    with _catching, warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+            if not issubclass(category, CovidabmWarning):
+                usual(message, category, *where, **more)
+            elif str(message) not in found:
+                found.append(str(message))
+
+        warnings.simplefilter("always", CovidabmWarning)
+        warnings.showwarning = show
+        yield
+
+
+class Offer:
+    """Shared by every tab, and never changed. Making one checks all the input."""
+
+    def __init__(
+        self,
+        source: Scenario | StrPath | None = None,
+        policies: Iterable[Policy | type[Policy]] = (),
+        changes: Mapping[str, Any] | None = None,
+    ) -> None:
+        given: list[Any] = [policies] if isinstance(policies, Policy | type) else list(policies)
+        for policy in given:
+            if not issubclass(policy if isinstance(policy, type) else type(policy), Policy):
+                raise InputError(f"{policy!r} is not a policy. Subclass Policy.")
+        self.warnings: list[str] = []
+        """Those from reading the city, which a model that shares it does not give again."""
+        with collecting_warnings(self.warnings):
+            scenario = source if isinstance(source, Scenario) else Scenario.load(source)
+            scenario = scenario.replace(**(changes or {}))
+            planned = [*scenario.policies, *(p for p in given if isinstance(p, Policy))]
+            seed = _USUAL_SEED if scenario.seed is None else scenario.seed
+            self.scenario = scenario.replace(policies=planned, seed=seed)
+            self.city = build_city(self.scenario)
+        with collecting_warnings([]):
+            CityModel(self.city, settings=self.scenario)
+        self.policies = [*given, *self.scenario.policies]
+        """The user's own and the opening scenario's, which stay on offer in every scenario."""
+        self.cities = list(dict.fromkeys([self.scenario.city, *builtin.NAMES]))
+        unnamed = "your scenario" if planned else NO_INTERVENTION
+        self.name = scenario.name if "name" in scenario.model_fields_set else unnamed
+        opening = {self.name: scenario.description}
+        self.scenarios = opening | {NO_INTERVENTION: ""} | _library() | opening
+        """The description of each, by name. The opening one hides a built-in of its name."""
+
+    def load(self, name: str, current: Scenario) -> Scenario:
+        """The scenario called `name`, at the size and seed now in use."""
+        if name == self.name and name != NO_INTERVENTION:
+            scenario = self.scenario
+        elif name == NO_INTERVENTION:
+            scenario = self.scenario if name == self.name else Scenario()
+            scenario = scenario.replace(city=current.city)
+        else:
+            scenario = Scenario.load(name)
+        city = scenario.city if "city" in scenario.model_fields_set else current.city
+        return moved(scenario, city, current.population).replace(seed=current.seed)
+
+
+def moved(scenario: Scenario, city: str, population: int | None) -> Scenario:
+    """`scenario` in another city. A saved city has a size of its own."""
+    scenario = scenario.replace(city=city)
+    return scenario.replace(population=None if scenario.city_is_saved else population)
+
+
+def city_key(scenario: Scenario) -> tuple[Any, ...]:
+    """All that its city depends on."""
+    if scenario.city_is_saved:
+        return (scenario.city,)
+    seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
+    return scenario.city, scenario.population or DEFAULT_POPULATION, seed, scenario.city_rules
+
+
+def build_city(scenario: Scenario) -> City:
+    _check_size(scenario.population or 0)
+    city = scenario.build_city()
+    _check_size(city.population)
+    return city
+
+
+def _check_size(population: int) -> None:
+    if population > MAX_POPULATION:
+        raise InputError(
+            f"The browser page takes up to {MAX_POPULATION:,} people, not {population:,}. Choose "
+            "a smaller population here, then download the scenario and run it at any size."
+        )
+
+
+def _library() -> dict[str, str]:
+    tables = {name: read_scenario(name) for name in builtin_scenarios()}
+    return {
+        name: table.get("description", "")
+        for name, table in tables.items()
+        if table.get("model", "city") == "city"
+    }
