@@ -72,7 +72,9 @@ class RegionalResults:
 
     def describe(self) -> str:
         """A few lines on what was run and what came of it."""
-        return "\n".join([self.scope(), *self.findings(), *self.cautions()])
+        return "\n".join(
+            [f"{self.summary['name']}: {self.scope()}", *self.findings(), *self.cautions()]
+        )
 
     def scope(self) -> str:
         """One line on the places, people and dates."""
@@ -88,8 +90,7 @@ class RegionalResults:
             case _:
                 places = f"{facts['age_bands']} age bands"
         return (
-            f"{summary['name']}: {summary['population']:,.0f} people in {places}, "
-            f"{dates.iloc[0]} to {dates.iloc[-1]}."
+            f"{summary['population']:,.0f} people in {places}, {dates.iloc[0]} to {dates.iloc[-1]}."
         )
 
     def findings(self) -> list[str]:
@@ -120,6 +121,16 @@ class RegionalResults:
             lines.append(
                 f"{travelling:,.0f} more people are on their way between cities at any time. "
                 "They count in infections, but not in the population."
+            )
+        if "links" in self.totals and (alone := self.totals["links"] == 0).any():
+            lines.append(
+                f"The share infected counts {self.totals['population'][alone].sum():,.0f} people "
+                "in cities with no link, which no traveller reaches."
+            )
+        if self.summary["model"] == "ages":
+            lines.append(
+                "The defaults follow reported cases only: they give far fewer deaths than India "
+                "reported by 14 April 2020."
             )
         return lines
 

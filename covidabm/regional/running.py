@@ -50,6 +50,11 @@ def load_scenario(table: Mapping[str, Any], source: str = "scenario") -> Regiona
     if model not in MODELS:
         advice = suggest(model, ["city", *MODELS])
         raise InputError(f"{source}: there is no model '{model}'. {advice}")
+    if unused := [key for key in ("seed", "runs") if key in table]:
+        raise InputError(
+            f"{source}: the {model} model has no randomness, so it takes no '{unused[0]}'. "
+            "Leave it out."
+        )
     return _SCENARIOS[model].from_table(table, source)
 
 

@@ -2,11 +2,12 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from os.path import abspath, expanduser
 from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from covidabm.errors import InputError, suggest, warn
 from covidabm.settings import Date, Day, PositiveCount, Settings, explain, plain
@@ -18,7 +19,10 @@ Mask = NDArray[np.bool_]
 MAX_DAYS = 3650
 MAX_STEPS_PER_DAY = 256
 MAX_ROWS = 5_000_000
-PathText = Annotated[str, BeforeValidator(plain)]
+# Absolute, so that the scenario saved with the results repeats the run from any folder.
+PathText = Annotated[
+    str, BeforeValidator(plain), AfterValidator(lambda path: abspath(expanduser(path)))
+]
 StepsPerDay = Annotated[PositiveCount, Field(le=MAX_STEPS_PER_DAY)]
 
 

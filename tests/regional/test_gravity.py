@@ -184,6 +184,14 @@ def test_type_and_area_may_be_missing(tmp_path):
     np.testing.assert_allclose(commuters(regions, Commuting()).diagonal(), 0.96 * np.array(N))
 
 
+def test_a_relative_folder_is_recorded_in_full(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results = regional.run("kerala", write_bodies(tmp_path) | {"data_folder": ".", "days": 2})
+    assert tmp_path.samefile(results.summary["scenario"]["data_folder"])
+    assert results.summary["scenario"]["data_folder"] != "."
+    assert "illustrative" not in results.describe()
+
+
 def test_one_region_alone_keeps_all_its_contacts(tmp_path):
     daily = regional.run("kerala", write_bodies(tmp_path, BODIES[:1])).daily
     assert daily["new_infections"][1] == pytest.approx(0.4 * 8 * (1 - 8 / 20_000))

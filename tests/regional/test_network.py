@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 from shared_data import SHARED, needs_shared
 
-from covidabm import regional
+from covidabm import CityModel, Seeding, regional
 from covidabm.errors import InputError
 from covidabm.regional.geography import distances_km
 from covidabm.regional.network import data
@@ -162,6 +162,16 @@ def test_imports_are_the_flow_times_the_prevalence_at_the_origin(tmp_path):
     np.testing.assert_allclose(list(results.imports("Agra").values()), expected, rtol=0.005)
     scaled = results.imports("Agra", population=2e4)
     np.testing.assert_allclose(list(scaled.values()), expected / 10, rtol=0.005)
+
+
+def test_travellers_seed_the_city_model_until_the_ban():
+    imports = regional.run("india-air-ban", {"days": 30, "mobility": 0.1}).imports("Bengaluru")
+    seeding = Seeding(exposed=0, imports=imports)
+    model = CityModel("bengaluru", population=10_000, rng=1, start="2020-03-01", seeding=seeding)
+    seeds = model.run(days=30).daily.set_index("date")["new_seeds"]
+    expected = sum(imports.values())
+    assert seeds.sum() == pytest.approx(expected, abs=4 * math.sqrt(expected))
+    assert seeds["2020-03-24"] > 0 == seeds["2020-03-25":].sum()
 
 
 def test_a_link_listed_twice_is_one_link(tmp_path):

@@ -102,6 +102,7 @@ def test_compare_refuses_unlike_scenarios(scenarios, message):
     ("changes", "message"),
     [
         ({"model": "gravty"}, "Did you mean 'gravity'"),
+        ({"seed": 3}, "no randomness"),
         ({"model": "city"}, "city model"),
         ({"latent_day": 2}, "kerala-zones: unknown key 'latent_day'. Did you mean 'latent_days'"),
         (
