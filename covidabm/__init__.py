@@ -11,6 +11,7 @@ _EXPORTS = {
     "City": "city",
     "CityModel": "model",
     "CityRules": "city",
+    "Comparison": "comparison.comparison",
     "CovidabmWarning": "errors",
     "Disease": "agents.disease",
     "InputError": "errors",
@@ -19,7 +20,12 @@ _EXPORTS = {
     "Scenario": "scenarios.scenario",
     "Seeding": "agents.seeding",
     "State": "agents.disease",
+    "Sweep": "ensembles.sweeps",
     "Transmission": "spaces.rates",
+    "branch": "branching",
+    "compare": "experiments",
+    "run_ensemble": "experiments",
+    "sweep": "experiments",
     "calibrate": "calibration",
     "page": "viz.app",
     "serve": "viz.app",
@@ -30,11 +36,17 @@ if TYPE_CHECKING:
     from covidabm.agents.disease import Disease as Disease
     from covidabm.agents.disease import State as State
     from covidabm.agents.seeding import Seeding as Seeding
+    from covidabm.branching import branch as branch
     from covidabm.calibration import calibrate as calibrate
     from covidabm.city import City as City
     from covidabm.city import CityRules as CityRules
+    from covidabm.comparison.comparison import Comparison as Comparison
+    from covidabm.ensembles.sweeps import Sweep as Sweep
     from covidabm.errors import CovidabmWarning as CovidabmWarning
     from covidabm.errors import InputError as InputError
+    from covidabm.experiments import compare as compare
+    from covidabm.experiments import run_ensemble as run_ensemble
+    from covidabm.experiments import sweep as sweep
     from covidabm.model import CityModel as CityModel
     from covidabm.policies import Policy as Policy
     from covidabm.results import Results as Results

@@ -21,9 +21,31 @@ M = TypeVar("M", bound=CityModel)
 
 
 def save_checkpoint(model: CityModel, path: StrPath, overwrite: bool) -> None:
+    city, arrays = model.city._to_parts()
+    header = {"city": city} | _describe(model, arrays)
+    write_archive(path, "checkpoint", FORMAT_VERSION, header, arrays, overwrite)
+
+
+def load_checkpoint(cls: type[M], path: StrPath) -> M:
+    header, arrays = read_archive(path, "checkpoint", FORMAT_VERSION)
+    try:
+        return _rebuild(cls, City._from_parts(header["city"], arrays), header, arrays)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is not a whole checkpoint ({error!r}). Save it again.") from None
+
+
+def copy_model(model: M) -> M:
+    """What saving and loading would give, without a file and sharing the city."""
+    arrays: dict[str, np.ndarray] = {}
+    header = _describe(model, arrays)
+    return _rebuild(type(model), model.city, header, {k: a.copy() for k, a in arrays.items()})
+
+
+def _describe(model: CityModel, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     if model._clock.now == model._clock.midpoint:
         raise InputError("The model is part-way through a step, so it cannot be saved.")
-    city, arrays = model.city._to_parts()
     clock, engine, collector = model._clock, model._policies, model.datacollector
     state = {name: getattr(model, f"_{name}").snapshot() for name in _PARTS} | {
         "model": {name: getattr(model, name) for name in _NUMBERS},
@@ -34,8 +56,7 @@ def save_checkpoint(model: CityModel, path: StrPath, overwrite: bool) -> None:
         "collected": dict(collector.model_vars),
         "collected_at": getattr(collector, "_collection_steps", None),
     }
-    header = {
-        "city": city,
+    return {
         "scenario": encode(
             model._scenario_given.replace(policies=()).to_table(), arrays, "scenario"
         ),
@@ -45,22 +66,14 @@ def save_checkpoint(model: CityModel, path: StrPath, overwrite: bool) -> None:
             for tenure in engine.tenures
         ],
     }
-    write_archive(path, "checkpoint", FORMAT_VERSION, header, arrays, overwrite)
 
 
-def load_checkpoint(cls: type[M], path: StrPath) -> M:
-    header, arrays = read_archive(path, "checkpoint", FORMAT_VERSION)
+def _rebuild(cls: type[M], city: City, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> M:
     model = cls.__new__(cls)
-    try:
-        city = City._from_parts(header["city"], arrays)
-        model._assemble(Scenario(**decode(header["scenario"], arrays)), city)
-        _restore(model, decode(header["state"], arrays))
-        for type_name, saved in header["policies"]:
-            _restore_policy(model, type_name, decode(saved, arrays, model.people))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is not a whole checkpoint ({error!r}). Save it again.") from None
+    model._assemble(Scenario(**decode(header["scenario"], arrays)), city)
+    _restore(model, decode(header["state"], arrays))
+    for type_name, saved in header["policies"]:
+        _restore_policy(model, type_name, decode(saved, arrays, model.people))
     model._policies.list_active()
     return model
 

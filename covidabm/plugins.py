@@ -5,6 +5,7 @@ import importlib.util
 import inspect
 import sys
 import sysconfig
+import traceback
 import weakref
 import zlib
 from functools import cache
@@ -44,6 +45,11 @@ def find_class(reference: str, base: type[T]) -> type[T]:
         for key, value in vars(module).items()
         if inspect.isclass(value) and issubclass(value, base) and value is not base
     ]
+    if source == "__main__" or "<locals>" in name:
+        raise InputError(
+            f"The class {name} was defined in a script, notebook or function. Define it here "
+            "before loading, or keep it in a module of its own."
+        )
     advice = suggest(name, others) if others else f"Define it as `class {name}({base.__name__})`."
     raise InputError(f"'{source}' has no {base.__name__} class '{name}'. {advice}")
 
@@ -65,6 +71,12 @@ def is_users_file(file: str) -> bool:
     return not any(path.is_relative_to(library.resolve()) for library in libraries)
 
 
+def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
+    """The lines of the user's own files through which an error passed, outermost first."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return [f for f in frames if Path(f.filename).is_file() and is_users_file(f.filename)]
+
+
 def _import(source: str, reference: str) -> ModuleType:
     beside = Path(f"{source}.py")
     try:
@@ -78,8 +90,11 @@ def _import(source: str, reference: str) -> ModuleType:
     except Exception as error:
         missing = isinstance(error, FileNotFoundError) or getattr(error, "name", "") == source
         advice = "Put the module beside the scenario file." if missing else "Mend that module."
+        where = "".join(
+            f" ({Path(f.filename).name}, line {f.lineno})" for f in users_frames(error)[-1:]
+        )
         raise InputError(
-            f"Cannot load '{reference}': {type(error).__name__}: {error}. {advice}"
+            f"Cannot load '{reference}': {type(error).__name__}: {error}{where}. {advice}"
         ) from None
 
 

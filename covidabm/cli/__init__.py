@@ -13,6 +13,7 @@ from covidabm.errors import CovidabmWarning, InputError, suggest
 # Each is a module in this package with a click command named `command`.
 _COMMANDS = (
     "run",
+    "compare",
     "plot",
     "city",
     "calibrate",

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from covidabm.errors import InputError, suggest
 from covidabm.output import check_free, first_free
 from covidabm.scenarios.source import parse_overrides
 
@@ -55,6 +56,35 @@ output_options: Any = _together(
     click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder."),
     click.option("--report/--no-report", default=True, help="Draw the plots and report.html."),
 )
+
+ensemble_options: Any = _together(
+    click.option("--runs", type=int, metavar="K", help="Runs on each city, with seeds S, S+1, ..."),
+    click.option("--cities", type=int, metavar="C", help="Synthetic cities.  [default: 1]"),
+    click.option(
+        "--workers", type=int, metavar="W", help="Local processes.  [default: what fits and pays]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+)
+"""`runs` and `cities` are settings of a scenario; `workers` and `scheduler` go to `Workers`."""
+
+
+def refuse_flags(reason: str, **flags: Any) -> None:
+    """Stop if any of these flags was given. `reason` goes on from "--flag cannot be used"."""
+    given = [f"--{name.replace('_', '-')}" for name, v in flags.items() if v not in (None, ())]
+    if given:
+        raise InputError(f"{' and '.join(given)} cannot be used {reason}")
+
+
+def refuse_for_regional(model: str, **flags: Any) -> None:
+    from covidabm.regional import MODELS
+
+    if model not in MODELS:
+        raise InputError(f"There is no model '{model}'. {suggest(model, ['city', *MODELS])}")
+    refuse_flags(
+        f"with the '{model}' model, which has no synthetic city and no chance, and makes one "
+        "quick run. Change its settings with --days and --set.",
+        **flags,
+    )
 
 
 def overrides_from(assignments: tuple[str, ...], **flags: Any) -> dict[str, Any]:

@@ -1,45 +1,119 @@
 """`covidabm run`."""
 
+import tomllib
 from pathlib import Path
 from typing import Any
 
 import click
 
-from covidabm.cli.options import output_folder, output_options, overrides_from, scenario_options
-from covidabm.scenarios.source import read_scenario
+from covidabm.cli.destination import Destination
+from covidabm.cli.failures import pointing_at_users_code
+from covidabm.cli.options import (
+    ensemble_options,
+    output_options,
+    overrides_from,
+    refuse_flags,
+    refuse_for_regional,
+    scenario_options,
+)
+from covidabm.errors import InputError
+from covidabm.scenarios.source import parse_overrides, read_scenario
 
 
 @click.command("run")
 @click.argument("scenario", required=False)
 @scenario_options
+@ensemble_options
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="KEY=V1,V2",
+    help="Run for each of these values. Repeat it for every combination.",
+)
+@click.option("--checkpoint", type=Path, metavar="FILE", help="Save the model at the end.")
+@click.option("--checkpoint-day", metavar="DAY|DATE", help="Save it after this day instead.")
+@click.option(
+    "--resume",
+    type=Path,
+    metavar="FILE",
+    help="Go on from a checkpoint; with a SCENARIO, under its policies from then on.",
+)
 @output_options
+@pointing_at_users_code()
 def command(
-    scenario: str | None, out: Path | None, overwrite: bool, report: bool, **flags: Any
+    scenario: str | None,
+    sweep: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    checkpoint_day: str | None,
+    resume: Path | None,
+    out: Path | None,
+    overwrite: bool,
+    report: bool,
+    **flags: Any,
 ) -> None:
-    """Run a SCENARIO: a built-in name or a TOML file. Without one, there is no intervention."""
-    table = read_scenario(scenario, overrides_from(**flags))
-    folder = output_folder(out, overwrite)
-    run = _run_city if table.get("model", "city") == "city" else _run_regional
-    results = run(table, scenario or "settings")
-    results.save(folder, overwrite=overwrite, report=report)
-    click.echo(results.describe())
-    for caveat in getattr(results, "caveats", ()):
-        click.echo(f"Note: {caveat}")
-    click.echo(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if report else ""))
+    """Run a SCENARIO: a built-in name or a TOML file. Without one, there is no intervention.
+
+    Ctrl-C keeps what is done. Repeat a command with the same --out to do only what is missing.
+    """
+    destination, overrides = Destination(out, overwrite, report), overrides_from(**flags)
+    of_city = {name: flags[name] for name in ("city", "population", "seed", "runs", "cities")}
+    of_ensembles = {"sweep": sweep, "workers": workers, "scheduler": scheduler}
+    if checkpoint_day is not None and checkpoint is None:
+        raise InputError("--checkpoint-day needs a file to write. Add --checkpoint FILE.")
+
+    table = read_scenario(scenario, {} if resume else overrides)
+    if (model := table.get("model", "city")) != "city":
+        refuse_for_regional(model, **of_city, **of_ensembles, checkpoint=checkpoint, resume=resume)
+        _run_regional(table, scenario or "settings", destination)
+        return
+
+    from covidabm.cli.single import SingleRun
+    from covidabm.scenarios.scenario import Scenario
+
+    single = SingleRun(destination, checkpoint, checkpoint_day)
+    if resume:
+        reason = "with --resume: a checkpoint is one run, with its own city and seed."
+        refuse_flags(reason, **of_city, **of_ensembles)
+        single.resume(resume, scenario, overrides)
+        return
+    one_run_only = "with several runs or a cluster. An ensemble keeps its finished runs instead."
+    if sweep:
+        from covidabm.ensembles.sweeps import Sweep, plan_sweep
+
+        refuse_flags(one_run_only, checkpoint=checkpoint)
+        points, scenarios = plan_sweep(scenario, _parse_sweeps(sweep), overrides)
+        destination.run_many(scenarios, lambda each: Sweep(points, each), workers, scheduler)
+        return
+    settings = Scenario.from_table({"seed": 1} | table, scenario or "settings")
+    if settings.runs * settings.cities > 1 or scheduler is not None:
+        refuse_flags(one_run_only, checkpoint=checkpoint)
+        destination.run_many([settings], lambda each: each[0], workers, scheduler)
+    else:
+        single.start(settings)
 
 
-def _run_city(table: dict[str, Any], source: str) -> Any:
-    from tqdm import tqdm
-
-    from covidabm import CityModel, Scenario
-
-    scenario = Scenario.from_table({"seed": 1} | table, source)
-    model = CityModel(settings=scenario)
-    with tqdm(total=scenario.days, unit="day", leave=False, disable=None) as bar:
-        return model.run(each_day=lambda _: bar.update())
-
-
-def _run_regional(table: dict[str, Any], source: str) -> Any:
+def _run_regional(table: dict[str, Any], source: str, destination: Destination) -> None:
     from covidabm import regional
 
-    return regional.run(regional.load_scenario(table, source))
+    folder = destination.folder()
+    results = regional.run(regional.load_scenario(table, source))
+    results.save(folder, overwrite=destination.overwrite, report=destination.report)
+    destination.announce(results, folder)
+
+
+def _parse_sweeps(sweeps: tuple[str, ...]) -> dict[str, list[Any]]:
+    """Values are TOML or, failing that, text."""
+    values: dict[str, list[Any]] = {}
+    for sweep in sweeps:
+        key, _, listed = (part.strip() for part in sweep.partition("="))
+        if not key or not all(text.strip() for text in listed.split(",")):
+            raise InputError(f"--sweep '{sweep}' must be KEY=V1,V2, as in seeding.exposed=10,100.")
+        if key in values:
+            raise InputError(f"{key} is swept twice. Give all its values in one --sweep.")
+        try:
+            values[key] = tomllib.loads(f"values = [{listed}]")["values"]
+        except tomllib.TOMLDecodeError:
+            values[key] = [parse_overrides([f"{key}={text}"])[key] for text in listed.split(",")]
+    return values

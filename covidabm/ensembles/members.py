@@ -42,8 +42,13 @@ def run_member(
 ) -> Results:
     """One run, whose model is then freed. Its warnings are left in its results."""
     global _people_uncollected
-    with warnings.catch_warnings(action="ignore", category=CovidabmWarning):
+    with warnings.catch_warnings(record=True, action="always", category=CovidabmWarning) as seen:
         results = CityModel(city, settings=member).run(each_day=each_day)
+    for each in seen:
+        if not issubclass(each.category, CovidabmWarning):
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+        elif str(each.message) not in results.about["warnings"]:
+            results.about["warnings"].append(str(each.message))
     _people_uncollected += city.population
     if _people_uncollected >= _PEOPLE_WORTH_COLLECTING:
         _people_uncollected = 0

@@ -46,6 +46,11 @@ class Workers:
     scheduler : str, or a Dask client or cluster, optional
         An existing Dask cluster to use instead.
 
+    Attributes
+    ----------
+    reused : int
+        How many runs have been taken from a `keep` folder so far.
+
     Examples
     --------
     >>> with Workers() as pool:
@@ -64,6 +69,7 @@ class Workers:
         self._processes: Processes | None = None
         self._cluster: Cluster | None = None
         self._person_days = 0
+        self.reused = 0
 
     def __enter__(self) -> Self:
         return self
@@ -103,6 +109,7 @@ class Workers:
             keys.append(list(own))
             members |= own
         done = {key: found for key in members if store and (found := store.get(key))}
+        self.reused += len(done)
         missing = {key: member for key, member in members.items() if key not in done}
         hidden = None if progress and missing else True
         with (

@@ -1,0 +1,1 @@
+"""Scenarios run on the same cities and seeds, and their paired differences."""
