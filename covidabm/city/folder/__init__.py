@@ -1,18 +1,21 @@
 """Reading and checking a city folder. Each module reads one kind of file."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from covidabm.city.data import CityData
 from covidabm.city.folder.commuting import read_commuting
 from covidabm.city.folder.files import find_files
-from covidabm.city.folder.findings import Findings
+from covidabm.city.folder.findings import Findings, named
 from covidabm.city.folder.maps import read_map
 from covidabm.city.folder.points import read_points
 from covidabm.city.folder.profile import read_profile
 from covidabm.city.folder.shapes import place_wards
 from covidabm.city.folder.wards import employed_shares, read_wards
+from covidabm.city.rules import CityRules
 from covidabm.tables import Problems
 
 
@@ -41,6 +44,7 @@ def read_folder(folder: Path) -> CityData:
         population=wards["population"].round().astype(np.int64),
         employed_share=employed,
     )
+    _note_excess_workers(table, profile, found)
     return CityData(
         name=folder.resolve().name,
         wards=table[["number", "name", "population", "employed_share", "slum"]],
@@ -50,3 +54,13 @@ def read_folder(folder: Path) -> CityData:
         notes=tuple(found.notes),
         **profile,
     )
+
+
+def _note_excess_workers(wards: pd.DataFrame, profile: dict[str, Any], found: Findings) -> None:
+    first, last = CityRules().working_ages
+    of_age = [profile[key].probabilities()[first : last + 1].sum() for key in ("slum_age", "age")]
+    if (excess := wards["employed_share"] > np.where(wards["slum"], *of_age)).any():
+        found.note(
+            f"More people are employed in {named(wards[excess])} than are aged {first}-{last}. "
+            "Only those of working age get jobs."
+        )

@@ -15,6 +15,7 @@ from covidabm.tables.table import find_header
 from covidabm.tables.wards import label_key, locate_wards, numbers_and_names, plain_number
 
 _SMALLEST_AREA = 1e-10  # square degrees: about a square metre
+_THINNEST = 1e-4  # of its bounding box: a sliver, in which no home could be placed
 _SLUM_SUFFIX = re.compile(r"[ _-]*\(?(hd|slums?)\)?$", re.IGNORECASE)
 
 
@@ -123,10 +124,11 @@ def _repair(
         if crossed_here := not shapely.is_valid(parts).all():
             parts = _polygons(shapely.make_valid(parts, method="structure", keep_collapsed=False))
         shape = shapely.union_all(parts) if len(parts) != 1 else parts[0]
-        if shape.area < _SMALLEST_AREA:
+        boxes = shapely.area(shapely.envelope(shapely.get_parts(shape))).sum()
+        if shape.area < max(_SMALLEST_AREA, _THINNEST * boxes):
             found.refuse(
-                f"{ward_map.path}: the shape of {named(wards.iloc[[row]])} is missing, damaged or has "
-                "no area. Draw it as a polygon."
+                f"{ward_map.path}: the shape of {named(wards.iloc[[row]])} is missing, damaged "
+                "or has no area. Draw it as a polygon."
             )
             continue
         shapes[row], crossed[row] = shape, crossed_here
