@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from covidabm.agents.disease import Disease
 from covidabm.calibration.common import by_run
 from covidabm.results import Results
 
@@ -24,6 +25,8 @@ class Measurement:
 
     slope: float
     slope_error: float
+    counted_slope: float
+    """The slope of the deaths that happened, where `slope` is of those expected."""
     middle_day: float
     """When the fitted line is at the geometric middle of the range."""
     early_growth: float
@@ -33,9 +36,10 @@ class Measurement:
     deaths: np.ndarray
 
 
-def measure(results: Results, span: tuple[float, float]) -> Measurement:
+def measure(results: Results, span: tuple[float, float], disease: Disease) -> Measurement:
     deaths = by_run(results, "dead")
-    slope, middle_day = log_slope(deaths.mean(axis=0), span)
+    expected = _expected_deaths(results, deaths, span[1], disease)
+    slope, middle_day = log_slope(expected.mean(axis=0), span)
     caught = {s: results.daily[f"infections_{s}"].sum() for g in GROUPS.values() for s in g}
     by_group = np.array([sum(caught[space] for space in group) for group in GROUPS.values()])
     infected = by_run(results, "cumulative_infections").mean(axis=0)
@@ -43,13 +47,35 @@ def measure(results: Results, span: tuple[float, float]) -> Measurement:
     top = min(max(0.1 * population, 4 * infected[0]), infected[-1])
     return Measurement(
         slope=slope,
-        slope_error=_jackknife(deaths, span),
+        slope_error=_jackknife(expected, span),
+        counted_slope=log_slope(deaths.mean(axis=0), span)[0],
         middle_day=middle_day,
         early_growth=log_slope(infected, (max(top / 10, (infected[0] * top) ** 0.5), top))[0],
         shares=by_group / max(by_group.sum(), 1),
         over=bool(infected[-1] - infected[-2] <= _OVER * infected[-1]),
         deaths=deaths,
     )
+
+
+def deaths_follow_admissions(disease: Disease) -> bool:
+    """Whether death comes a fixed time after admission, as it does unless a subclass says not."""
+    return type(disease).durations is Disease.durations
+
+
+def _expected_deaths(
+    results: Results, deaths: np.ndarray, high: float, disease: Disease
+) -> np.ndarray:
+    """Each run's admissions, delayed and scaled to its deaths: the same curve with less noise."""
+    mean = deaths.mean(axis=0)
+    if not deaths_follow_admissions(disease) or mean[-1] < high:
+        return deaths
+    days = np.arange(len(mean))
+    then = days - disease.hospital_days - disease.critical_days
+    admitted = by_run(results, "new_hospitalised").cumsum(axis=1)
+    delayed = np.array([np.interp(then, days, run) for run in admitted])
+    # The old are infected late, so the scale is taken where the slope is, not at the end.
+    day = np.argmax(mean >= high)
+    return delayed * mean[day] / delayed[:, day].mean()
 
 
 def log_slope(totals: np.ndarray, span: tuple[float, float]) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
+from covidabm.agents.disease import State
 from covidabm.calibration.calibrated import Calibration
 from covidabm.calibration.common import reported, sample_city, seeded
 from covidabm.calibration.measuring import GROUPS, Measurement, measure
@@ -15,10 +16,10 @@ from covidabm.calibration.rates import Search, tied_rates
 from covidabm.calibration.target import (
     Target,
     choose_runs,
-    fatality,
     measurable_range,
     observed_target,
     runs_needed,
+    share_reaching,
 )
 from covidabm.errors import InputError, warn
 from covidabm.output import StrPath
@@ -26,6 +27,7 @@ from covidabm.scenarios.scenario import MAX_DAYS, Scenario
 from covidabm.settings import Date, NonNegative, Positive, PositiveCount, Settings
 
 _USUAL_POPULATION = 1_000_000
+_INFECTIONS_PER_SEED = 10
 
 
 class _Options(Settings):
@@ -136,7 +138,8 @@ def calibrate(
     with Workers(workers=workers, scheduler=scheduler) as pool:
         for step in range(1, options.max_steps + 1):
             rates = search.rates
-            seen = measure(pool.run([_with_rates(trial, rates)], progress=progress)[0], span)
+            (results,) = pool.run([_with_rates(trial, rates)], progress=progress)
+            seen = measure(results, span, given.disease)
             measurements.append((rates, seen))
             rows.append(_row(step, trial.days, rates, seen, target))
             say(_line(rows[-1]))
@@ -185,8 +188,9 @@ def _plan(
     if population is None:
         population = city.population if given.city_is_saved else _USUAL_POPULATION
     trial = given.replace(population=population, policies=(), cities=1)
-    span = measurable_range(target, population, fatality(given.disease, city.age))
-    needed = runs_needed(target.slope, span, options.tolerance)
+    fatal = share_reaching(State.DEAD, given.disease, city.age)
+    span = measurable_range(target, population, fatal)
+    needed = runs_needed(target.slope, span, options.tolerance, given.disease, city.age)
     runs = choose_runs(options.runs, needed)
     warnings = []
     if span != (target.low, target.high):
@@ -199,11 +203,16 @@ def _plan(
             f"Runs a step: {runs}, where {needed} are advised. The slope may come within the "
             "tolerance by chance."
         )
+    seeds = sum(given.seeding.at_start().values())
+    if span[0] / fatal < _INFECTIONS_PER_SEED * seeds:
+        warnings.append(
+            f"The first {span[0]:.0f} deaths come from only about {span[0] / fatal:,.0f} "
+            f"infections, so the {seeds:,} seeds distort their slope. Use fewer seeds."
+        )
     for message in warnings:
         warn(message)
     # Time for the seeds to multiply to the whole city, and for the epidemic to fade.
-    seeds = max(sum(given.seeding.at_start().values()), 10)
-    days = 1.3 * math.log(max(population / seeds, 10)) / target.slope + 25
+    days = 1.3 * math.log(max(population / max(seeds, 10), 10)) / target.slope + 25
     trial = trial.replace(runs=runs, days=min(math.ceil(days), MAX_DAYS))
     return trial.override({"transmission.transport": 0}), span, warnings
 
@@ -231,6 +240,7 @@ def _row(
         **{lead: rates[lead] for lead, *_ in GROUPS.values()},
         "slope": seen.slope,
         "slope_error": seen.slope_error,
+        "counted_slope": seen.counted_slope,
         **{f"share_{name}": share for name, share in zip(GROUPS, seen.shares, strict=True)},
         "miss": misses.abs().max(skipna=False),
     }

@@ -12,9 +12,11 @@ from covidabm.spaces.rates import PARENT, Transmission
 _SUBNETWORK_FACTOR = 9
 _HIGHEST_RATE = 99
 _LONGEST_STEP = np.log(2.5)
-# A first guess at how log shares follow log rates: homes and teams run out of people to infect.
-_ELASTICITY = 0.65
-_SLOPE_NOISE = 0.05
+# Rough guesses at how each group's infections, and the growth of all, follow its log rate. They
+# steer the search and have no say in where it ends. Homes soon run out of people to infect.
+_ELASTICITY = np.array([0.4, 0.55, 0.65])
+_GROWTH_WEIGHTS = np.array([0.2, 0.4, 0.4])
+_SLOPE_NOISE = 0.02
 _TRUST_PER_MOVE = 0.3
 
 
@@ -77,7 +79,7 @@ class Search:
                 moved @ moved + 0.01
             )
         self._shares = (self._at, imbalance) if seen.over else None
-        system = np.vstack([self._response, np.full(3, 1 / 3)])
+        system = np.vstack([self._response, _GROWTH_WEIGHTS])
         move = np.linalg.lstsq(system, [*-imbalance, self._growth_wanted(seen)], rcond=None)[0]
         move *= _LONGEST_STEP / max(np.abs(move).max(), _LONGEST_STEP)
         self._at = np.minimum(self._at + move, self._ceiling)
@@ -89,7 +91,7 @@ class Search:
             gap = self._wanted - self._log_r(np.nan_to_num(seen.early_growth))
             return max(gap, 0.1) if seen.over else gap
         self._slopes.append((self._at, self._log_r(seen.slope)))
-        here = [r + (self._at - at).mean() for at, r in self._slopes]
+        here = [r + _GROWTH_WEIGHTS @ (self._at - at) for at, r in self._slopes]
         doubt = [
             _SLOPE_NOISE**2 + _TRUST_PER_MOVE**2 * np.mean((self._at - at) ** 2)
             for at, _ in self._slopes

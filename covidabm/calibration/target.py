@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from covidabm.agents.disease import WORSE, Disease
+from covidabm.agents.disease import WORSE, Disease, State
+from covidabm.calibration.measuring import deaths_follow_admissions
 from covidabm.errors import InputError
 
 USUAL_RUNS = 6
@@ -17,7 +18,7 @@ _MOST_RUNS = 100
 # Past this share of the deaths there would be if everyone caught it, the curve bends.
 _EXPONENTIAL_SHARE = 0.1
 # The standard error of a step's slope may be this much of the tolerance.
-_NOISE_ALLOWED = 0.8
+_NOISE_ALLOWED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,10 @@ def observed_target(
     return Target(slope, float(window.iloc[0]), float(window.iloc[-1]), window)
 
 
-def fatality(disease: Disease, ages: np.ndarray) -> float:
-    """The share of people of these ages who would die if all were infected."""
-    return float(np.prod([disease.chance_of_worsening(s, ages) for s in WORSE], axis=0).mean())
+def share_reaching(state: State, disease: Disease, ages: np.ndarray) -> float:
+    """The share of people of these ages who would reach `state` if all were infected."""
+    chances = [disease.chance_of_worsening(before, ages) for before in WORSE if before < state]
+    return float(np.prod(chances, axis=0).mean())
 
 
 def measurable_range(target: Target, population: int, fatal: float) -> tuple[float, float]:
@@ -82,9 +84,16 @@ def measurable_range(target: Target, population: int, fatal: float) -> tuple[flo
     return target.low * shrink, target.high * shrink
 
 
-def runs_needed(slope: float, span: tuple[float, float], tolerance: float) -> int:
-    """The papers' six runs, or more if Poisson noise in the deaths would hide the slope."""
+def runs_needed(
+    slope: float, span: tuple[float, float], tolerance: float, disease: Disease, ages: np.ndarray
+) -> int:
+    """The papers' six runs, or more if Poisson noise in the counts would hide the slope."""
     low, high = span
+    if deaths_follow_admissions(disease):
+        admitted, dead = (
+            share_reaching(s, disease, ages) for s in (State.HOSPITALISED, State.DEAD)
+        )
+        low, high = low * admitted / dead, high * admitted / dead
     one_run = slope * math.sqrt(1 / low - 1 / high) / math.log(high / low)
     return max(USUAL_RUNS, math.ceil((one_run / (_NOISE_ALLOWED * tolerance)) ** 2))
 
