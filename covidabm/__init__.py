@@ -27,6 +27,7 @@ _EXPORTS = {
     "run_ensemble": "experiments",
     "sweep": "experiments",
     "calibrate": "calibration",
+    "fit": "calibration",
     "page": "viz.app",
     "serve": "viz.app",
 }
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from covidabm.agents.seeding import Seeding as Seeding
     from covidabm.branching import branch as branch
     from covidabm.calibration import calibrate as calibrate
+    from covidabm.calibration import fit as fit
     from covidabm.city import City as City
     from covidabm.city import CityRules as CityRules
     from covidabm.comparison.comparison import Comparison as Comparison

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from covidabm.calibration.common import write_summary
+from covidabm.calibration.common import STALE, write_summary
 from covidabm.calibration.measuring import GROUPS, Measurement
 from covidabm.calibration.target import Target
 from covidabm.output import StrPath, atomic_folder, write_csv
@@ -15,9 +15,6 @@ from covidabm.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from covidabm.viz.style import Picture
-
-STALE = ("scenario.toml", "report.html", "fit.png", "steps.csv", "trials.csv", "weeks.csv")
-"""What an earlier calibration or fit may have left in a folder."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,6 +17,8 @@ from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 
 FORMAT_VERSION = 1
+STALE = ("scenario.toml", "report.html", "fit.png", "steps.csv", "trials.csv", "weeks.csv")
+"""What an earlier calibration or fit may have left in a folder."""
 _SAMPLE = 20_000
 
 

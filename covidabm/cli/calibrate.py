@@ -9,12 +9,15 @@ import click
 from covidabm.cli.options import PEOPLE, output_folder, output_options, overrides_from
 from covidabm.errors import InputError
 
+_RATES_ONLY = ("slope", "deaths", "subnetworks", "school_ratio", "tolerance", "max_steps")
+_FIT_ONLY = ("scale", "series", "horizon", "trials")
+
 
 @click.command("calibrate")
 @click.argument("scenario", required=False)
 @click.option("--observed", type=Path, metavar="FILE", help="Reported deaths or cases, by date.")
 @click.option("--since", metavar="DATE", help="The first observed date to use.")
-@click.option("--until", metavar="DATE", help="The last observed date to use.")
+@click.option("--until", metavar="DATE", help="The last. With --fit, later weeks are held out.")
 @click.option("--slope", type=float, metavar="M", help="Aim at this growth of log deaths a day.")
 @click.option(
     "--deaths", metavar="LOW:HIGH", help="Totals to take a slope over.  [default: 10:200]"
@@ -25,9 +28,29 @@ from covidabm.errors import InputError
 @click.option("--school-ratio", type=float, metavar="X", help="School rate / work's.  [default: 2]")
 @click.option("--tolerance", type=float, metavar="X", help="For slope and shares.  [default: 0.01]")
 @click.option("--max-steps", type=int, metavar="N", help="When to give up.  [default: 15]")
+@click.option(
+    "--fit",
+    "bounds",
+    multiple=True,
+    metavar="KEY=LOW:HIGH",
+    help="Fit this setting instead of the rates. May be repeated.",
+)
+@click.option("--scale", metavar="city|X", help="With --fit: multiplies the replica's counts.")
+@click.option(
+    "--series",
+    multiple=True,
+    type=click.Choice(["cases", "deaths"]),
+    help="With --fit: what to fit to.  [default: both]",
+)
+@click.option("--horizon", type=int, metavar="W", help="With --fit: weeks held out.  [default: 4]")
+@click.option("--trials", type=int, metavar="N", help="With --fit.  [default: 20 + 30 a setting]")
 @click.option("--city", metavar="NAME|FOLDER|FILE", help="bengaluru, mumbai, or your own.")
-@click.option("--population", type=PEOPLE, help="People to simulate.  [default: 1000000]")
-@click.option("--runs", type=int, metavar="K", help="Runs a step.  [default: 6 or more]")
+@click.option(
+    "--population",
+    type=PEOPLE,
+    help="People to simulate.  [default: 1000000; with --fit, the scenario's]",
+)
+@click.option("--runs", type=int, metavar="K", help="Runs a step.  [default: 6; with --fit, 20]")
 @click.option("--seed", type=int, metavar="S", help="Random seed.  [default: 1]")
 @click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting.")
 @click.option("--workers", type=int, metavar="N", help="Processes to use on this machine.")
@@ -37,26 +60,32 @@ def command(
     scenario: str | None,
     city: str | None,
     assignments: tuple[str, ...],
+    bounds: tuple[str, ...],
     out: Path | None,
     overwrite: bool,
     report: bool,
     **flags: Any,
 ) -> None:
-    """Find a SCENARIO's transmission rates and start date from observed deaths."""
-    from covidabm import Scenario
-    from covidabm.calibration import calibrate
+    """Fit a SCENARIO to observed deaths and cases.
 
-    options = {name: value for name, value in flags.items() if value is not None}
-    given = Scenario.load(scenario, overrides_from(assignments, city=city))
+    Without --fit, find its transmission rates and start date from the early growth of deaths,
+    as the IISc-TIFR papers do. With --fit, find the named settings from weekly counts.
+    """
+    from covidabm import Scenario
+
+    options = {name: value for name, value in flags.items() if value not in (None, ())}
+    for name in options.keys() & (_RATES_ONLY if bounds else _FIT_ONLY):
+        flag = "--" + name.replace("_", "-")
+        raise InputError(f"{flag} {'does not go with' if bounds else 'needs'} --fit.")
+    overrides = overrides_from(assignments, city=city)
+    if "population" in overrides:
+        options.setdefault("population", overrides["population"])
+    given = Scenario.load(scenario, overrides)
     folder = output_folder(out, overwrite, "calibration")
-    if "deaths" in options:
-        options["deaths"] = _range(options["deaths"], "--deaths 10:200")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Not calibrated")
-        found = calibrate(given, progress=True, **options)
+    found = _fit(given, bounds, options) if bounds else _calibrate(given, options)
     found.save(folder, overwrite=overwrite, report=report)
     click.echo(found.describe())
-    if not found.converged:
+    if not bounds and not found.converged:
         raise click.ClickException(
             f"The calibration did not converge, so no scenario was written. See {folder}; then "
             "try more --max-steps or --runs, or a larger --population."
@@ -64,8 +93,32 @@ def command(
     click.echo(f"Results are in {folder}. Use them with: covidabm run {folder / 'scenario.toml'}")
 
 
-def _range(text: str, example: str) -> tuple[str, str]:
-    low, colon, high = text.partition(":")
-    if not (low and colon and high):
-        raise InputError(f"'{text}' must be LOW:HIGH, as in {example}.")
+def _calibrate(scenario: Any, options: dict[str, Any]) -> Any:
+    from covidabm.calibration import calibrate
+
+    if "deaths" in options:
+        options["deaths"] = _range(options["deaths"], "--deaths 10:200")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Not calibrated")  # The summary says so.
+        return calibrate(scenario, progress=True, **options)
+
+
+def _fit(scenario: Any, texts: tuple[str, ...], options: dict[str, Any]) -> Any:
+    from covidabm.calibration import fit
+
+    if "observed" not in options:
+        raise InputError("--fit needs --observed FILE.")
+    bounds = {}
+    for text in texts:
+        key, _, span = text.partition("=")
+        if key.strip() in bounds:
+            raise InputError(f"--fit names '{key.strip()}' twice. Give it once.")
+        bounds[key.strip()] = _range(span, "--fit policy.lockdown.compliance=0.3:0.95", text)
+    return fit(scenario, bounds=bounds, progress=True, **options)
+
+
+def _range(text: str, example: str, whole: str = "") -> tuple[str, str]:
+    low, _, high = text.partition(":")
+    if not (low and high):
+        raise InputError(f"'{whole or text}' needs a range LOW:HIGH, as in {example}.")
     return low.strip(), high.strip()
