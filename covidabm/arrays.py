@@ -108,11 +108,18 @@ class Roster:
             buffer[self._length : end] = columns[name]
         self._length = end
 
-    def keep(self, wanted: np.ndarray) -> None:
-        rows = wanted.nonzero()[0]
+    def drop(self, rows: np.ndarray) -> None:
+        """Remove these rows, given in order. The last rows fill the gaps, so the cost is theirs."""
+        if not len(rows):
+            return
+        end = self._length - len(rows)
+        gaps = rows[: rows.searchsorted(end)]
+        stays = np.ones(len(rows), bool)
+        stays[rows[len(gaps) :] - end] = False
+        fillers = stays.nonzero()[0] + end
         for buffer in self._buffers.values():
-            buffer[: len(rows)] = buffer.take(rows)
-        self._length = len(rows)
+            buffer[gaps] = buffer.take(fillers)
+        self._length = end
 
     def clear(self) -> None:
         self._length = 0

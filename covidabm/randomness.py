@@ -35,4 +35,39 @@ def fixed_uniform(key: np.uint64, ids: np.ndarray) -> np.ndarray:
 
 def pick_within(first: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A uniform whole number from each range of `count` numbers that starts at `first`."""
-    return first + (rng.random(len(first)) * count).astype(np.intp)
+    share = rng.random(len(first))
+    share *= count
+    return first + share.astype(np.intp)
+
+
+def pick_in_groups(starts: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A uniform position in each of `groups`, from the offsets of all groups."""
+    groups = groups.astype(np.intp, copy=False)
+    first = starts.take(groups)
+    return pick_within(first, starts[1:].take(groups) - first, rng)
+
+
+class RowSampler:
+    """Draws a column from given rows of a matrix, in proportion to the row's weights."""
+
+    _SLOTS = 1024
+
+    def __init__(self, weights: np.ndarray) -> None:
+        rows, self._columns = weights.shape
+        climb = np.cumsum(weights, axis=1)
+        climb[climb[:, -1] == 0] = 1
+        # Row r of the ladder climbs from r to r + 1, by each column's share.
+        self._ladder = (climb / climb[:, -1:] + np.arange(rows)[:, None]).ravel()
+        # Most slots of a row lie within one column, which saves searching the ladder.
+        edges = np.arange(rows * self._SLOTS + 1) / self._SLOTS
+        first = self._ladder.searchsorted(edges[:-1], "right")
+        within_one = self._ladder.take(first) >= edges[1:]
+        self._guide = np.where(within_one, first % self._columns, -1).astype(np.int16)
+
+    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        # Kept below 1 by enough that adding the row cannot round up into the next.
+        height = rng.uniform(0, 1 - 1e-12, len(rows)) + rows
+        columns = self._guide.take((height * self._SLOTS).astype(np.intp)).astype(np.intp)
+        unsure = (columns < 0).nonzero()[0]
+        columns[unsure] = self._ladder.searchsorted(height.take(unsure), "right") % self._columns
+        return columns

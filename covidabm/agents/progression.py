@@ -48,12 +48,11 @@ class Progression:
     def advance(self, now: float) -> None:
         """Make every change due by `now`. In stage order, one person can pass through several."""
         for stage, roster in self._stages.items():
-            staying = roster["until"] > now
-            due = (~staying).nonzero()[0]
+            due = (roster["until"] <= now).nonzero()[0]
             if not len(due):
                 continue
             people, times = roster["person"].take(due), roster["until"].take(due)
-            roster.keep(staying)
+            roster.drop(due)
             if stage is State.EXPOSED:
                 self._move(stage, WORSE[stage], people, times)
                 continue
@@ -70,7 +69,7 @@ class Progression:
                 continue
             movers = people[before == old]
             if old in self._stages:
-                self._stages[old].keep(~np.isin(self._stages[old]["person"], movers))
+                self._stages[old].drop(np.isin(self._stages[old]["person"], movers).nonzero()[0])
             self._move(old, state, movers, np.full(len(movers), now, np.float32))
 
     def worst_states(self) -> np.ndarray:

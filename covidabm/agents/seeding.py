@@ -9,7 +9,7 @@ from pydantic import model_validator
 from covidabm.agents.disease import State
 from covidabm.clock import day_number
 from covidabm.errors import InputError, warn
-from covidabm.randomness import pick_within, stream
+from covidabm.randomness import pick_in_groups, stream
 from covidabm.settings import Count, Day, NonNegative, Settings
 
 if TYPE_CHECKING:
@@ -143,7 +143,7 @@ class Seeder:
             if len(chosen) == count:
                 return chosen
             wards = rng.choice(len(self._weights), count - len(chosen), p=self._weights)
-            picks = pick_within(starts[wards], starts[wards + 1] - starts[wards], rng)
+            picks = pick_in_groups(starts, wards, rng)
             chosen = np.union1d(chosen, picks[self._state[picks] == 0])
         chances = (self._weights / np.diff(starts).clip(min=1))[self._city.ward] * (
             self._state == 0

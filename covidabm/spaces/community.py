@@ -6,7 +6,7 @@ import numpy as np
 
 from covidabm.agents.people import People
 from covidabm.arrays import ratio
-from covidabm.randomness import pick_within
+from covidabm.randomness import RowSampler, pick_in_groups
 from covidabm.spaces.space import Space
 
 
@@ -37,25 +37,23 @@ class CommunitySpace(Space):
         return near * ratio(self.rate, np.bincount(city.home_ward, weights, minlength=len(km)))
 
     @cached_property
-    def _destinations(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each source ward's contact rate, and a ladder on which to look up where one lands.
+    def _flows(self) -> np.ndarray:
+        """Contacts a day from a unit shed in the row's ward to the people of the column's."""
+        return self._coupling.T * np.diff(self._city.ward_start)
 
-        Row c of the ladder climbs from c to c + 1 by the share that goes to each ward.
-        """
-        climb = np.cumsum(self._coupling.T * np.diff(self._city.ward_start), axis=1)
-        total = climb[:, -1:]
-        ladder = ratio(climb, np.broadcast_to(total, climb.shape)) + np.arange(len(climb))[:, None]
-        return total.ravel().astype(np.float32), ladder.ravel()
+    @cached_property
+    def _rate_by_ward(self) -> np.ndarray:
+        return self._flows.sum(axis=1).astype(np.float32)
+
+    @cached_property
+    def _destinations(self) -> RowSampler:
+        return RowSampler(self._flows)
 
     def _contact_rate(self, sources: People, group: np.ndarray) -> np.ndarray:
-        return self._presence(sources) * self._destinations[0].take(group)
+        return self._presence(sources) * self._rate_by_ward.take(group)
 
     def _land(self, group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        starts = self._city.ward_start
-        rung = self._destinations[1].searchsorted(group + rng.random(len(group)), "right")
-        ward = rung % (len(starts) - 1)
-        first = starts.take(ward)
-        return pick_within(first, starts[1:].take(ward) - first, rng)
+        return pick_in_groups(self._city.ward_start, self._destinations.draw(group, rng), rng)
 
     def _chance(self, sources: np.ndarray, receivers: People) -> np.ndarray:
         return self._presence(receivers)

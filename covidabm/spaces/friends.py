@@ -6,7 +6,7 @@ import numpy as np
 
 from covidabm.agents.people import People
 from covidabm.arrays import group_sums, ratio
-from covidabm.randomness import pick_within
+from covidabm.randomness import pick_in_groups
 from covidabm.spaces.space import Space
 
 
@@ -53,10 +53,8 @@ class FriendsSpace(Space):
 
     def _land(self, group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         city = self._city
-        first = city.friend_start.take(group)
-        home = city.friends.take(pick_within(first, city.friend_start[1:].take(group) - first, rng))
-        first = city.household_start.take(home)
-        return pick_within(first, city.household_start[1:].take(home) - first, rng)
+        home = city.friends.take(pick_in_groups(city.friend_start, group, rng))
+        return pick_in_groups(city.household_start, home, rng)
 
     def _chance(self, sources: np.ndarray, receivers: People) -> np.ndarray:
         strongest = self._strongest_pull.take(self._city.household.take(sources))

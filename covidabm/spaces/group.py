@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.randomness import pick_within
+from covidabm.randomness import pick_in_groups
 from covidabm.spaces.rates import PARENT, for_each_age
 from covidabm.spaces.space import Space, World
 
@@ -26,9 +26,7 @@ class GroupSpace(Space):
 
     def _land(self, group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         starts, members = self._layout
-        group = group.astype(np.intp)
-        first = starts.take(group)
-        position = pick_within(first, starts[1:].take(group) - first, rng)
+        position = pick_in_groups(starts, group, rng)
         return position if members is None else members.take(position)
 
 

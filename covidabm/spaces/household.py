@@ -29,9 +29,9 @@ class HouseholdSpace(AgeMixedSpace):
             np.float32
         )
 
-    def _still_matter(self) -> np.ndarray:
+    def _spent(self) -> np.ndarray:
         # Most contacts at home would fall where nobody is left to infect.
-        return super()._still_matter() & (self._susceptible.take(self._sources["group"]) > 0)
+        return super()._spent() | (self._susceptible.take(self._sources["group"]) == 0)
 
     @cached_property
     def _susceptible(self) -> np.ndarray:

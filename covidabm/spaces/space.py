@@ -86,7 +86,10 @@ class Space(ABC):
         self._world = world
         self._city = world.columns.city
         self._rng = stream(world.seed, "space", name)
-        self._sources = Roster(person=np.int32, group=np.int32, rate=np.float32, until=np.float32)
+        self._sources = Roster(
+            person=np.int32, group=np.int32, rate=np.float32, wait=np.float32, until=np.float32
+        )
+        """For each source: contacts per step, and steps until the next of them."""
 
     def force_of_infection(self) -> np.ndarray:
         """λ per day on every person, susceptible or not, as things stand."""
@@ -141,8 +144,9 @@ class Space(ABC):
         """The largest outgoing and incoming factors, or None if policies change nothing here."""
         return self._world.policies.ceilings(self.name)
 
-    def _still_matter(self) -> np.ndarray:
-        return self._sources["until"] > self._world.clock.now
+    def _spent(self) -> np.ndarray:
+        """Which sources can infect nobody any more."""
+        return self._sources["until"] <= self._world.clock.now
 
     def add_sources(self, people: People, kappa: np.ndarray, until: np.ndarray) -> None:
         group = self._group_of(people)
@@ -151,29 +155,36 @@ class Space(ABC):
             people = People(self._world.columns, people.id.take(inside))
             group, kappa, until = group.take(inside), kappa.take(inside), until.take(inside)
         rate = self._shedding(people, kappa) * self._contact_rate(people, group)
-        self._sources.add(person=people.id, group=group, rate=rate, until=until)
+        rate *= np.float32(self._world.clock.step_days)
+        self._sources.add(
+            person=people.id, group=group, rate=rate, wait=self._wait(rate), until=until
+        )
+
+    def _wait(self, rate: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):  # With no rate, the wait is endless.
+            return self._rng.standard_exponential(len(rate), np.float32) / rate
 
     def clear_sources(self) -> None:
         self._sources.clear()
 
     def draw_hits(self, attempt: int = 0) -> Hits:
         """This step's hits. To draw again from the same state, give another `attempt`."""
-        self._sources.keep(self._still_matter())
+        self._sources.drop(self._spent().nonzero()[0])
         if not len(self._sources):
             return NO_HITS
         ceilings = self._ceilings()
         if ceilings is None:
-            return self._contacts(1, self._rng)
+            return self._reach(self._emit(), self._rng)
         # Policies thin with a stream for this step alone, and contact above the usual amount is
         # a layer of its own. So a policy that touches nobody changes no other draw.
         world, top = self._world, ceilings[0] * ceilings[1]
         if top == 0:
             return NO_HITS
         rng = stream(world.seed, "policies", self.name, world.clock.steps_done, attempt)
-        hits = self._thin(self._contacts(1, self._rng), 0, 1, ceilings, rng)
+        hits = self._thin(self._reach(self._emit(), self._rng), 0, 1, ceilings, rng)
         if top <= 1:
             return hits
-        above = self._thin(self._contacts(top - 1, rng), 1, top, ceilings, rng)
+        above = self._thin(self._reach(self._emit_extra(top - 1, rng), rng), 1, top, ceilings, rng)
         return Hits(*map(np.concatenate, zip(hits, above, strict=True)))
 
     def _thin(
@@ -196,9 +207,8 @@ class Space(ABC):
         self._world.policies.check_ceiling(self.name, factor, ceiling)
         return factor
 
-    def _contacts(self, share: float, rng: np.random.Generator) -> Hits:
-        """This step's hits at `share` times the usual rate, before policies."""
-        rows = self._emit(share, rng)
+    def _reach(self, rows: np.ndarray, rng: np.random.Generator) -> Hits:
+        """Land a contact from each of these rows, and keep those that take, before policies."""
         receivers = self._land(self._sources["group"].take(rows), rng)
         state = self._world.columns.of_person["state"]
         open_to_it = ((state.take(receivers) == 0) & (receivers >= 0)).nonzero()[0]
@@ -211,14 +221,29 @@ class Space(ABC):
             return hits
         return hits.take((rng.random(len(chance), np.float32) < chance).nonzero()[0])
 
-    def _emit(self, share: float, rng: np.random.Generator) -> np.ndarray:
-        """The source's row for each of this step's contacts, in order."""
-        # Most sources make no contact in a step. Find those whose first falls within it, and
-        # draw a Poisson number only for the rest of their step.
-        left = self._sources["rate"] * np.float32(share * self._world.clock.step_days)
+    def _emit(self) -> np.ndarray:
+        """The source's row for each of this step's contacts.
+
+        Each source is a Poisson process with a wait to its next contact, so the many who make
+        none in a step cost no random draw.
+        """
+        rate, wait = self._sources["rate"], self._sources["wait"]
+        wait -= 1
+        once = (wait < 0).nonzero()[0]
+        wait[once] = late = wait.take(once) + self._wait(rate.take(once))
+        # The few with a second contact get the rest of their step in one draw.
+        again = once.take((late < 0).nonzero()[0])
+        their_rate = rate.take(again)
+        more = self._rng.poisson(-wait.take(again) * their_rate) + 1
+        wait[again] = self._wait(their_rate)
+        return np.concatenate([once, again.repeat(more)])
+
+    def _emit_extra(self, share: float, rng: np.random.Generator) -> np.ndarray:
+        """The same for contacts at `share` of the usual rate, on top of the usual ones."""
+        left = self._sources["rate"] * np.float32(share)
         left -= rng.standard_exponential(len(left), np.float32)
         rows = (left > 0).nonzero()[0]
-        return np.repeat(rows, rng.poisson(left.take(rows)) + 1)
+        return rows.repeat(rng.poisson(left.take(rows)) + 1)
 
     def snapshot(self) -> dict[str, Any]:
         return {"rng": self._rng, "sources": self._sources.snapshot()}

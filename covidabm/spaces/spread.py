@@ -100,7 +100,7 @@ class Spread:
             self._progression.relist_infectious()
             for space in self.spaces.values():
                 space.clear_sources()
-        fresh.keep(fresh["until"] > self._world.clock.now)
+        fresh.drop((fresh["until"] <= self._world.clock.now).nonzero()[0])
         if len(fresh):
             people = People(columns, fresh["person"])
             for space in self._in_use:
