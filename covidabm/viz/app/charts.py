@@ -23,6 +23,8 @@ _CURVES = (
     ("dead", "Deaths so far", style.STATE_COLOURS["dead"], None),
     ("r_effective", "R(t): infections per case", style.INDIGO, None),
 )
+_HIGHEST = {"r_effective": 8}
+"""From a few cases R(t) can be huge. It runs off the top, so that values near 1 can be read."""
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -39,7 +41,7 @@ def charts_html(session: Session) -> str:
     for column, title, colour, capacity in _CURVES:
         now, before = _column(rows, column), _column(earlier, column)
         limit, note = _reference(rows, column, capacity)
-        drawing = backdrop + _curves(axis, now, before, limit, colour)
+        drawing = backdrop + _curves(axis, now, before, limit, colour, _HIGHEST.get(column, np.inf))
         cards.append(_card(column, title, _latest(column, now[-1]), drawing, note))
     cards.append(_card("spaces", "Where infections happen", "", _spaces(rows), "Share so far."))
     note = "Shaded on the curves." if periods else "None so far."
@@ -100,10 +102,15 @@ def _reference(rows: Rows, column: str, capacity: str | None) -> tuple[np.ndarra
 
 
 def _curves(
-    axis: _TimeAxis, now: np.ndarray, before: np.ndarray, limit: np.ndarray, colour: str
+    axis: _TimeAxis,
+    now: np.ndarray,
+    before: np.ndarray,
+    limit: np.ndarray,
+    colour: str,
+    highest: float,
 ) -> str:
     everything = np.concatenate([now, before, limit])
-    most = everything[np.isfinite(everything)].max(initial=1)
+    most = min(everything[np.isfinite(everything)].max(initial=1), highest)
     step = max(round_up(most / 4), 1)
     top = step * math.ceil(most / step)
 

@@ -5,10 +5,10 @@ from html import escape
 from pathlib import Path
 
 import solara
-from mesa.visualization.utils import force_update, update_counter
 
 from covidabm.viz.app import downloads
 from covidabm.viz.app.charts import charts_html
+from covidabm.viz.app.from_mesa import force_update, update_counter
 from covidabm.viz.app.maps import ILL, MEASURES, CityMap
 from covidabm.viz.app.offer import Offer
 from covidabm.viz.app.player import SPEEDS, Player
@@ -142,12 +142,10 @@ def _headline(session: Session) -> str:
     model, row = session.model, session.rows[-1]
     when = f"{model.date.day} {model.date:%b %Y}"
     if model.day == 0:
-        when = "Press ▶ to begin"
-    elif model.day >= session.scenario.days:
-        when += ": the end"
+        when = "press ▶ to begin"
     share = row["cumulative_infections"] / model.city.population
     figures = (
-        ("day", f"Day {model.day}", when),
+        ("day", f"Day {model.day}", f"of {session.scenario.days}: {when}"),
         ("ill", f"{sum(row[state] for state in ILL):,}", "infected now"),
         ("infected", f"{row['cumulative_infections']:,}", f"so far ({share:.1%})"),
         ("dead", f"{row['dead']:,}", "deaths"),

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from covidabm.errors import InputError
+from covidabm.errors import InputError, warn
 from covidabm.model import CityModel
 from covidabm.policies import Policy
 from covidabm.policies.fields import settings_model, varies_over_time
@@ -16,7 +16,7 @@ from covidabm.viz.app.controls import Control, control_for
 
 _COMMON = (
     *("lockdown", "school_closure", "case_isolation", "home_quarantine"),
-    *("masks", "contact_tracing"),
+    *("masks", "contact_tracing", "hospital_capacity"),
 )
 _DATES = ("start", "end")
 
@@ -50,7 +50,7 @@ class Lever:
     def switch(self, on: bool) -> None:
         """On from tomorrow until switched off; or off from tomorrow."""
         if on and not self.on:
-            self._policy = self._model.add_policy(self.cls(**self._draft))
+            self._add(self.cls(**self._draft))
         elif self.on and not on:
             assert self._policy is not None
             self._draft = _undated(self._policy)
@@ -70,6 +70,17 @@ class Lever:
             self._model.change_policy(self._policy, **{name: value})
         else:
             self._swap(self._policy, {name: value})
+
+    def _add(self, policy: Policy) -> None:
+        self._policy = self._model.add_policy(policy)
+        spells = (
+            other._tenure.periods for other in self._model.policies if type(other) is self.cls
+        )
+        if self.cls.lasting and any(spells):
+            warn(
+                f"{self.title} has started afresh, and what it did before lasts, so it may reach "
+                "the same people twice. Reset to try one programme with other settings."
+            )
 
     def _check_start(self, start: Any) -> None:
         """The model would put a past start off until tomorrow without a word."""
@@ -92,7 +103,7 @@ class Lever:
         new = before.replace(**changes)
         model.end_policy(old)
         try:
-            self._policy = model.add_policy(new)
+            self._add(new)
         except Exception:
             if begun:
                 model.change_policy(old, end=before.end)

@@ -27,9 +27,9 @@ MEASURES = {
     "In quarantine": ("quarantined",),
 }
 """The columns that each adds up. The map shows them for each 1,000 residents."""
-_SIDE = 520
+_SIDE = 400
 _MARGIN = 6
-_HOME_RADIUS = 2.2
+_HOME_RADIUS = 1.8
 _CLASSES = 5
 _SHADES = [colors.to_hex(c) for c in colormaps[style.MAP_COLOURS](np.linspace(0.1, 0.9, _CLASSES))]
 _NONE, _NOBODY = "#f5f7fa", "#ffffff"
@@ -126,7 +126,11 @@ class CityMap:
     def people_layers(self, model: CityModel) -> np.ndarray:
         """For each dot, 0 if nobody lives there, or else a position in the painting order."""
         canvas = np.zeros(self.width * self.height, np.uint8)
-        np.maximum.at(canvas, self.dots, _LAYER[np.asarray(model.people.state)])
+        layers = _LAYER[np.asarray(model.people.state)]
+        canvas[self.dots] = layers
+        # Among the well, any one stands for the dot, so that their colours mix in proportion.
+        unwell = layers > _LAYER[State.RECOVERED]
+        np.maximum.at(canvas, self.dots[unwell], layers[unwell])
         return canvas
 
     def people_html(self, model: CityModel) -> str:

@@ -1,12 +1,11 @@
 """Play, pause, step and reset: Mesa's own controller, driving a session a day at a time."""
 
 import solara
-from mesa.visualization.solara_viz import ModelController
-from mesa.visualization.utils import force_update
 
+from covidabm.viz.app.from_mesa import ModelController, force_update
 from covidabm.viz.app.session import Session
 
-SPEEDS = {"Slow": 700, "Normal": 140, "Fast": 40}
+SPEEDS = {"Slow": 700, "Normal": 170, "Fast": 40}
 """Milliseconds between days. With much less, the browser falls behind the server."""
 
 
@@ -41,8 +40,13 @@ def Player(session: Session, interval: solara.Reactive[int]) -> None:
     """Key it by the session's epoch, so that each run has a fresh one."""
     days = solara.use_memo(lambda: _Days(session), [])
     model = solara.use_reactive(days)
+    days_per_frame, use_threads = solara.use_reactive(1), solara.use_reactive(False)
     solara.use_effect(lambda: days.retire, [])
     with solara.Div(classes=["cv-player"]):
         ModelController(
-            model, model_parameters={"session": session, "reset": True}, play_interval=interval
+            model,
+            model_parameters={"session": session, "reset": True},
+            play_interval=interval,
+            render_interval=days_per_frame,
+            use_threads=use_threads,
         )

@@ -65,9 +65,8 @@ class Session:
     def notes(self) -> list[str]:
         city = self.model.city
         census = int(city.wards["census_population"].sum())
-        return headline.caveats(
-            {"population": city.population, "census_population": census, "notes": city.notes}
-        )
+        about = {name: getattr(city, name) for name in ("name", "population", "schematic", "notes")}
+        return headline.caveats(about | {"census_population": census})
 
     def step_day(self) -> None:
         with self.lock:

@@ -7,10 +7,10 @@ from typing import Any
 
 import reacton.ipyvue
 import solara
-from mesa.visualization.utils import force_update, update_counter
 from solara import v
 
 from covidabm.viz.app.controls import Control
+from covidabm.viz.app.from_mesa import force_update, update_counter
 from covidabm.viz.app.levers import Lever, LeverState
 from covidabm.viz.app.session import Session
 
@@ -35,6 +35,7 @@ def Sidebar(session: Session) -> None:
         levers = [(k, lever) for k, lever in enumerate(session.levers) if more or lever.in_view]
         states = [lever.state() for _, lever in levers]
     with solara.Div(classes=["cv-side"]):
+        solara.Text("covidabm", classes=["cv-name"])
         Setup(session).key(f"setup-{version}")
         solara.Text("Policies", classes=["cv-heading"])
         solara.Text("Change them at any time: they act from the next day.", classes=["cv-hint"])

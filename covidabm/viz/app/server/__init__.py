@@ -3,6 +3,7 @@
 import contextlib
 import re
 import socket
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +67,7 @@ def _application(assets: Path | None) -> Any:
     import solara.settings
     from solara.server import settings
 
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")  # It falls back to lax.
     settings.telemetry.mixpanel_enable = False
     settings.main.mode = "production"
     settings.theme.title, settings.theme.loader = "covidabm", "plain"
