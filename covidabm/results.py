@@ -1,6 +1,7 @@
 """The results of one or more runs of the city model."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,9 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import shapely
+from shapely.errors import ShapelyError
 
 from covidabm import headline
 from covidabm.errors import InputError
+from covidabm.ledger import COLUMNS
 from covidabm.output import StrPath, atomic_folder, read_own_csv, write_csv
 from covidabm.scenarios.source import scenario_text
 
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from covidabm.viz.plots import Plots
 
 FORMAT_VERSION = 1
+_SOME = "In some runs: "
 _TABLES = ("daily", "wards", "ages", "reproduction")
 
 
@@ -83,16 +87,18 @@ class Results:
     @classmethod
     def combine(cls, parts: Sequence[Self]) -> Self:
         """Runs of one scenario as one set of results, numbered in the order given."""
+        _check_alike(parts)
         tables: dict[str, list[pd.DataFrame]] = {name: [] for name in _TABLES}
-        about = parts[0].about | {"runs": [], "policy_periods": []}
+        about: dict[str, Any] = parts[0].about | {"runs": [], "policy_periods": []}
         for part in parts:
             first = len(about["runs"])
             for name, frames in tables.items():
                 frames.append(getattr(part, name).assign(run=getattr(part, name)["run"] + first))
             for name in ("runs", "policy_periods"):
                 about[name] += [entry | {"run": entry["run"] + first} for entry in part.about[name]]
-        about["warnings"] = list(dict.fromkeys(w for part in parts for w in part.about["warnings"]))
-        return cls(*(_stack(frames) for frames in tables.values()), parts[0].map, about)
+        about["warnings"] = _shared_warnings(parts)
+        stacked = {name: _stack(frames) for name, frames in tables.items()}
+        return cls(**stacked, map=parts[0].map, about=about)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, `summary.json`, `scenario.toml` and, with `report`, the report."""
@@ -138,17 +144,75 @@ class Results:
                 raise InputError(f"{folder} holds results of the '{model}' model, not of a city.")
             del about["headline"]
             text = ("ward_name", "age_band")
-            tables = [read_own_csv(folder / f"{name}.csv", text) for name in _TABLES]
-            if len(tables[0]) != len(about["runs"]) * (tables[0]["day"].max() + 1):
-                raise ValueError("daily.csv lacks some rows")
-            return cls(*tables, _read_map(folder / "wards.geojson"), about)  # type: ignore[call-arg]
+            tables = {name: read_own_csv(folder / f"{name}.csv", text) for name in _TABLES}
+            results = cls(**tables, map=_read_map(folder / "wards.geojson"), about=about)
+            _check_whole(results)
+            return results
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, ShapelyError) as error:
+            reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()
+            if isinstance(error, FileNotFoundError):
+                reason = f"there is no {Path(error.filename).name}"
             raise InputError(
-                f"{folder} does not hold whole covidabm results ({error}). Give a folder that "
+                f"{folder} does not hold whole covidabm results ({reason}). Give a folder that "
                 "'covidabm run' wrote."
             ) from None
+
+
+def _check_alike(parts: Sequence[Results]) -> None:
+    if not parts:
+        raise InputError("There are no results to combine. Give at least one.")
+    for number, part in enumerate(parts):
+        ours, first = _without_seeds(part), _without_seeds(parts[0])
+        if differ := [key for key in ours | first if ours.get(key) != first.get(key)]:
+            raise InputError(
+                f"Results 0 and {number} differ in {', '.join(differ)}, so they are not runs of "
+                "one scenario. Combine only runs that differ in their seeds."
+            )
+
+
+def _without_seeds(results: Results) -> dict[str, Any]:
+    # Through JSON, as results that were loaded have been.
+    scenario = json.loads(json.dumps(results.about["scenario"], default=str))
+    free = ("seed", "city_seed", "runs", "cities", "name", "description")
+    return {key: value for key, value in scenario.items() if key not in free}
+
+
+def _shared_warnings(parts: Sequence[Results]) -> list[str]:
+    """Each warning once. One that holds for only some of the runs says so."""
+    seen = Counter(warning for part in parts for warning in dict.fromkeys(part.about["warnings"]))
+    return [
+        warning if times == len(parts) or warning.startswith(_SOME) else _SOME + warning
+        for warning, times in seen.items()
+    ]
+
+
+def _check_whole(results: Results) -> None:
+    """Refuse tables that were cut short or edited, from which wrong figures would follow."""
+    about = results.about
+    for key in ("scenario", "city", "runs", "policy_periods", "warnings", "versions"):
+        if key not in about:
+            raise ValueError(f"summary.json has no '{key}'")
+    runs, days = len(about["runs"]), results.daily["day"].max() + 1
+    if days not in (about["scenario"]["days"] + 1, 1):
+        raise ValueError("daily.csv lacks some rows")
+    stages = ("people", "infected", "symptomatic", "hospitalised", "critical", "dead")
+    expected = {
+        "daily": (runs * days, COLUMNS[:-1]),
+        "wards": (runs * days * len(results.map), ("ward", *COLUMNS[:-1])),
+        "ages": (runs * 9 * (1 + results.map["slum"].any()), stages),
+        "reproduction": (runs * days, ("cases", "infected_by_them", "still_spreading")),
+    }
+    for name, (rows, columns) in expected.items():
+        table = getattr(results, name)
+        if len(table) != rows:
+            raise ValueError(f"{name}.csv has {len(table):,} rows, not {rows:,}")
+        for column in ("run", *columns):
+            if column not in table or table[column].dtype.kind not in "iuf":
+                raise ValueError(f"{name}.csv has no column of numbers '{column}'")
+            if table[column].isna().any():
+                raise ValueError(f"{name}.csv has blanks in '{column}'")
 
 
 def _stack(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from covidabm.viz.style import STATE_COLOURS, Period, Picture
 _RUNS_FOR_PERCENTILES = 20
 _R_WINDOW_DAYS = 7
 _R_FEWEST_CASES = 30
+_R_MOST_STILL_SPREADING = 0.05
 
 
 class Curve(NamedTuple):
@@ -51,6 +52,14 @@ def dates_of(results: Results) -> np.ndarray:
 def by_run(table: pd.DataFrame, column: str) -> np.ndarray:
     """A column as an array of days by runs."""
     return table.pivot(index="day", columns="run", values=column).to_numpy(float, copy=True)
+
+
+def capacity(daily: pd.DataFrame, column: str) -> pd.Series:
+    """`bed_capacity` or `icu_capacity`, with NaN for the zeros of days on which none was set."""
+    if column not in daily:
+        return pd.Series(np.nan, daily.index)
+    overflow = daily.get(column.replace("capacity", "overflow"), 0)
+    return daily[column].where((daily[column] > 0) | (overflow > 0))
 
 
 def band_percent(runs: int) -> int:
@@ -104,6 +113,9 @@ def dated_figure(
     strip = style.timeline_height(periods)
     fig = style.figure(rows, columns, heights=height, bottom=0.75 + (strip + 0.95 if strip else 0))
     panels = list(fig.axes)
+    for ax in panels:  # Fixed places line the labels up, and save measuring every tick.
+        ax.yaxis.set_label_coords(-0.74 * fig.dpi / ax.bbox.width, 0.5)
+        ax.xaxis.set_label_coords(0.5, -0.45 / height)
     if periods:
         width, tall = fig.get_size_inches()
         ax = style.panel(fig, 0.95, tall - 0.75 - strip, width - 1.2, strip)
@@ -135,11 +147,9 @@ def draw_curve(
     _line(ax, dates, values, curve.colour, "Simulated")
     if observed is not None and curve.observed in observed:
         _observed_bars(ax, observed, curve.observed, dates)
-    if curve.capacity in results.daily:
-        limit = by_run(results.daily, curve.capacity)[:, 0]
-        limit[~np.isfinite(limit) | (limit <= 0)] = np.nan
-        if np.isfinite(limit).any():
-            ax.plot(dates, limit, "--", color=style.INK, lw=1.1, ds="steps-mid", label="Capacity")
+    if (limit := capacity(results.daily, curve.capacity)).notna().any():
+        beds = limit.groupby(results.daily["day"]).mean()
+        ax.plot(dates, beds, "--", color=style.INK, lw=1.1, ds="steps-mid", label="Capacity")
     finish(ax, results, curve.title, curve.unit)
     style.count_axis(ax, whole=whole and np.nanmax(values, initial=0) >= 1)
     if (lowest := np.nanmin(values, initial=0)) < 0:
@@ -156,25 +166,18 @@ def draw_states(ax: Axes, results: Results) -> None:
     ax.stackplot(dates_of(results), means[order].to_numpy().T, labels=labels, colors=colours, lw=0)
     finish(ax, results, "People in each state", "People", shade=False)
     style.count_axis(ax)
-    style.legend(ax, reverse=True, loc="upper left")
+    style.legend(ax, reverse=True, loc="upper left", bbox_to_anchor=(1.01, 0.97))
 
 
 def weekly_r(results: Results) -> np.ndarray:
     """R(t) by day and run, pooled over a week. NaN where cases are few or still spreading."""
-    table = results.reproduction
-    settled = table["r"].notna() | (table["cases"] == 0)
-    counted = table.assign(
-        settled=settled,
-        cases=table["cases"] * settled,
-        infected_by_them=table["infected_by_them"] * settled,
-    )
-    cases, offspring = (
-        pd.DataFrame(by_run(counted, name))
+    cases, offspring, spreading = (
+        pd.DataFrame(by_run(results.reproduction, name))
         .rolling(_R_WINDOW_DAYS, center=True, min_periods=1)
         .sum()
-        for name in ("cases", "infected_by_them")
+        for name in ("cases", "infected_by_them", "still_spreading")
     )
-    known = (cases >= _R_FEWEST_CASES) & (by_run(counted, "settled") > 0)
+    known = (cases >= _R_FEWEST_CASES) & (spreading <= _R_MOST_STILL_SPREADING * cases)
     return (offspring / cases).where(known).to_numpy(copy=True)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from covidabm import headline
 from covidabm.headline import percent
 from covidabm.results import Results
+from covidabm.viz import curves
 from covidabm.viz.document import Highlight, Table, in_words
 
 _PLACES = {
@@ -31,7 +32,7 @@ class Findings:
 
     def __init__(self, results: Results) -> None:
         self._results, self._outcomes = results, results.outcomes
-        self._figures = results.summary["headline"]
+        self._figures = headline.means(self._outcomes, results.daily["date"].iloc[0])
         self._daily = results.daily.groupby("date").mean()
         self._runs = len(self._outcomes)
 
@@ -71,9 +72,9 @@ class Findings:
 
     def _toll(self) -> str:
         return (
-            f"By {in_words(self._daily.index[-1])}, infections total "
-            f"{self._with_range('infected')}, or {percent(self._figures['infected_share'])} of the "
-            f"people, and deaths {self._with_range('deaths')}."
+            f"By {in_words(self._daily.index[-1])}, {percent(self._figures['infected_share'])} of "
+            f"the people have been infected, or {self._with_range('infected')}. The death toll is "
+            f"{self._with_range('deaths')}."
         )
 
     def _course(self) -> str:
@@ -93,7 +94,9 @@ class Findings:
                 f"New infections are highest in the last week, at {peak}: the peak may lie beyond "
                 f"the run. {ending}"
             )
-        return f"New infections peak at {peak}, and end at {count(new.iloc[-1])} a day. {ending}"
+        week = new.iloc[-7:].mean()
+        lately = f", and average {count(week)} a day in the last week" if week else ""
+        return f"New infections peak at {peak}{lately}. {ending}"
 
     def _beds(self, name: str) -> str:
         beds, column, capacity = _BEDS[name]
@@ -101,32 +104,31 @@ class Findings:
             return f"No {beds} are needed."
         need, daily = self._daily[column], self._results.daily
         words = f"The need for {beds} peaks at {self._with_range(name)} {self._peak_date(name)}."
-        if need.iloc[-1] == need.max():
+        if need.iloc[-7:].max() == need.max():
             words = (
-                f"The need for {beds} reaches {self._with_range(name)}, and is at its highest "
-                "when the run ends."
+                f"The need for {beds} reaches {self._with_range(name)}. It is highest in the last "
+                "week, and may rise further."
             )
-        if capacity not in daily or not (limited := daily[capacity] > 0).any():
+        if (limit := curves.capacity(daily, capacity)).isna().all():
             return words
-        over = daily[limited & (daily[column] > daily[capacity])]
+        over = daily[daily[column] > limit]
         if over.empty:
-            return f"{words} It stays within capacity."
+            always = limit[daily["day"] > 0].notna().all()
+            return f"{words} Need stays within capacity{'' if always else ' while one is set'}."
         runs = over["run"].nunique()
         days = _counted(len(over) / runs, "day")
         first = in_words(over["date"].min())
         if self._runs == 1:
-            return f"{words} It exceeds capacity on {days}, starting on {first}."
+            return f"{words} Need exceeds capacity on {days}, starting on {first}."
         return (
-            f"{words} It exceeds capacity in {runs} of {self._runs} runs, on {days} on average in "
-            f"those, and from {first} at the earliest."
+            f"{words} Need exceeds capacity in {runs} of {self._runs} runs, on {days} on "
+            f"average in those, and from {first} at the earliest."
         )
 
     def _reports(self) -> str:
         figures = self._figures
         if not headline.has_reports(self._results.daily):
-            return (
-                "Nobody is tested, so there are no reported cases: infections are the true count."
-            )
+            return "Nobody is tested in this scenario, so there are no reported cases to show."
         tests = f", from {_counted(figures['tests'], 'test')}" if figures["tests"] else ""
         return f"Reported cases total {self._with_range('positives')}{tests}."
 

@@ -70,8 +70,8 @@ class WardMap:
 
     def _mean_by_area(self, columns: Sequence[str], within: str = "sum") -> np.ndarray:
         wards = self._results.wards
-        values = sum(wards[column] for column in columns)
-        by_ward = values.groupby([wards["ward"], wards["day"]]).mean().unstack()  # type: ignore[attr-defined]
+        values = wards[list(columns)].sum(axis=1)
+        by_ward = values.groupby([wards["ward"], wards["day"]]).mean().unstack()
         return by_ward.groupby(self._area_of).agg(within).loc[self.areas].to_numpy().T
 
     def scale(self, days: Any) -> Normalize:
@@ -108,7 +108,9 @@ class WardMap:
         title = f"{self.measure.title} {date.day} {date:%b %Y}"
         ax.set_title(title, y=1, pad=9, size=11, weight="bold", color=style.INK)
         notes = ["Schematic map"] * self._results.about["city"]["schematic"]
-        ax.texts[-1].set_text("\n".join(notes + ["Blue outline: contained"] * bool(len(contained))))
+        ax.texts[-1].set_text(
+            "\n".join(notes + ["Blue outline: at least half closed"] * bool(len(contained)))
+        )
 
     def key(self, shapes: PathCollection, ax: Axes) -> None:
         bar = ax.figure.colorbar(shapes, cax=ax, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -20,7 +20,7 @@ from covidabm.viz.style import Picture
 
 __all__ = ["Plots"]
 
-Observed = StrPath | pd.DataFrame | None
+Observed: TypeAlias = StrPath | pd.DataFrame | None
 
 
 class NothingToDraw(InputError):
@@ -91,7 +91,7 @@ class Plots:
         """Everyone by state, stacked."""
         if ax is not None:
             return self._on(ax, curves.draw_states)
-        fig = style.figure(heights=3.2, bottom=0.75)
+        fig = style.figure(heights=3.2, right=1.5, bottom=0.75)
         curves.draw_states(fig.axes[0], self._results)
         return curves.sign(fig, self._results, bands=False)
 

@@ -60,15 +60,10 @@ def _document(results: Results, images: dict[str, Image]) -> Document:
     name = scenario["name"]
     if name == "default":
         name = "with policies" if scenario.get("policy") else "no intervention"
-    facts = (
-        f"{city['population']:,} simulated people, {in_words(first)} to {in_words(last)}. "
-        + (
-            f"Figures are means of {runs:,} runs."
-            if runs > 1
-            else "One run; others differ by chance."
-        )
+    facts = f"{city['population']:,} simulated people, {in_words(first)} to {in_words(last)}. " + (
+        f"Figures are means of {runs:,} runs." if runs > 1 else "One run; others differ by chance."
     )
-    where = [images["map"], findings.ward_table(), images.get("spaces")]
+    spaces = [images["spaces"]] if "spaces" in images else []
     versions = ", ".join(f"{package} {number}" for package, number in about["versions"].items())
     return Document(
         title=f"{city['name']}: {name}",
@@ -79,7 +74,7 @@ def _document(results: Results, images: dict[str, Image]) -> Document:
         findings=findings.sentences(),
         sections=[
             Section("Day by day", [images["overview"]]),
-            Section("Where", [part for part in where if part]),
+            Section("Where", [images["map"], findings.ward_table(), *spaces]),
             Section("By age", [findings.age_table()]),
         ],
         assumptions=_assumptions(results),
@@ -96,7 +91,8 @@ def _sentence(text: str) -> str:
 
 def _assumptions(results: Results) -> dict[str, str]:
     scenario, daily = results.about["scenario"], results.daily
-    rates, disease = scenario["transmission"], scenario["disease"]
+    rates = scenario["transmission"]
+    spreading = [f"{space} {rates[space]:.4g}" for space in SPACES if rates.get(space)]
     seeds = daily.groupby("day")["new_seeds"].mean()
     imported = (
         f", and {in_words(seeds.iloc[1:].sum())} brought in later" if seeds.iloc[1:].any() else ""
@@ -107,23 +103,24 @@ def _assumptions(results: Results) -> dict[str, str]:
             "what follows from these assumptions, not a forecast."
         ),
         "First infections": f"{in_words(seeds.iloc[0])} at the start{imported}.",
-        "Transmission rates": (
-            ", ".join(f"{space} {rates[space]:.4g}" for space in SPACES if rates.get(space))
-            or "None"
-        )
-        + " (a day).",
-        "Disease": (
-            f"Its course is set by {disease['type']}."
-            if "type" in disease
-            else f"Incubation takes {disease['incubation_shape'] * disease['incubation_scale']:.3g} "
-            f"days on average, and {disease['symptomatic_share']:.0%} of the infected get symptoms. "
-            f"A stay lasts {disease['hospital_days']:g} days in hospital and "
-            f"{disease['critical_days']:g} in ICU. Risk depends on age."
-        ),
+        "Daily transmission rates": ", ".join(spreading) or "All zero",
+        "Disease": _disease(scenario["disease"]),
     }
     if not {"bed_capacity", "icu_capacity"} & set(daily):
         found["Hospitals"] = "No capacity is set: everyone who needs a bed has one."
     return found | _policies(results)
+
+
+def _disease(disease: dict[str, Any]) -> str:
+    if "type" in disease:
+        return f"Its course is set by {disease['type']}."
+    incubation = disease["incubation_shape"] * disease["incubation_scale"]
+    return (
+        f"Incubation takes {incubation:.3g} days on average, and "
+        f"{disease['symptomatic_share']:.0%} of the infected get symptoms. A stay lasts "
+        f"{disease['hospital_days']:g} days in hospital and {disease['critical_days']:g} in ICU. "
+        "Risk depends on age."
+    )
 
 
 def _policies(results: Results) -> dict[str, str]:

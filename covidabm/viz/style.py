@@ -79,15 +79,15 @@ class Picture(Figure):
 
         manager = pyplot.figure().canvas.manager
         assert manager is not None
-        size, blank = self.get_size_inches().copy(), manager.canvas.figure
+        (width, height), empty = self.get_size_inches(), manager.canvas.figure
         manager.canvas.figure = self
         self.set_canvas(manager.canvas)
-        self.set_size_inches(size, forward=True)
+        self.set_size_inches(width, height, forward=True)
         try:
             pyplot.show()
         finally:
             if not pyplot.isinteractive():
-                pyplot.close(blank.number)
+                pyplot.close(empty.number)
 
     def _repr_png_(self) -> bytes:
         return png(self)
@@ -130,7 +130,8 @@ def figure(
 
 def blank(width: float, height: float) -> Picture:
     """A figure with no panels yet."""
-    fig = Picture(figsize=(width, height), dpi=DPI, facecolor="white", layout="none")
+    fig = Picture(figsize=(width, height), dpi=DPI, facecolor="white")
+    fig.set_layout_engine("none")
     FigureCanvasAgg(fig)
     return fig
 
@@ -151,7 +152,7 @@ def theme(ax: Axes) -> None:
     ax.spines["bottom"].set_color(GREY)
     ax.tick_params(labelsize=TEXT_SIZE, labelcolor=MUTED, color=GREY)
     ax.tick_params(axis="y", length=0)
-    ax.grid(axis="y", color=GRID, linewidth=0.8)
+    ax.grid(axis="y", color=SHADE, alpha=0.16, linewidth=0.8)
 
 
 def plain(text: object, longest: int = 60) -> str:
@@ -186,7 +187,7 @@ def count_axis(ax: Axes, axis: str = "y", whole: bool = True) -> None:
     scale = getattr(ax, f"{axis}axis")
     scale.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
     scale.set_major_formatter(ticker.FuncFormatter(number))
-    most = max(scale.get_data_interval())
+    most = scale.get_data_interval()[1]
     getattr(ax, f"set_{axis}lim")(0, 1.06 * max(most, whole) if most > 0 else 1, auto=None)
 
 
@@ -245,8 +246,9 @@ def shade_periods(ax: Axes, periods: Iterable[Period]) -> None:
     depth = np.array([((spans[:, 0] <= a) & (b <= spans[:, 1])).sum() for a, b in phases])
     shading = PolyCollection(
         [[(a, 0), (b, 0), (b, 1), (a, 1)] for a, b in phases],
-        facecolors=[(SHADE, (n > 0) * (0.03 + 0.13 * n / max(depth.max(), 2))) for n in depth],
-        linewidths=0,
+        facecolors=[(SHADE, (n > 0) * (0.02 + 0.13 * n / max(depth.max(), 2))) for n in depth],
+        edgecolors="white",
+        linewidths=0.8 if len(phases) < 30 else 0,
         transform=ax.get_xaxis_transform(),
         zorder=0,
     )
