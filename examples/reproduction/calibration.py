@@ -1,0 +1,53 @@
+"""The papers' calibration of the four base scenarios, against India's deaths to 10 April 2020."""
+
+from covidabm import Scenario, calibrate
+from covidabm.output import atomic_file
+from reproduction.report import PRINTED_RATES
+from reproduction.study import Study, markdown
+
+BASES = {
+    "bengaluru-no-intervention": PRINTED_RATES["bengaluru"],
+    "mumbai-no-intervention": PRINTED_RATES["mumbai"],
+    # None is printed for Bengaluru with subnetworks. Both start from the simulator's for Mumbai.
+    "bengaluru-subnetworks": {"household": 0.792844, "workplace": 0.141709, "community": 0.0149375},
+    "mumbai-subnetworks": {"household": 0.792844, "workplace": 0.141709, "community": 0.0149375},
+}
+JOURNAL_SLOPE = 0.1803
+
+
+def recalibrate(study: Study) -> str:
+    header, rows = "", []
+    for name, printed in BASES.items():
+        kept = study.out / "calibration" / f"{name}.md"
+        if not kept.exists():
+            with atomic_file(kept) as draft:
+                draft.write_text(markdown([_calibrate(study, name, printed)]), encoding="utf-8")
+        *top, row = kept.read_text(encoding="utf-8").splitlines(keepends=True)
+        header = "".join(top)
+        rows.append(row)
+    return header + "".join(rows)
+
+
+def _calibrate(study: Study, name: str, printed: dict[str, float]) -> dict[str, object]:
+    base: Scenario = study.scenario(name, runs=1, cities=1)
+    settings = {"population": 1_000_000, "slope": JOURNAL_SLOPE, "progress": True}
+    if study.quick:
+        settings |= {"population": 150_000, "runs": 1, "max_steps": 1, "deaths": (2, 8)}
+    if study.data:
+        settings |= {"observed": study.observed("india"), "until": "2020-04-10"}
+    found = calibrate(
+        base.replace(transmission=base.transmission.replace(**printed)),
+        subnetworks=name.endswith("subnetworks"),
+        **settings,
+    )
+    study.save(found.plot(), f"calibration/{name}")
+    three = ("household", "workplace", "community")
+    return {
+        "Scenario": name,
+        "Published home, work, community": ", ".join(f"{printed[space]:.4g}" for space in three),
+        "Ours": ", ".join(f"{found.rates[space]:.4g}" for space in three),
+        "Start": found.start,
+        "Slope": f"{found.slope:.4f}",
+        "Shares": ", ".join(f"{share:.3f}" for share in found.shares.values()),
+        "Steps": len(found.steps) if found.converged else "not converged",
+    }

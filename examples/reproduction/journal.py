@@ -1,0 +1,82 @@
+"""The journal paper's two timelines and six case studies."""
+
+import pandas as pd
+
+from covidabm import Results
+from covidabm.observed import read_observed
+from covidabm.viz import style
+from reproduction.study import Study, by_run, draw, interval, markdown
+
+TIMELINES = {
+    "Bengaluru": ("bengaluru-urban", ("bengaluru-scenario-2", "bengaluru-scenario-1")),
+    "Mumbai": ("mumbai", ("mumbai-timeline",)),
+}
+DATES = ("2020-05-01", "2020-07-01", "2020-09-01")
+# The first arm of each is the one that the others are set against.
+CASES = {
+    "a": ("scenario-2", "tracing-only", "lockdown"),
+    "b": ("scenario-2", "scenario-1", "high-compliance"),
+    "c": ("trains-off", "trains-on"),
+    "d": ("ward-containment", "neighbourhood-containment"),
+    "e": ("leakage-100", "leakage-50", "leakage-25", "leakage-10"),
+    "f": ("schools-closed", "schools-open"),
+}
+JUDGED_ON = {"f": "2020-11-05"}
+_SERIES = {"cases": "cumulative_positives", "deaths": "dead"}
+
+
+def timelines(study: Study) -> str:
+    done = study.run({n: study.scenario(n) for _, names in TIMELINES.values() for n in names})
+    picture, rows = style.figure(2, 2, width=10, heights=2.5), []
+    panels = iter(picture.axes)
+    for city, (file, names) in TIMELINES.items():
+        path = study.observed(file)
+        seen = read_observed(path).set_index("date") if path else None
+        for what, column in (("cases", "new_positives"), ("deaths", "new_deaths")):
+            ax = next(panels)
+            if seen is not None:
+                weekly = seen[f"new_{what}"].rolling(7, center=True, min_periods=1).mean()
+                ax.bar(weekly.index, weekly, width=1, color="#cbd2d9", label="observed")
+            title = f"{city}: {'reported cases' if what == 'cases' else what}"
+            draw(ax, {name: done[name] for name in names}, column, title)
+            style.legend(ax)
+        for date in DATES:
+            row = {"So far": f"{city}, {date}"}
+            for what, column in _SERIES.items():
+                row[f"Observed {what}"] = "" if seen is None else f"{seen[what][date]:,.0f}"
+                row[f"Our {what}"] = interval(_on(done[names[0]], column, date))
+            rows.append(row)
+    study.save(picture, "validation-timelines")
+    return markdown(rows)
+
+
+def case_studies(study: Study) -> str:
+    names = {(case, arm): f"case-{case}-{arm}" for case, arms in CASES.items() for arm in arms}
+    done = study.run({key: study.scenario(name) for key, name in names.items()})
+    picture, rows = style.figure(3, 2, width=10, heights=2.4), []
+    for ax, (case, arms) in zip(picture.axes, CASES.items(), strict=True):
+        title = (
+            f"{case.upper()}: reported cases in {done[case, arms[0]].about['city']['name'].title()}"
+        )
+        draw(ax, {arm: done[case, arm] for arm in arms}, "new_positives", title)
+        style.legend(ax)
+        for arm in arms:
+            daily = by_run(done[case, arm], "new_positives").mean(axis=1)
+            weekly = daily.rolling(7, center=True, min_periods=1).mean()
+            row = {"Arm": f"{case.upper()}, {arm}"}
+            row["Peak of daily cases"] = f"{weekly.max():,.0f} on {weekly.idxmax():%d %b}"
+            for what, column in _SERIES.items():
+                own, first = (
+                    _on(done[case, a], column, JUDGED_ON.get(case)) for a in (arm, arms[0])
+                )
+                change = 100 * (own - first) / max(first.mean(), 1)
+                row[what.title()] = interval(own)
+                row[f"Change in {what}"] = "" if arm == arms[0] else interval(change, "%", True)
+            rows.append(row)
+    study.save(picture, "validation-cases")
+    return markdown(rows)
+
+
+def _on(results: Results, column: str, date: str | None) -> pd.Series:
+    """Each run's value on a date, or on its last day."""
+    return by_run(results, column).loc[:date].iloc[-1]
