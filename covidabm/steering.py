@@ -24,6 +24,7 @@ def add_policy(model: "CityModel", policy: Policy) -> Policy:
                 f"{policy.label} cannot start on {policy.start}: the model has reached "
                 f"{model.date}, day {clock.day}. Start it later, or leave its start out."
             )
+        engine.check_conditions(policy)
         tenure.policy.check(model)
     except InputError:
         engine.tenures.remove(tenure)
@@ -52,9 +53,15 @@ def change_policy(model: "CityModel", policy: Policy, changes: dict[str, Any]) -
     elif changed.start is None or day_number(changed.start, model._clock.start) <= model.day:
         changes = changes | ({"start": model.day + 1} if model.day else {})
         changed = changed.replace(**changes)
+    model._policies.check_conditions(changed)
     changed.check(model)
-    tenure.template = changed
-    vars(tenure.policy).update({name: getattr(changed, name) for name in changes})
+    if tenure.first_day <= model.day:
+        tenure.template = changed
+        vars(tenure.policy).update({name: getattr(changed, name) for name in changes})
+    else:
+        # Inspecting a model on day 0 has already set up the policies of day 1.
+        tenure.start_again(changed)
+        model._policies.list_active()
     model._policies.day_begun = model.day
 
 

@@ -102,6 +102,8 @@ class Policy:
 
     def today(self, setting: Schedule) -> float:
         """Today's value of a setting that may change over time."""
+        if type(setting) is float:
+            return setting
         clock = self._tenure.clock
         return value_on(setting, clock.day, clock.start)
 
@@ -254,8 +256,8 @@ class Policy:
 
     @property
     def _tenure(self) -> "Tenure":
-        if "_attached" not in vars(self):
+        if (tenure := self.__dict__.get("_attached")) is None:
             raise InputError(
                 f"{self.label} is not in a model. A model works on a copy: see model.policies."
             )
-        return vars(self)["_attached"]
+        return tenure

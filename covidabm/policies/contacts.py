@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from covidabm.policies.base import Policy
 
 MAX_FACTOR = 100.0
+_SOME = np.empty(0, bool)
 
 
 class SpaceName(str):
@@ -29,18 +30,22 @@ class SpaceName(str):
     __hash__ = str.__hash__
 
 
+_NAMES = {space: SpaceName(space) for space in PARENT}
+
+
 class Batch:
     """Some people, and a product of the scales that policies have put on each."""
 
     def __init__(self, people: People) -> None:
         self.people = people
+        self._size = len(people)
         self._policy: Policy | None = None
         self._touched = False
         self._scale: np.ndarray | None = None
         self._compliant: np.ndarray | None = None
 
     def __len__(self) -> int:
-        return len(self.people)
+        return self._size
 
     @property
     def compliant(self) -> np.ndarray:
@@ -50,28 +55,37 @@ class Batch:
             self._compliant = self._policy.complies(self.people)
         return self._compliant
 
-    def _hand_to(self, policy: "Policy | None") -> None:
-        self._policy, self._compliant, self._touched = policy, None, False
+    def _hand_to(self, policy: "Policy | None", touched: bool = True) -> None:
+        """`touched` is whether the policy is already known to have touched someone."""
+        self._policy, self._compliant, self._touched = policy, None, touched
 
     def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
         """The mask of those affected, or None for all."""
-        mask = None
-        if where is not None:
-            mask = np.asarray(where)
-            if mask.dtype != bool or mask.shape not in ((), (len(self),)):
-                raise InputError(
-                    f"{self._caller(verb)}: where must be true or false for each of the "
-                    f"{len(self):,} people in this batch, but it is an array of {mask.dtype} with "
-                    f"shape {mask.shape}. Build it from the batch's own columns, as in "
-                    "contacts.people.age >= 65."
-                )
-            mask = np.broadcast_to(mask, len(self))
-        if not everyone and self._policy is not None and not self._policy._all_comply():
+        mask = self._mask(verb, where)
+        if not everyone and self._some_refuse():
             mask = self.compliant if mask is None else mask & self.compliant
         self._touched = self._touched or mask is None or bool(mask.any())
         return mask
 
+    def _some_refuse(self) -> bool:
+        return self._policy is not None and not self._policy._all_comply()
+
+    def _mask(self, verb: str, where: Any) -> np.ndarray | None:
+        if where is None:
+            return None
+        mask = np.asarray(where)
+        if mask.dtype != bool or mask.shape not in ((), (self._size,)):
+            raise InputError(
+                f"{self._caller(verb)}: where must be true or false for each of the "
+                f"{len(self):,} people in this batch, but it is an array of {mask.dtype} with "
+                f"shape {mask.shape}. Build it from the batch's own columns, as in "
+                "contacts.people.age >= 65."
+            )
+        return mask if mask.ndim else np.full(self._size, mask)
+
     def _amount(self, verb: str, value: Any) -> np.ndarray:
+        if type(value) in (float, int) and 0 <= value <= MAX_FACTOR:
+            return np.array(value, np.float32)
         amount = np.asarray(value)
         if amount.dtype.kind not in "biuf" or amount.shape not in ((), (len(self),)):
             raise InputError(
@@ -95,7 +109,10 @@ class Batch:
 
     def _scales(self) -> np.ndarray:
         """The product of the scales on each person."""
-        return np.broadcast_to(np.float32(1) if self._scale is None else self._scale, len(self))
+        return self._for_each(np.float32(1) if self._scale is None else self._scale)
+
+    def _for_each(self, values: Any) -> np.ndarray:
+        return values if values.ndim else np.full(self._size, values)
 
 
 class Contacts(Batch):
@@ -120,7 +137,7 @@ class Contacts(Batch):
 
     def __init__(self, space: str, people: People, outgoing: bool) -> None:
         super().__init__(people)
-        self.space, self.parent = SpaceName(space), SpaceName(PARENT[space])
+        self.space, self.parent = _NAMES[space], _NAMES[PARENT[space]]
         self.outgoing, self.incoming = outgoing, not outgoing
         self._level: np.ndarray | None = None
         self._absent: np.ndarray | None = None
@@ -160,11 +177,7 @@ class Contacts(Batch):
         self._highest_level = max(self._highest_level, ceiling)
         if mask is None and not amount.ndim:
             self._level_for_all = min(self._level_for_all, ceiling)
-        levels = _where(mask, amount, np.inf)
-        self._level = levels if self._level is None else np.minimum(self._level, levels)
-        if absent:
-            away = np.asarray(True) if mask is None else mask
-            self._absent = away if self._absent is None else self._absent | away
+        self._lower(amount, mask, absent)
 
     def scale(
         self,
@@ -185,6 +198,13 @@ class Contacts(Batch):
         self._scale_ceiling *= ceiling if mask is None and not amount.ndim else max(ceiling, 1)
         self._multiply(amount, mask)
 
+    def _lower(self, amount: np.ndarray, mask: np.ndarray | None, absent: bool) -> None:
+        levels = _where(mask, amount, np.inf)
+        self._level = levels if self._level is None else np.minimum(self._level, levels)
+        if absent:
+            away = np.asarray(True) if mask is None else mask
+            self._absent = away if self._absent is None else self._absent | away
+
     def _ceiling(self, verb: str, amount: np.ndarray, at_most: float | None) -> float:
         if not amount.ndim and at_most is None:
             return float(amount)
@@ -200,7 +220,9 @@ class Contacts(Batch):
         """Each person's level."""
         if self._level is None:
             return np.ones(len(self), np.float32)
-        return np.broadcast_to(np.where(self._level > MAX_FACTOR, 1, self._level), len(self))
+        if self._highest_level <= 1:
+            return self._for_each(np.minimum(self._level, np.float32(1)))
+        return self._for_each(np.where(self._level > MAX_FACTOR, 1, self._level))
 
     def _factors(self) -> np.ndarray:
         return self._levels() if self._scale is None else self._levels() * self._scale
@@ -210,9 +232,7 @@ class Contacts(Batch):
         if self._level is None:
             return np.ones(len(self), np.float32)
         present = np.minimum(self._level, 1)
-        return np.broadcast_to(
-            present if self._absent is None else present * ~self._absent, len(self)
-        )
+        return self._for_each(present if self._absent is None else present * ~self._absent)
 
     def _level_ceiling(self) -> float:
         return min(self._highest_level, self._level_for_all)
@@ -220,6 +240,26 @@ class Contacts(Batch):
     @property
     def _changed(self) -> bool:
         return self._level is not None or self._scale is not None
+
+
+class Probe(Contacts):
+    """A batch that notes only which numbers the policies use, and not whom they reach."""
+
+    def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
+        mask = self._mask(verb, where)
+        return _SOME if mask is not None or (not everyone and self._some_refuse()) else None
+
+    def _lower(self, amount: np.ndarray, mask: np.ndarray | None, absent: bool) -> None:
+        self._level = amount
+        self._note_closure(amount, mask)
+
+    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+        self._scale = amount
+        self._note_closure(amount, mask)
+
+    def _note_closure(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+        # Where a policy closes a space altogether, no real batch will follow to show its effect.
+        self._touched = self._touched or (mask is None and not amount.any())
 
 
 class Risks(Batch):

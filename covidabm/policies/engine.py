@@ -1,6 +1,7 @@
 """Running a model's policies, in an order of their own so that the order given never matters."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from covidabm.agents.disease import State
 from covidabm.agents.people import Columns, People
 from covidabm.clock import Clock
-from covidabm.errors import InputError
-from covidabm.ledger import Ledger
+from covidabm.errors import InputError, suggest
+from covidabm.ledger import COLUMNS, Ledger
 from covidabm.policies.base import Policy
-from covidabm.policies.contacts import MAX_FACTOR, Batch, Contacts, Risks
+from covidabm.policies.contacts import MAX_FACTOR, Batch, Contacts, Probe, Risks
 from covidabm.policies.quarantine import Quarantines
 from covidabm.policies.tenure import Tenure
+from covidabm.policies.timing import Condition
 from covidabm.spaces.rates import PARENT
 
 if TYPE_CHECKING:
@@ -44,16 +46,35 @@ class PolicyEngine:
     def begin_day(self) -> None:
         """Put policies into force, or end them, for the clock's day."""
         if self.day_begun < self._clock.day:
+            for tenure in self.tenures:
+                self.check_conditions(tenure.template)
             self.day_begun = self._clock.day
             for tenure in self._watching(self._in_order(), "setup"):
                 tenure.begin_day(self._clock.day, self._ledger.city_rows[-1])
             self.list_active()
 
+    def check_conditions(self, policy: Policy) -> None:
+        """Refuse a condition on a column that does not exist, which would read as 0 for ever."""
+        for text in filter(None, (policy.when, policy.until)):
+            known = [*COLUMNS, *(name for t in self.tenures for name in t.policy.columns)]
+            if (column := Condition.parse(text).column) not in known:
+                raise InputError(
+                    f"{policy.label}: in '{text}', there is no daily column '{column}'. "
+                    f"{suggest(column, known)} A policy's own column must be in its `columns`."
+                )
+
     def prepare_to_inspect(self) -> None:
         """Before the first step, show the policies of day 1 rather than none."""
         if self._clock.day == 0:
-            self._clock.day = 1
-            self.begin_day()
+            with self._on_first_day():
+                self.begin_day()
+
+    @contextmanager
+    def _on_first_day(self) -> Iterator[None]:
+        self._clock.day = 1
+        try:
+            yield
+        finally:
             self._clock.day = 0
 
     def _watching(self, tenures: list[Tenure], hook: str) -> Iterator[Tenure]:
@@ -93,14 +114,18 @@ class PolicyEngine:
         """What the policies in force make of these people's contacts in a space."""
         contacts = Contacts(space, People(self._columns, ids), outgoing)
         if len(ids):
-            tenures = [t for t in self._adjusting if t.policy.routine or not routine_only]
+            self._adjust(contacts, routine_only)
+        return contacts
+
+    def _adjust(self, contacts: Contacts, routine_only: bool = False) -> None:
+        tenures = [t for t in self._adjusting if t.policy.routine or not routine_only]
+        with nullcontext() if self._clock.day else self._on_first_day():
             for policy in _in_turn(tenures, contacts):
                 policy.adjust(contacts)
-            if not routine_only:
-                self.quarantines.adjust(contacts)
-            if not outgoing and PARENT[space] in self.openness:
-                self._apply_openness(contacts)
-        return contacts
+        if not routine_only:
+            self.quarantines.adjust(contacts)
+        if self.openness and contacts.incoming and str(contacts.parent) in self.openness:
+            self._apply_openness(contacts)
 
     def _apply_openness(self, contacts: Contacts) -> None:
         parent = PARENT[str(contacts.space)]
@@ -109,13 +134,9 @@ class PolicyEngine:
 
     def probe(self, space: str, outgoing: bool) -> Contacts:
         """Ask about two members of the space, only to see which numbers the policies use."""
-        touched = [tenure.touched for tenure in self._adjusting]
-        contacts = self.weigh(space, self._some_members(PARENT[space]), outgoing)
-        # Where a policy closes a space altogether, no real batch will follow.
-        if contacts._level_ceiling() * contacts._scale_ceiling > 0:
-            for tenure, before in zip(self._adjusting, touched, strict=True):
-                tenure.touched = before
-        return contacts
+        probe = Probe(space, People(self._columns, self._some_members(PARENT[space])), outgoing)
+        self._adjust(probe)
+        return probe
 
     def _some_members(self, parent: str) -> np.ndarray:
         city = self._columns.city
@@ -195,7 +216,7 @@ class PolicyEngine:
 
 def _in_turn(tenures: list[Tenure], batch: Batch) -> Iterator[Policy]:
     for tenure in tenures:
-        batch._hand_to(tenure.policy)
+        batch._hand_to(tenure.policy, tenure.touched)
         yield tenure.policy
         tenure.touched |= batch._touched
     batch._hand_to(None)

@@ -1,5 +1,6 @@
 """What the four policies with two published sets of levels have in common."""
 
+from functools import lru_cache
 from typing import Any, ClassVar, Literal
 
 from covidabm.policies.base import Policy
@@ -29,6 +30,13 @@ class PublishedLevels(Policy):
         super().__init__(**settings)
 
     def _chosen_levels(self) -> Levels:
-        given = {space: getattr(self, space) for space in Levels.model_fields}
-        changes = {space: level for space, level in given.items() if level is not None}
-        return self.published[self.levels].model_copy(update=changes)
+        given = (self.household, self.school, self.workplace, self.community)
+        return _with_changes(type(self), self.levels, given)
+
+
+@lru_cache(maxsize=256)
+def _with_changes(
+    policy: type[PublishedLevels], source: str, given: tuple[float | None, ...]
+) -> Levels:
+    changes = {s: x for s, x in zip(Levels.model_fields, given, strict=True) if x is not None}
+    return policy.published[source].model_copy(update=changes)

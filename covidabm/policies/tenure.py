@@ -31,11 +31,16 @@ class Tenure:
         quarantines: Quarantines,
     ) -> None:
         self.model, self.clock, self._ledger = model, clock, ledger
+        self.policy = _private_copy(policy)
+        self.orders = OrderBook(quarantines, clock)
+        self.start_again(policy)
+
+    def start_again(self, policy: Policy) -> None:
+        """Become `policy`, as yet unused. The model's copy stays the same object."""
         self.template: Policy = _private_copy(policy)
         """The policy as it was given, which is never run."""
-        self.policy = _private_copy(policy)
-        vars(self.policy)["_attached"] = self
-        self.orders = OrderBook(quarantines, clock)
+        self.policy.__dict__ = vars(_private_copy(policy)) | {"_attached": self}
+        self.orders.cancel_all()
         self.in_force = self.finished = self.prepared = self.touched = False
         self.periods: list[list[int]] = []
         """The first and last day of each spell in force."""
@@ -43,7 +48,7 @@ class Tenure:
         self._stream: np.random.Generator | None = None
         self._hook = ""
         self._keys: dict[tuple[object, ...], np.uint64] = {}
-        self.template._check_order(clock.start)
+        self.template._check_order(self.clock.start)
         for column in policy.columns:
             self._check_column(column)
 
