@@ -1,5 +1,6 @@
 """The few figures that sum up a run, as numbers and in words."""
 
+import statistics
 from typing import Any
 
 import pandas as pd
@@ -37,9 +38,11 @@ def means(outcomes: pd.DataFrame, start: pd.Timestamp) -> dict[str, Any]:
     for name, value in outcomes.drop(columns="run").mean().items():
         figures[name] = None if pd.isna(value) else int(value) if value % 1 == 0 else float(value)
     for name in ("peak_beds", "peak_icu"):
-        day = figures[f"{name}_day"]
-        date = None if day is None else (start + pd.Timedelta(days=round(day))).date().isoformat()
-        figures[f"{name}_date"] = date
+        # The mean of peaks in two different waves would be a day on which no run peaks.
+        days = outcomes[f"{name}_day"].dropna()
+        day = int(statistics.median_low(days)) if len(days) else None
+        date = None if day is None else (start + pd.Timedelta(days=day)).date().isoformat()
+        figures |= {f"{name}_day": day, f"{name}_date": date}
     return figures
 
 

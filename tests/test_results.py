@@ -49,6 +49,11 @@ def test_outcomes_equal_plain_sums_of_each_run():
         assert sum(getattr(outcome, f"share_{space}") for space in SPACES) == pytest.approx(1)
 
 
+def test_the_date_of_a_peak_is_one_on_which_a_run_peaks():
+    outcomes = ensemble().outcomes.assign(peak_icu_day=[30, 200, 31])
+    assert headline.means(outcomes, pd.Timestamp("2020-03-01"))["peak_icu_date"] == "2020-04-01"
+
+
 def test_combining_numbers_the_runs_in_order():
     results = ensemble()
     assert [(r["run"], r["seed"]) for r in results.about["runs"]] == [(0, 1), (1, 2), (2, 3)]

@@ -14,6 +14,8 @@ from covidabm.viz import style
 from covidabm.viz.style import STATE_COLOURS, Period, Picture
 
 _RUNS_FOR_PERCENTILES = 20
+_FEW_DEATHS_A_DAY = 10
+"""Below this the daily count is mostly noise, and the overview shows the total."""
 _R_WINDOW_DAYS = 7
 _R_FEWEST_CASES = 30
 _R_MOST_STILL_SPREADING = 0.05
@@ -113,8 +115,7 @@ def dated_figure(
     strip = style.timeline_height(periods)
     fig = style.figure(rows, columns, heights=height, bottom=0.75 + (strip + 0.95 if strip else 0))
     panels = list(fig.axes)
-    for ax in panels:  # Fixed places line the labels up, and save measuring every tick.
-        ax.yaxis.set_label_coords(-0.74 * fig.dpi / ax.bbox.width, 0.5)
+    for ax in panels:  # A fixed place saves measuring every date.
         ax.xaxis.set_label_coords(0.5, -0.45 / height)
     if periods:
         width, tall = fig.get_size_inches()
@@ -128,7 +129,14 @@ def dated_figure(
 def overview(results: Results, observed: pd.DataFrame | None = None) -> Picture:
     fig, panels = dated_figure(results, 3, 2, height=1.65)
     second = "new_positives" if headline.has_reports(results.daily) else "cumulative_infections"
-    columns = ("new_infections", second, "hospitalised", "critical", "new_deaths")
+    few = observed is None and results.daily["new_deaths"].max() < _FEW_DEATHS_A_DAY
+    columns = (
+        "new_infections",
+        second,
+        "hospitalised",
+        "critical",
+        "dead" if few else "new_deaths",
+    )
     for ax, column in zip(panels, columns, strict=False):
         draw_curve(ax, results, column, observed)
     draw_reproduction(panels[-1], results)

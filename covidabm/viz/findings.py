@@ -66,9 +66,15 @@ class Findings:
         return count(self._figures[name]) + spread
 
     def _peak_date(self, name: str) -> str:
-        if not (date := self._figures[f"{name}_date"]):
+        if not self._figures[name]:
             return ""
-        return f"{'around' if self._runs > 1 else 'on'} {in_words(pd.Timestamp(date))}"
+        first, last = self._daily.index[
+            self._outcomes[f"{name}_day"].agg(["min", "max"]).astype(int)
+        ]
+        if first < last:
+            start = in_words(first).removesuffix(f" {last.year}")
+            return f"between {start} and {in_words(last)}"
+        return f"on {in_words(first)}"
 
     def _toll(self) -> str:
         return (
@@ -96,7 +102,8 @@ class Findings:
             )
         week = new.iloc[-7:].mean()
         lately = f", and average {count(week)} a day in the last week" if week else ""
-        return f"New infections peak at {peak}{lately}. {ending}"
+        averaged = "Averaged over the runs, new" if self._runs > 1 else "New"
+        return f"{averaged} infections peak at {peak}{lately}. {ending}"
 
     def _beds(self, name: str) -> str:
         beds, column, capacity = _BEDS[name]

@@ -178,5 +178,10 @@ def write_animation(results: Results, measure: str, path: Path) -> None:
     fullest = int(np.argmax(ward_map._contained.sum(axis=1)))
     palette = frame(fullest).quantize(255, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame(day).quantize(palette=palette, dither=Image.Dither.NONE) for day in days)
+    # Quantising tints the background, which a corner holds.
+    colours, white = first.getpalette() or [], 3 * first.tobytes()[0]
+    colours[white : white + 3] = [255] * 3
+    for image in (first, *rest):
+        image.putpalette(colours)
     durations = [_FRAME_MILLISECONDS] * len(rest) + [1500]
     first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

@@ -38,7 +38,7 @@ def _images(results: Results) -> dict[str, Image]:
         )
     new = results.daily.groupby("day")["new_infections"].sum()
     last, peak = new.index[-1], new.iloc[1:].idxmax() if new.iloc[1:].any() else 0
-    days = [peak, last] if 0 < peak < last else [last]
+    days = [peak, last] if 0 < peak <= last - 7 else [last]
     when = "by the day of most new infections and by the end" if len(days) > 1 else "by the end"
     wards = f"The share of each ward's residents infected {when}."
     if results.map["slum"].any() and headline.areas(results.map).duplicated().any():

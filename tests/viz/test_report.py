@@ -55,6 +55,9 @@ def test_an_ensemble_gives_its_range():
     infected = [managed(seed).daily["new_infections"].sum() for seed in (1, 2, 3)]
     spread = f"{sum(infected) / 3:,.0f} ({min(infected):,} to {max(infected):,} across runs)"
     assert spread in words(ensemble())
+    runs = [managed(seed).daily for seed in (1, 2, 3)]
+    peaks = [daily["date"][daily["hospitalised"].idxmax()] for daily in runs]
+    assert f"between {spelt(min(peaks))[:-5]} and {spelt(max(peaks))}" in words(ensemble())
 
 
 def test_a_run_that_ends_early_claims_no_peak():
