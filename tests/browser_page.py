@@ -80,7 +80,8 @@ class Tab:
     def wait_for_day(self, day, or_later=False):
         self.page.wait_for_function(
             """([day, orLater]) => {
-                const shown = Number(document.querySelector('[data-figure=day]')?.textContent.slice(4));
+                const figure = document.querySelector('[data-figure=day]');
+                const shown = Number(figure?.textContent.slice('Day '.length));
                 return orLater ? shown >= day : shown === day;
             }""",
             arg=[day, or_later],

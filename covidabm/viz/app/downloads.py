@@ -1,8 +1,8 @@
 """The files that a session hands on: its results, and the scenario that repeats it."""
 
 import dataclasses
-import inspect
 import io
+import sys
 import tempfile
 import zipfile
 from pathlib import Path
@@ -32,11 +32,9 @@ def own_policies(model: CityModel) -> dict[str, OwnPolicy]:
 
 def _locate(cls: type[Policy]) -> OwnPolicy:
     name, module = cls.__name__, cls.__module__
-    try:
-        file = Path(inspect.getfile(cls))
-    except (TypeError, OSError):
-        file = Path()
-    if file.suffix != ".py" or not file.is_file() or cls.__qualname__ != name:
+    namespace = getattr(sys.modules.get(module), "__dict__", {})
+    file = Path(namespace.get("__file__") or "")
+    if file.suffix != ".py" or not file.is_file() or namespace.get(name) is not cls:
         advice = f"To repeat the run, put the class {name} in {_NOTEBOOK_MODULE}.py beside it."
         return OwnPolicy(f"{_NOTEBOOK_MODULE}:{name}", f"The scenario uses your policy. {advice}")
     if "." in module or file.stem == "__init__":

@@ -78,7 +78,7 @@ class Offer:
         if name == self.name and name != NO_INTERVENTION:
             scenario = self.scenario
         elif name == NO_INTERVENTION:
-            scenario = self.scenario if name == self.name else Scenario()
+            scenario = self.scenario if name == self.name else Scenario.load()
             scenario = scenario.replace(city=current.city)
         else:
             scenario = Scenario.load(name)

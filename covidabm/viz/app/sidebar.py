@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import reacton.ipyvue
 import solara
 from solara import v
 
@@ -139,4 +138,4 @@ def ShareSlider(label: str, share: float, change: Callable[[float], None]) -> No
         **_COMPACT,
     )
     # Only where it is let go: every value on the way would go into the scenario.
-    reacton.ipyvue.use_event(slider, "change", lambda _w, _e, percent: change(percent / 100))
+    v.use_event(slider, "change", lambda *event: change(event[-1] / 100))

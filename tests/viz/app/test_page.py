@@ -2,7 +2,6 @@
 
 import http.client
 import re
-import socket
 import subprocess
 import sys
 import zipfile
@@ -11,17 +10,15 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from browser_page import PATIENCE_MS, Tab, chromium, find_chromium, serving
-from click.testing import CliRunner
 
 from covidabm import CityModel
-from covidabm.cli import main
 from covidabm.viz.app.server import offline_assets
 
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=PATIENCE_MS)
 EXAMPLE = Path(__file__).parents[3] / "examples" / "browser_policy.py"
 SERVE = ("-m", "covidabm", "serve", "--port", 0)
-PEOPLE, DAYS = 20_000, 45
+PEOPLE, DAYS = 20_000, 600
 
 
 @pytest.fixture(scope="module")
@@ -78,9 +75,11 @@ def test_lockdown_bends_the_curve_and_the_download_repeats_it(tab, tmp_path):
     assert tab.figure("infected") == unchecked
     tab.reset()
 
+    tab.choose("Speed", "Slow")
     tab.press("▶")
     tab.wait_for_day(2, or_later=True)
     tab.switch("Lockdown")
+    tab.choose("Speed", "Fast")
     tab.wait_for_day(30)
     curves = tab.page.locator("[data-chart=new_infections]")
     expect(curves.locator(".cv-period")).to_have_count(1)
@@ -109,8 +108,12 @@ def test_pause_stops_and_a_reset_in_play_stays_on_day_0(tab):
     tab.press("▶")
     tab.wait_for_day(2, or_later=True)
     tab.press("❚❚")
+    expect(tab.page.get_by_role("button", name="Step")).to_be_enabled()
+    paused = tab.figure("day")
+    tab.page.wait_for_timeout(1500)
+    assert tab.figure("day") <= paused + 1, "only the day in progress may still end"
     tab.press("▶")
-    tab.wait_for_day(tab.figure("day") + 1, or_later=True)
+    tab.wait_for_day(paused + 2, or_later=True)
     tab.reset()
     tab.page.wait_for_timeout(1000)
     assert tab.figure("day") == 0
@@ -145,7 +148,7 @@ def test_city_scenario_and_measure_can_be_picked(tab):
     expect(tab.page.locator(".cv-notes")).to_contain_text(re.compile("replica.*schematic"))
     tab.choose("Colour the map by", "Deaths so far")
     expect(tab.page.locator(".cv-wards title").filter(has_text=": 0.0 per")).to_have_count(24)
-    tab.choose("Scenario", "bengaluru-lockdown")
+    tab.choose("Scenario", "bengaluru-scenario-1")
     expect(tab.page.locator(".cv-wards path")).to_have_count(198)
     expect(tab.page.locator(".cv-side input:checked")).not_to_have_count(0)
     tab.press("More policies")
@@ -189,11 +192,3 @@ def test_the_server_answers_only_its_own_page(address, headers, status):
     connection.request("GET", "/", headers=headers)
     assert connection.getresponse().status == status
     connection.close()
-
-
-def test_a_taken_port_gets_one_line():
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        result = CliRunner().invoke(main, ["serve", "--port", str(port)])
-    assert result.exit_code == 1
-    assert re.fullmatch(f"Error: Cannot use port {port}: .*\n", result.output)

@@ -109,8 +109,15 @@ def test_every_scenario_on_offer_loads_at_the_size_in_use(session):
 def test_controls_come_from_a_policys_fields(session):
     kinds = {control.name: control.kind for control in lever(session, "Curfew").state().controls}
     assert kinds == {
-        "compliance": "slider", "kept": "slider", "cut": "slider", "strict": "switch",
-        "where": "choice", "hours": "text", "wards": "text", "when": "text", "until": "text",
+        "compliance": "slider",
+        "kept": "slider",
+        "cut": "slider",
+        "strict": "switch",
+        "where": "choice",
+        "hours": "text",
+        "wards": "text",
+        "when": "text",
+        "until": "text",
     }
     assert from_text(Curfew, "wards", as_text((3, 4))) == [3, 4]
     assert from_text(Curfew, "hours", " ") == 4

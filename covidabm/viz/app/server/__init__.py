@@ -3,6 +3,7 @@
 import contextlib
 import re
 import socket
+import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,11 +80,14 @@ def _application(assets: Path | None) -> Any:
     cdn = solara.settings.assets.cdn.rstrip("/")
     solara.settings.assets.cdn = _ASSETS_ADDRESS if assets else cdn
 
+    # Importing the server replaces `__main__`, which a script's own policies are found in.
+    script = sys.modules["__main__"]
     from solara.server.app import AppScript, apps
     from solara.server.starlette import app
     from starlette.routing import Mount
     from starlette.staticfiles import StaticFiles
 
+    sys.modules["__main__"] = script
     if "__default__" not in apps:
         apps["__default__"] = AppScript(f"{__name__}.entry")
     if assets:

@@ -1,0 +1,44 @@
+import asyncio
+import re
+import socket
+
+import ipyvuetify
+import pytest
+import solara
+from click.testing import CliRunner
+
+import covidabm
+from covidabm.cli import main
+from covidabm.policies import Masks
+
+
+def test_a_taken_port_gets_one_line():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        result = CliRunner().invoke(main, ["serve", "--port", str(port)])
+    assert result.exit_code == 1
+    assert re.fullmatch(f"Error: Cannot use port {port}: .*\n", result.output)
+
+
+def test_too_many_people_get_one_line():
+    result = CliRunner().invoke(main, ["serve", "--port", "0", "--population", "12,300,000"])
+    assert result.exit_code == 1
+    assert re.fullmatch("Error: The browser page takes up to 1,000,000 people.*\n", result.output)
+
+
+def test_in_a_notebook_serve_points_to_page():
+    async def cell():
+        covidabm.serve()
+
+    with pytest.raises(covidabm.InputError, match=r"covidabm\.page\(\)"):
+        asyncio.run(cell())
+
+
+def test_the_page_works_as_plain_widgets_as_in_jupyter():
+    page = covidabm.page(population=2000, policies=[Masks(name="face coverings")])
+    _, shown = solara.render(page, handle_error=False)
+    assert shown.find(ipyvuetify.Switch, label="face coverings").widget.v_model is True
+    shown.find(ipyvuetify.Btn, children=["Step"]).widget.click()
+    headline = shown.find(solara.widgets.HTML, attributes={"class": "cv-headline"})
+    assert ">Day 1<" in headline.widget.unsafe_innerHTML
+    shown.close()
