@@ -56,7 +56,7 @@ def steer(model: CityModel, wanted: Any, days: int | None) -> None:
         days = wanted.days if days is None and "days" in wanted.model_fields_set else days
         wanted = wanted.policies
     if days is not None:
-        if Scenario(days=days).days <= model._days_done:
+        if model._scenario_given.replace(days=days).days <= model._days_done:
             raise InputError(
                 f"The run has reached day {model.day}, so it cannot end on day {days}. Days count "
                 "from the start of the whole run: give more."

@@ -82,7 +82,8 @@ def _restore(model: CityModel, state: dict[str, Any]) -> None:
     _wind_mesa_clock(model, state["clock"]["steps_done"])
     for name in _PARTS:
         getattr(model, f"_{name}").restore(state[name])
-    vars(model).update({name: state["model"][name] for name in _NUMBERS})
+    for name in _NUMBERS:
+        setattr(model, name, state["model"][name])
     vars(model._clock).update(state["clock"])
     vars(model._policies).update(state["engine"])
     model.rng = state["rng"]

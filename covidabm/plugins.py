@@ -30,9 +30,12 @@ def name_class(cls: type) -> str:
 
 
 def find_class(reference: str, base: type[T]) -> type[T]:
-    if (known := _named.get(reference)) and issubclass(known, base):
-        return known
     source, _, name = reference.rpartition(":")
+    if (known := _named.get(reference)) and issubclass(known, base):
+        file = Path(source if source.endswith(".py") else f"{source}.py")
+        may_have_been_edited = "_reference" in vars(known) and file.is_file()
+        if not may_have_been_edited:
+            return known
     module = _import(source, reference)
     found = getattr(module, name, None)
     if inspect.isclass(found) and issubclass(found, base):
@@ -73,8 +76,17 @@ def is_users_file(file: str) -> bool:
 
 def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
     """The lines of the user's own files through which an error passed, outermost first."""
-    frames = traceback.extract_tb(error.__traceback__)
+    carried = [traceback.FrameSummary(*frame) for frame in getattr(error, "_frames", ())]
+    frames = carried or traceback.extract_tb(error.__traceback__)
     return [f for f in frames if Path(f.filename).is_file() and is_users_file(f.filename)]
+
+
+def carry_frames(error: BaseException) -> None:
+    """Write an error's traceback into it, since Dask drops a long one on the way back."""
+    frames = traceback.extract_tb(error.__traceback__)
+    vars(error)["_frames"] = [(frame.filename, frame.lineno, frame.name) for frame in frames]
+    if not isinstance(error, InputError):
+        error.add_note("On a worker:\n" + "".join(frames.format()).rstrip())
 
 
 def _import(source: str, reference: str) -> ModuleType:

@@ -38,7 +38,7 @@ def command(
     """Run SCENARIOs on the same cities and seeds, and set each against the first.
 
     Each is a built-in name, a TOML file, or "none": the first other scenario without its
-    policies. Flags apply to them all. There are 10 runs of each unless you say otherwise.
+    interventions. Flags apply to them all. There are 10 runs of each unless you say otherwise.
 
     \b
       covidabm compare none lockdown.toml masks.toml --city mumbai

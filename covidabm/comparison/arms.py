@@ -73,9 +73,14 @@ def _scenarios(sources: list[Arm], changes: Mapping[str, Any]) -> list[Scenario]
 
 
 def _with_policies(setting: Scenario, policies: Any) -> Scenario:
-    arm = setting.replace(policies=() if policies in (None, NO_INTERVENTION) else policies)
-    name = " + ".join(policy.label for policy in arm.policies) or NO_INTERVENTION
-    return arm.replace(name=name, description="" if arm.policies else "No intervention.")
+    """`setting` with these interventions for its own. Ordinary life, such as weekends, stays."""
+    own = setting.replace(policies=() if policies in (None, NO_INTERVENTION) else policies).policies
+    routine = [p for p in setting.policies if p.routine and type(p) not in map(type, own)]
+    return setting.replace(
+        policies=[*routine, *own],
+        name=" + ".join(policy.label for policy in own) or NO_INTERVENTION,
+        description="" if own else "No intervention.",
+    )
 
 
 def _has_policy(arm: Scenario, word: str) -> bool:

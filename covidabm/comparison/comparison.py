@@ -167,10 +167,11 @@ class Comparison:
 def _difference_cells(row: dict[Any, Any]) -> dict[str, str]:
     difference = "" if row["verdict"] == "baseline" else figure(row["difference"], signed=True)
     has_interval = row["verdict"] not in ("baseline", SAME) and not pd.isna(row["low"])
-    ends = (figure(row[end], signed=True) for end in ("low", "high"))
+    low, high = (figure(row[end], signed=True) for end in ("low", "high"))
+    interval = "in every run" if row["low"] == row["high"] else f"{low} to {high}"
     return {
         "Difference": difference,
-        "95% interval": " to ".join(ends) if has_interval else "",
+        "95% interval": interval if has_interval else "",
         "Verdict": row["verdict"],
     }
 

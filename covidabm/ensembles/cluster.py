@@ -19,6 +19,7 @@ from covidabm.ensembles.members import run_member
 from covidabm.ensembles.processes import Processes
 from covidabm.ensembles.shipping import pack
 from covidabm.errors import InputError, warn
+from covidabm.plugins import carry_frames
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 
@@ -157,7 +158,11 @@ def _run(version: str, packed: bytes, file: CityFile, city: City | None) -> Resu
         raise InputError(f"A worker has covidabm {__version__}, not {version}. Install the same.")
     if city is None and not file.path.is_file():
         return None
-    return run_member(pickle.loads(packed), city or _open(file, file.path.stat().st_mtime_ns))
+    try:
+        return run_member(pickle.loads(packed), city or _open(file, file.path.stat().st_mtime_ns))
+    except Exception as error:
+        carry_frames(error)
+        raise
 
 
 @lru_cache(maxsize=2)

@@ -1,11 +1,12 @@
 """Sending a scenario to a worker, with any classes of the user's that the worker cannot import."""
 
 import io
+import marshal
 import sys
 import typing
 from contextlib import suppress
 from functools import cached_property
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -41,6 +42,8 @@ class _Packer(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, cached_property):  # It holds a lock in Python 3.11.
             return cached_property, (value.func,), {"attrname": value.attrname}
+        if isinstance(value, CodeType):  # cloudpickle would drop the file's name from errors.
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, ModuleType):
             self._send_whole(value)
         elif isinstance(value, type | FunctionType):

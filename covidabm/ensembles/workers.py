@@ -3,7 +3,7 @@
 import os
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self
 
 import psutil
 from tqdm import tqdm
@@ -198,10 +198,9 @@ def workers_that_fit(population: int) -> int:
 
 
 def _checked(scenarios: Iterable[Scenario]) -> list[Scenario]:
-    listed = [None] if isinstance(scenarios, Scenario | str) else list(scenarios)
-    if not all(isinstance(scenario, Scenario) for scenario in listed):
+    checked = list(scenarios)
+    if not all(isinstance(scenario, Scenario) for scenario in checked):
         raise InputError("Give a list of scenarios, such as [Scenario.load('my.toml')].")
-    checked = cast(list[Scenario], listed)
     if (runs := sum(scenario.runs * scenario.cities for scenario in checked)) > MAX_RUNS:
         raise InputError(f"That is {runs:,} runs, and the limit is {MAX_RUNS:,}. Ask for fewer.")
     return checked
