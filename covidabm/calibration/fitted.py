@@ -85,9 +85,9 @@ class Fit:
         for row in self.held_out.to_dict("records"):
             beaten = sum(row["model"] < row[name] for name in ("same_again", "same_growth"))
             lines.append(
-                f"Held-out {row['series']}, {row['weeks']} weeks: off by {row['model']:,.1f} a week. "
-                f"That beats {('neither', 'one', 'both')[beaten]} of the naive forecasts: the "
-                f"last week again ({row['same_again']:,.1f}) and its growth carried on "
+                f"Held-out {row['series']}, {row['weeks']} weeks: off by {row['model']:,.1f} a "
+                f"week. That beats {('neither', 'one', 'both')[beaten]} of the naive forecasts: "
+                f"the last week again ({row['same_again']:,.1f}) and its growth carried on "
                 f"({row['same_growth']:,.1f})."
             )
         if not self.weeks["held_out"].any():
@@ -149,9 +149,10 @@ def estimates_table(posterior: "Posterior", unknowns: Sequence[Unknown]) -> pd.D
 def posterior_warnings(posterior: "Posterior", unknowns: Sequence[Unknown]) -> list[str]:
     found = []
     if posterior.model_error > _POOR_FIT:
+        factor = math.exp(posterior.model_error)
         found.append(
             "No settings within the bounds fit the data to within the noise between runs: weekly "
-            f"counts are typically off by a further factor of {math.exp(posterior.model_error):.1f}. "
+            f"counts are typically off by a further factor of {factor:.1f}. "
             "The intervals are widened for this, but the estimates may be making up for "
             "something else that is wrong."
         )

@@ -93,7 +93,7 @@ def fit(
     from covidabm.calibration.trials import Simulator, ending_on, search
     from covidabm.ensembles import Workers
 
-    options = _Options(since=since, until=until, horizon=horizon, trials=trials, runs=runs)
+    options = _Options(since=since, until=until, horizon=horizon, trials=trials, runs=runs)  # type: ignore[arg-type]
     given = seeded(scenario, seed)
     given = given if population is None else given.replace(population=population)
     assert given.seed is not None

@@ -8,10 +8,11 @@ is added a lasting error of the model itself, whose size the data decide.
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import linalg, special, stats
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 _MODEL_ERRORS = np.array([0, *np.geomspace(0.05, 3.2, 13)])
 _ERROR_CHANCES = np.array([0.5, *[0.5 / 13] * 13])
@@ -69,18 +70,20 @@ def infer(
     series: np.ndarray,
     seed: int,
 ) -> Posterior:
-    """The posterior from runs at `positions`, a row of `simulated` each, with covariance `noise`."""
+    """The posterior from runs at `positions`. Each is a row of `simulated`, with `noise`."""
     weeks = np.arange(len(series))
     lasting = _ERROR_PERSISTENCE ** np.abs(weeks - weeks[:, None]) * (series == series[:, None])
     # Along these axes, both the noise and the model's error are independent.
     variances, axes = linalg.eigh(noise, lasting)
-    smoothers = [_smoother(positions, column) for column in (simulated @ axes).T]
+    smoothers = [_Smoother(positions, column) for column in (simulated @ axes).T]
+    # The axes were chosen from a few runs, which look too quiet along some. The trials do not.
+    variances = np.maximum(variances, [smoother.scatter for smoother in smoothers])
     low, high = np.zeros(positions.shape[1]), np.ones(positions.shape[1])
     for _ in range(_ROUNDS):
         points = low + (high - low) * stats.qmc.Sobol(len(low), seed=seed).random(_POINTS)
         by_error = np.tile(np.log(_ERROR_CHANCES), (_POINTS, 1))
         for smoother, variance, value in zip(smoothers, variances, observed @ axes, strict=True):
-            mean, doubt = smoother(points)
+            mean, doubt = smoother.at(points)
             total = (variance + doubt)[:, None] + _MODEL_ERRORS**2
             by_error -= ((value - mean)[:, None] ** 2 / total + np.log(total)) / 2
         log_likelihood = special.logsumexp(by_error, axis=1)
@@ -102,22 +105,22 @@ def run_covariance(repeats: np.ndarray, least: np.ndarray) -> np.ndarray:
     return (axes * sizes.clip(min=1)) @ axes.T * np.outer(scale, scale)
 
 
-def _smoother(positions: np.ndarray, values: np.ndarray) -> Any:
-    """A function that gives the mean of `values` at any points, and that mean's variance."""
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+class _Smoother:
+    """The mean of noisy `values` as a function of position, and their variance about it."""
 
-    centre, size = values.mean(), values.std() or 1e-9
-    shape = kernels.Matern(np.ones(positions.shape[1]), (0.2, 100), nu=2.5)
-    kernel = kernels.ConstantKernel(1, (1e-4, 1e3)) * shape + kernels.WhiteKernel(0.3, (1e-4, 2))
-    with warnings.catch_warnings():
-        # A setting that does nothing rightly drives its length scale to the bound.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        process = GaussianProcessRegressor(kernel).fit(positions, (values - centre) / size)
+    def __init__(self, positions: np.ndarray, values: np.ndarray) -> None:
+        self._centre, self._size = values.mean(), values.std() or 1e-9
+        shape = kernels.Matern(np.ones(positions.shape[1]), (0.2, 100), nu=2.5)
+        kernel = kernels.ConstantKernel(1, (1e-4, 1e3)) * shape
+        self._process = GaussianProcessRegressor(kernel + kernels.WhiteKernel(0.3, (1e-4, 2)))
+        with warnings.catch_warnings():
+            # A setting that does nothing rightly drives its length scale to the bound.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            self._process.fit(positions, (values - self._centre) / self._size)
+        self.scatter = self._process.kernel_.k2.noise_level * self._size**2
 
-    def smooth(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mean, spread = process.predict(points, return_std=True)
-        doubt = (spread**2 - process.kernel_.k2.noise_level).clip(min=0)
-        return centre + size * mean, size**2 * doubt
-
-    return smooth
+    def at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean, and the variance of that estimate."""
+        mean, spread = self._process.predict(points, return_std=True)
+        doubt = (self._size * spread) ** 2 - self.scatter
+        return self._centre + self._size * mean, doubt.clip(min=0)

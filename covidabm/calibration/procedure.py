@@ -111,8 +111,8 @@ def calibrate(
 
     options = _Options(
         slope=slope,
-        since=since,
-        until=until,
+        since=since,  # type: ignore[arg-type]
+        until=until,  # type: ignore[arg-type]
         deaths=deaths,
         runs=runs,
         tolerance=tolerance,

@@ -62,7 +62,7 @@ class Search:
     @property
     def rates(self) -> dict[str, float]:
         """The rates to try next, short enough to be written exactly."""
-        rates = {}
+        rates: dict[str, float] = {}
         for factor, group in zip(np.exp(self._at), GROUPS.values(), strict=True):
             before = self._first[group[0]]
             lead = float(f"{before * factor:.4g}")

@@ -17,6 +17,7 @@ from covidabm.scenarios.scenario import Scenario
 
 # Fixed, so that the trials do not depend on the number of workers.
 _BATCH = 8
+_USUAL_CITIES = 5
 
 
 def ending_on(scenario: Scenario, values: dict[str, Any], last: dt.date) -> Scenario:
@@ -25,14 +26,18 @@ def ending_on(scenario: Scenario, values: dict[str, Any], last: dt.date) -> Scen
 
 
 class Simulator:
-    """Makes single runs on one city. Each has a new seed, so that their noise averages out."""
+    """Makes single runs. Each has a new seed, so that their noise averages out.
+
+    They take turns on a few synthetic cities, since none of those is the real one.
+    """
 
     def __init__(
         self, pool: Workers, scenario: Scenario, unknowns: Sequence[Unknown], bar: tqdm
     ) -> None:
         assert scenario.seed is not None
-        city_seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
-        self._scenario = scenario.replace(runs=1, cities=1, city_seed=city_seed)
+        self._city_seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
+        self._scenario = scenario.replace(runs=1, cities=1)
+        self._cities = 1 if scenario.city_is_saved else max(scenario.cities, _USUAL_CITIES)
         self._pool, self._bar, self._seed = pool, bar, scenario.seed
         self.unknowns = unknowns
         self.warnings: list[str] = []
@@ -45,7 +50,9 @@ class Simulator:
             batch = []
             for position in positions[first : first + _BATCH]:
                 self._seed += 1
-                values = values_at(self.unknowns, position) | {"seed": self._seed}
+                city_seed = self._city_seed + self._seed % self._cities
+                seeds = {"seed": self._seed, "city_seed": city_seed}
+                values = values_at(self.unknowns, position) | seeds
                 batch.append(ending_on(self._scenario, values, last))
             with warnings.catch_warnings():
                 # Most trials are far from the answer. Only the last runs' warnings are kept.
