@@ -1,10 +1,10 @@
 """A town in which nothing happens by chance, for seeing exactly what a policy does."""
 
 import numpy as np
+from small_town import EVERY_RATE, town
 
 from covidabm import CityModel, Disease, State
 from covidabm.ledger import SPACES
-from small_town import EVERY_RATE, town
 
 SCHOOL, WORK = ("school", "class"), ("workplace", "team")
 COMMUNITY = ("community", "neighbourhood", "friends")

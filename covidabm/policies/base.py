@@ -92,13 +92,10 @@ class Policy:
 
     def complies(self, people: People) -> np.ndarray:
         """Whether each person's household complies today."""
-        usual, in_slums = self._compliance_today()
-        if usual == in_slums == 1:
+        shares = self._compliance_today()
+        if shares == (1, 1):
             return np.ones(len(people), bool)
-        if usual == in_slums:
-            return people.compliance_draw < usual
-        threshold = np.array([usual, in_slums], np.float32).take(people.slum.view(np.uint8))
-        return people.compliance_draw < threshold
+        return self._tenure.compliance.of(people, shares)
 
     def today(self, setting: Schedule) -> float:
         """Today's value of a setting that may change over time."""

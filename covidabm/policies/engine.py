@@ -12,6 +12,7 @@ from covidabm.clock import Clock
 from covidabm.errors import InputError, suggest
 from covidabm.ledger import COLUMNS, Ledger
 from covidabm.policies.base import Policy
+from covidabm.policies.compliance import Compliance
 from covidabm.policies.contacts import MAX_FACTOR, Batch, Contacts, Probe, Risks
 from covidabm.policies.quarantine import Quarantines
 from covidabm.policies.tenure import Tenure
@@ -29,6 +30,7 @@ class PolicyEngine:
     def __init__(self, model: "CityModel", columns: Columns, clock: Clock, ledger: Ledger) -> None:
         self._model, self._columns, self._clock, self._ledger = model, columns, clock, ledger
         self.quarantines = Quarantines(columns, ledger)
+        self._compliance = Compliance(columns)
         self.tenures: list[Tenure] = []
         """In the order given."""
         self.openness: dict[str, np.ndarray] = {}
@@ -39,7 +41,9 @@ class PolicyEngine:
         self._risking: list[Tenure] = []
 
     def add(self, policy: Policy) -> Tenure:
-        tenure = Tenure(policy, self._model, self._clock, self._ledger, self.quarantines)
+        tenure = Tenure(
+            policy, self._model, self._clock, self._ledger, self.quarantines, self._compliance
+        )
         self.tenures.append(tenure)
         return tenure
 

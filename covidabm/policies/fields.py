@@ -55,7 +55,7 @@ def check_hooks(cls: type, base: type) -> None:
         meant = meant or next((hook for hook in unwritten if hook in name.split("_")), None)
         arguments = list(inspect.signature(vars(cls)[name]).parameters)[1:]
         if not meant and not defined:
-            meant = {("contacts",): "adjust", ("model",): "step"}.get(tuple(arguments))
+            meant = {"contacts": "adjust", "model": "step"}.get(",".join(arguments))
         if meant and len(arguments) == 1:
             raise InputError(
                 f"{cls.__name__}.{name} is not a hook, so it would never be called. Did you mean "

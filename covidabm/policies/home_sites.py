@@ -11,7 +11,7 @@ from covidabm.city import City
 if TYPE_CHECKING:
     from rtree.index import Index
 
-_CENTRES_AT_ONCE = 256
+_SQUARE_KM_AT_ONCE = 100
 
 
 class HomeSites:
@@ -39,8 +39,9 @@ class HomeSites:
         """The sites at most `km` from any of these homes, in order."""
         centres = self._places.take(distinct(self.of_home.take(homes)), axis=0)
         found = np.empty(0, np.int64)
-        for first in range(0, len(centres), _CENTRES_AT_ONCE):
-            some = centres[first : first + _CENTRES_AT_ONCE]
+        at_once = max(int(_SQUARE_KM_AT_ONCE / max(2 * km, 0.1) ** 2), 1)
+        for first in range(0, len(centres), at_once):
+            some = centres[first : first + at_once]
             in_square, counts = self._tree.intersection_v(some - km, some + km)
             gaps = self._places.take(in_square, axis=0) - some.repeat(counts.astype(np.intp), 0)
             found = distinct(np.append(found, in_square[np.hypot(*gaps.T) <= km]))

@@ -11,8 +11,8 @@ from covidabm.policies.base import Policy
 
 def builtin_policies() -> dict[str, type[Policy]]:
     exported = (getattr(policies, name) for name in policies.__all__)
-    classes = (cls for cls in exported if isinstance(cls, type) and Policy in cls.__mro__[1:])
-    return {cls.type_name(): cls for cls in classes}
+    classes = (cls for cls in exported if isinstance(cls, type) and issubclass(cls, Policy))
+    return {cls.type_name(): cls for cls in classes if cls is not Policy}
 
 
 def policy_class(kind: str) -> type[Policy]:

@@ -31,12 +31,10 @@ class PublishedLevels(Policy):
 
     def _chosen_levels(self) -> Levels:
         given = (self.household, self.school, self.workplace, self.community)
-        return _with_changes(type(self), self.levels, given)
+        return _with_changes(self.published[self.levels], given)
 
 
 @lru_cache(maxsize=256)
-def _with_changes(
-    policy: type[PublishedLevels], source: str, given: tuple[float | None, ...]
-) -> Levels:
+def _with_changes(levels: Levels, given: tuple[float | None, ...]) -> Levels:
     changes = {s: x for s, x in zip(Levels.model_fields, given, strict=True) if x is not None}
-    return policy.published[source].model_copy(update=changes)
+    return levels.model_copy(update=changes)

@@ -10,6 +10,7 @@ from covidabm.clock import Clock, day_number
 from covidabm.errors import InputError
 from covidabm.ledger import COLUMNS, OPEN_TO_POLICIES, Ledger
 from covidabm.policies.base import Policy
+from covidabm.policies.compliance import Compliance
 from covidabm.policies.quarantine import OrderBook, Quarantines
 from covidabm.policies.timing import Condition
 from covidabm.randomness import fixed_uniform, stream, stream_key
@@ -29,8 +30,10 @@ class Tenure:
         clock: Clock,
         ledger: Ledger,
         quarantines: Quarantines,
+        compliance: Compliance,
     ) -> None:
         self.model, self.clock, self._ledger = model, clock, ledger
+        self.compliance = compliance
         self.policy = _private_copy(policy)
         self.orders = OrderBook(quarantines, clock)
         self.start_again(policy)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
-from covidabm import policies as p
 from small_town import town
 from still_town import COMMUNITY, OUTSIDE, SCHOOL, WORK, assert_factors, still
+
+from covidabm import policies as p
 
 
 def lockdown_factors(complies):

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
+from small_town import town
+from still_town import outbreak, still
 
 from covidabm import CityModel, CovidabmWarning, Policy, Scenario
 from covidabm import policies as p
 from covidabm.policies.fields import settings_model
 from covidabm.policies.registry import builtin_policies
-from small_town import town
-from still_town import outbreak, still
 
 KINDS = builtin_policies()
 COMMON = {"start": 5, "end": 2, "when": "dead > 0", "until": "hospitalised > 3"}

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from small_town import town
+from still_town import COMMUNITY, OUTSIDE, SCHOOL, WORK, Clockwork, assert_factors, still
 
 from covidabm import InputError
 from covidabm import policies as p
-from small_town import town
-from still_town import COMMUNITY, OUTSIDE, SCHOOL, WORK, Clockwork, assert_factors, still
 
 COURSE = Clockwork(stage_days=2, hospital_days=2, critical_days=2, worsening=0.2)
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
+from small_town import town
+from still_town import COMMUNITY, assert_factors, held_by_step, outbreak, still
 
 from covidabm import CityModel, CovidabmWarning, InputError, Policy, Scenario
 from covidabm import policies as p
-from small_town import town
-from still_town import COMMUNITY, assert_factors, held_by_step, outbreak, still
 
 
 def adjusting(function, **settings):
@@ -126,6 +126,13 @@ def test_compliance_follows_its_schedule_and_differs_in_slums():
         model.step_day()
         complies = model.people.compliance_draw < np.where(model.people.slum, in_slums, usual)
         assert_factors(model, {COMMUNITY: np.where(complies, 0.75, 1)})
+
+
+def test_compliance_follows_a_draw_that_is_changed_by_hand():
+    model = still(p.CommunityDistancing(compliance=0.5))
+    model.run(2)
+    model.people.set(compliance_draw=0.9)
+    assert_factors(model)
 
 
 def test_orders_stack_and_can_be_dated_ahead():

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
-from covidabm import policies as p
 from small_town import town
 from still_town import COMMUNITY, SCHOOL, WORK, assert_factors, held_by_step, still
+
+from covidabm import policies as p
 
 
 def in_a_family(model):

@@ -2,11 +2,11 @@
 
 import pytest
 from pandas.testing import assert_frame_equal
+from still_town import COMMUNITY, assert_factors, outbreak, still
 
 from covidabm import CityModel, InputError
 from covidabm import policies as p
 from covidabm.policies.registry import builtin_policies
-from still_town import COMMUNITY, assert_factors, outbreak, still
 
 
 def assert_repeats(model):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from small_town import town
+from still_town import held_by_step, still
 
 from covidabm.policies import ContactTracing
 from covidabm.policies.traced_contacts import find_contacts
-from small_town import town
-from still_town import held_by_step, still
 
 SPACES = ("household", "team", "class", "friends", "neighbourhood")
 CITY = town()

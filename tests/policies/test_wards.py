@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from small_town import town
+from still_town import COMMUNITY, SCHOOL, WORK, Clockwork, assert_factors, still
 
 from covidabm import InputError
 from covidabm import policies as p
-from small_town import town
-from still_town import COMMUNITY, SCHOOL, WORK, Clockwork, assert_factors, still
 
 
 def with_patients(policy, patients, **settings):

@@ -89,7 +89,7 @@ PHASED = {CI, HQ, SDO, SC}
 def test_the_reports_lockdowns(city, name, late_april, may, june):
     first = CITIES[city]
     expected = {f"03-{first - 1}": set(), "06-01": june}
-    expected |= dict.fromkeys([f"03-{first}", "03-24", "03-25", "04-19"], {LD})
+    expected |= {day: {LD} for day in (f"03-{first}", "03-24", "03-25", "04-19")}
     expected |= dict.fromkeys(["04-20", "05-03"], late_april)
     expected |= dict.fromkeys(["05-04", "05-31"], may)
     for day, kinds in expected.items():
