@@ -1,0 +1,70 @@
+"""Files written by earlier versions keep opening.
+
+v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days. Once released it is never
+remade: a new format gets a folder of its own.
+"""
+
+import datetime as dt
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from covidabm import City, CityModel, Results, Scenario, State, branch
+
+STORED = sorted(Path(__file__).parent.glob("v[0-9]*"))
+STATES = [state.name.lower() for state in State]
+
+
+@pytest.fixture(params=STORED, ids=lambda folder: folder.name)
+def stored(request):
+    return request.param
+
+
+def test_a_scenario_opens(stored):
+    scenario = Scenario.load(stored / "scenario.toml")
+    assert (scenario.days, scenario.seeding.exposed, scenario.transmission.community) == (
+        20,
+        30,
+        0.3,
+    )
+    assert [p.label for p in scenario.policies] == ["home_quarantine", "contact_tracing", "first"]
+    assert (scenario.policies[2].start, scenario.policies[2].end) == (dt.date(2020, 3, 8), 16)
+
+
+def test_a_city_opens_and_runs(stored):
+    city = City.load(stored / "town.city")
+    assert (city.population, city.wards["name"].tolist()[0]) == (300, "West")
+    daily = CityModel(city, settings=stored / "scenario.toml").run().daily
+    assert (daily[STATES].sum(axis=1) == 300).all()
+    assert daily["cumulative_infections"].iloc[-1] > 30
+
+
+def test_results_open_whole_and_save_again(stored, tmp_path):
+    results = Results.load(stored / "results")
+    assert (len(results.daily), len(results.wards), len(results.map)) == (13, 13 * 4, 4)
+    assert results.ages["people"].sum() == 300
+    assert len(Scenario.load(stored / "results" / "scenario.toml").policies) == 3
+    results.save(tmp_path, report=False)
+    assert_frame_equal(Results.load(tmp_path).wards, results.wards)
+
+
+def test_a_checkpoint_has_its_past_and_goes_on(stored):
+    model, then = CityModel.load(stored / "day-12.checkpoint"), Results.load(stored / "results")
+    assert model.day == 12
+    assert len(model.infections) == then.daily["cumulative_infections"].iloc[-1]
+    daily = model.run(days=8).daily
+    assert_frame_equal(daily.loc[:12, then.daily.columns], then.daily, check_dtype=False)
+    assert (daily[STATES].sum(axis=1) == 300).all()
+    assert daily["recovered"].iloc[-1] > daily["recovered"][12]
+    assert daily["quarantined"][13] > 0
+    assert (daily["school_days_lost"][13:17] > daily["school_days_lost"][17:].max()).all()
+    people = pd.Series(model.people.state).value_counts().reindex(list(State), fill_value=0)
+    assert people.tolist() == daily[STATES].iloc[-1].tolist()
+
+
+def test_a_checkpoint_branches(stored):
+    daily = branch(stored / "day-12.checkpoint", [], days=15).run().daily
+    assert daily["work_days_lost"][12] > 0
+    assert not daily["work_days_lost"][13:].any()
