@@ -51,9 +51,13 @@ def page(
 
     The parameters are those of `serve`.
     """
+    import solara.checks
+
     from covidabm.viz.app.layout import Dashboard
     from covidabm.viz.app.offer import Offer
 
+    # The first time it shows in a notebook, Solara would report to its makers' site.
+    solara.checks.should_perform_jupyter_check = lambda: False
     return Dashboard(Offer(scenario, policies, changes))
 
 

@@ -138,10 +138,10 @@ def _curves(
     )
 
 
-def round_up(value: float) -> float:
-    """The least of 1, 2, 5, 10, 20 and so on, or their tenths, that is at least `value`."""
+def round_up(value: float, digits: tuple[int, ...] = (1, 2, 5)) -> float:
+    """The least number from `value` up that is one of `digits` times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
-    return next(power * step for step in (1, 2, 5, 10) if power * step >= value)
+    return next(power * step for step in (*digits, 10) if power * step >= value)
 
 
 def _tick(level: float) -> str:

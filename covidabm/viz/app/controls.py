@@ -40,6 +40,7 @@ def control_for(cls: type, name: str, value: Any) -> Control:
     if isinstance(kind, type) and issubclass(kind, Enum):
         return Control(name, label, "choice", getattr(value, "value", None), tuple(plain([*kind])))
     if isinstance(value, int | float) and _is_share([*field.metadata, *_marks(kind)]):
+        label = "In slums" if name == "slum_compliance" else label
         return Control(name, label, "slider", float(value))
     return Control(name, label, "text", as_text(value))
 

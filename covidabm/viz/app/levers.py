@@ -26,6 +26,7 @@ class LeverState(NamedTuple):
 
     on: bool
     status: str
+    acts_tomorrow: bool
     controls: tuple[Control, ...]
 
 
@@ -125,7 +126,8 @@ class Lever:
             key=lambda name: (name != "compliance", name in settings_model(Policy).model_fields),
         )
         controls = (control_for(self.cls, name, self._tomorrow(name, values)) for name in names)
-        return LeverState(self.on, self._status(), tuple(controls))
+        soon = self.on and self._tenure.first_day <= self._model.day + 1
+        return LeverState(self.on, self._status(), soon, tuple(controls))
 
     def _values(self) -> Mapping[str, Any]:
         if self.on:

@@ -39,7 +39,7 @@ _LAYER = np.array([_PAINTING_ORDER.index(name) + 1 for name in STATE_NAMES], np.
 _STATE_LABELS = {
     "susceptible": "Never infected",
     "exposed": "Incubating",
-    "infective": "Infectious, no symptoms",
+    "infective": "Infectious, not ill",
     "symptomatic": "With symptoms",
     "hospitalised": "Hospital",
     "critical": "ICU",
@@ -86,7 +86,7 @@ class CityMap:
 
     def wards_html(self, model: CityModel, measure: str) -> str:
         rates = self.rates(model, measure)
-        step = round_up(max(rates.max(), 1) / _CLASSES)
+        step = round_up(max(rates.max(), 1) / _CLASSES, (1, 2, 3, 4, 5, 6, 8))
         classes = np.ceil(rates / step).astype(int).clip(0, _CLASSES)
         fills = np.where(self.residents > 0, np.array([_NONE, *_SHADES])[classes], _NOBODY)
         areas = "".join(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from covidabm.viz.app.from_mesa import force_update, update_counter
 from covidabm.viz.app.levers import Lever, LeverState
 from covidabm.viz.app.session import Session
 
+_COMPLIANCE = ("compliance", "slum_compliance")
 _COMPACT: dict[str, Any] = {"dense": True, "hide_details": True}
 
 
@@ -31,7 +33,8 @@ def Sidebar(session: Session) -> None:
     with session.lock:
         # After a refusal the controls are made again, so that they show what is really set.
         version = f"{session.epoch}-{session.refusals}"
-        levers = [(k, lever) for k, lever in enumerate(session.levers) if more or lever.in_view]
+        shown = [more or lever.in_view or lever.on for lever in session.levers]
+        levers = list(compress(enumerate(session.levers), shown))
         states = [lever.state() for _, lever in levers]
     with solara.Div(classes=["cv-side"]):
         solara.Text("covidabm", classes=["cv-name"])
@@ -54,7 +57,7 @@ def Setup(session: Session) -> None:
     numbers = (
         ("population", "People", f"{session.model.city.population:,}"),
         ("seed", "Seed", str(scenario.seed)),
-        ("days", "Days", str(scenario.days)),
+        ("days", "Days to run", str(scenario.days)),
     )
     with solara.Div(classes=["cv-setup"]):
         v.Select(
@@ -100,7 +103,8 @@ def PolicyRow(session: Session, lever: Lever, state: LeverState, version: str) -
         if opened and lever.about:
             solara.Text(lever.about, classes=["cv-hint"])
         for control in state.controls:
-            if opened or (state.on and control.name == "compliance"):
+            is_compliance = control.name in _COMPLIANCE and control.kind == "slider"
+            if opened or (state.acts_tomorrow and is_compliance):
                 Setting(session, lever, control).key(f"{control.name}-{control.kind}-{version}")
 
 

@@ -34,6 +34,15 @@ def test_in_a_notebook_serve_points_to_page():
         asyncio.run(cell())
 
 
+def test_in_a_notebook_nothing_is_reported_to_solaras_site(monkeypatch, tmp_path):
+    monkeypatch.setattr(solara.checks, "jupyter_checked_path", tmp_path / "never-checked")
+    monkeypatch.setattr(solara.checks, "should_perform_jupyter_check", lambda: True)
+    layout = solara.components.applayout._AppLayoutEmbed(children=[covidabm.page(population=2000)])
+    _, shown = solara.render(layout, handle_error=False)
+    shown.find(ipyvuetify.Html, tag="iframe").assert_empty()
+    shown.close()
+
+
 def test_the_page_works_as_plain_widgets_as_in_jupyter():
     page = covidabm.page(population=2000, policies=[Masks(name="face coverings")])
     _, shown = solara.render(page, handle_error=False)

@@ -52,7 +52,7 @@ def tab(context, address):
 
 def play_to(tab, day):
     """Let the run end on that day, so that the test does not depend on how fast it plays."""
-    tab.type("Days", str(day))
+    tab.type("Days to run", str(day))
     expect(tab.page.locator(".cv-headline")).to_contain_text(f"of {day}:")
     tab.press("▶")
     tab.wait_for_day(day)
