@@ -93,6 +93,7 @@ class Calibration:
             aim += f"; {target.low:,.0f} deaths on {first:%Y-%m-%d}, "
             aim += f"{target.high:,.0f} on {last:%Y-%m-%d}"
         slope = "not measured" if math.isnan(self.slope) else f"{self.slope:.4f} a day"
+        crowding = self.rates["neighbourhood"] > 0
         return {
             "Target slope": aim,
             "Simulated slope": slope
@@ -100,6 +101,8 @@ class Calibration:
             "Shares": ", ".join(f"{name} {share:.3f}" for name, share in self.shares.items()),
             "Rates": ", ".join(f"{name} {rate:g}" for name, rate in self.rates.items() if rate),
             "Start": f"{self.start}" + ("" if target.window is not None else ", as it was"),
+            "Replica": f"{self._trial.population:,} people"
+            + ("; neighbourhoods make growth differ at other sizes" if crowding else ""),
         }
 
     def describe(self) -> str:

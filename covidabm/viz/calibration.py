@@ -77,7 +77,6 @@ def write_report(found: "Calibration", folder: Path) -> None:
         findings=[f"{name}: {text}." for name, text in found._figures.items()],
         sections=[Section("The fit", [Image(picture, caption)]), Section("Steps", [Table(steps)])],
         assumptions={
-            "People": trial.population,
             "Runs a step": trial.runs,
             "Seed": str(trial.seed),
             "Policies and transport": "None while calibrating.",

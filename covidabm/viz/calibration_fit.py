@@ -57,10 +57,15 @@ def _setting(ax: Axes, found: "Fit", column: int) -> None:
     ax.axvspan(*posterior.interval(column), color=style.GRID, zorder=0)
     ax.stairs(heights, edges, fill=True, color=style.BLUE)
     ax.axvline(posterior.estimate[column], color=style.VERMILION)
+    if unknown.kind == "date":
+        values = [unknown.value(position) for position in (0, 0.5, 1)]
+        labels = [f"{day.day} {day:%b}" for day in values]
+    else:
+        ticks = ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=unknown.kind == "whole")
+        values = list(ticks.tick_values(unknown.low, unknown.high))
+        labels = [style.number(value) for value in values]
+    ax.set_xticks([unknown.position(value) for value in values], labels)
     ax.set(xlim=(0, 1), yticks=[])
-    ticks = [0, 0.5, 1] if unknown.kind == "date" else [0, 0.25, 0.5, 0.75, 1]
-    ax.xaxis.set_major_locator(ticker.FixedLocator(ticks))
-    ax.xaxis.set_major_formatter(lambda position, _: str(unknown.value(position)))
     verdict = found.estimates["verdict"].iloc[column].capitalize()
     style.label(ax, verdict, "Support", unknown.key)
 

@@ -23,8 +23,8 @@ TRACED = TRUTH.replace(policies=[*TRUTH.policies, {"type": "contact_tracing", "c
 QUICK = {"scale": 1, "trials": 15, "runs": 8, "workers": 1}
 
 
-def simulate(scenario):
-    daily = CityModel(settings=scenario, rng=2020).run().daily
+def simulate(scenario, seed=2020):
+    daily = CityModel(settings=scenario, rng=seed).run().daily
     return daily[["date", "cumulative_positives", "dead"]].set_axis(
         ["date", "cases", "deaths"], axis=1
     )
@@ -39,7 +39,10 @@ def observed():
 def found():
     bounds = {COMPLIANCE: (0, 1), "seeding.exposed": (20, 800)}
     wrong = TRACED.override({COMPLIANCE: 0.1, "seeding.exposed": 700})
-    return fit(wrong, simulate(TRACED), bounds, until="2020-04-12", **QUICK | {"trials": 40})
+    # The mean of four runs, since an honest 95% interval misses one run in twenty.
+    runs = pd.concat(simulate(TRACED, seed) for seed in range(2020, 2024))
+    typical = runs.groupby("date", as_index=False).mean()
+    return fit(wrong, typical, bounds, until="2020-04-12", **QUICK | {"trials": 40})
 
 
 def test_known_values_are_recovered(found):
