@@ -24,6 +24,7 @@ from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 
 QUIET = {
+    "distributed.admin.tick.interval": "1s",
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -52,7 +53,13 @@ class Cluster:
 
     def close(self) -> None:
         self._sent.clear()
-        self._stack.close()
+        # A client that is trying to reach a lost scheduler logs a traceback as it closes.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            self._stack.close()
+        finally:
+            logger.disabled = was_disabled
 
     def run(
         self, members: Mapping[str, Scenario], files: Mapping[str, CityFile]

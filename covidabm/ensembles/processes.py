@@ -15,6 +15,8 @@ from pathlib import Path
 from covidabm.errors import InputError
 
 _MOST_DEATHS_IN_A_ROW = 3
+# Imports are quicker without the garbage collector, which `main` turns on again.
+_PROGRAM = "import gc; gc.disable(); from covidabm.ensembles.worker import main; main()"
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -36,7 +38,7 @@ class Processes:
         while len(self.running) < count:
             # -P: a file in the working folder must not stand in for a library.
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "covidabm.ensembles.worker"],
+                [sys.executable, "-P", "-c", _PROGRAM],
                 stdin=subprocess.PIPE,
                 env=_ENVIRONMENT | dict(os.environ) | {"PYTHONPATH": _import_path()},
                 start_new_session=True,

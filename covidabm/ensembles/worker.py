@@ -1,6 +1,7 @@
-"""A local worker process: `python -m covidabm.ensembles.worker`, started by `Processes`."""
+"""The program of a local worker process, started by `Processes`."""
 
 import asyncio
+import gc
 import json
 import os
 import signal
@@ -36,6 +37,8 @@ def main() -> None:
 
     from covidabm.ensembles.cluster import QUIET
 
+    gc.freeze()
+    gc.enable()
     # The imports above overlap with the parent's building of the city.
     if not (line := sys.stdin.readline()):
         return
@@ -44,7 +47,3 @@ def main() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with dask.config.set(QUIET):
         asyncio.run(_serve(orders["address"], orders["folder"]))
-
-
-if __name__ == "__main__":
-    main()
