@@ -14,6 +14,7 @@ from covidabm.calibration.unknowns import read_unknowns, values_at
 from covidabm.calibration.weeks import (
     COLUMNS,
     counting_variance,
+    missed_totals,
     observed_weeks,
     on_log_scale,
     with_baselines,
@@ -133,7 +134,8 @@ def fit(
         drawn = rng.choice(posterior.points, options.runs, p=posterior.weights)
         forecasts = factor * simulator.counts(drawn, weeks.table)
     low, middle, high = np.quantile(forecasts, [0.05, 0.5, 0.95], axis=0)
-    late = [*posterior_warnings(posterior, unknowns), *simulator.warnings]
+    late = missed_totals(weeks.table, forecasts) + posterior_warnings(posterior, unknowns)
+    late += simulator.warnings
     for message in late:
         warn(message)
     values = values_at(unknowns, posterior.estimate)

@@ -75,6 +75,20 @@ def observed_weeks(
     return Weeks(table)
 
 
+def missed_totals(table: pd.DataFrame, runs: np.ndarray) -> list[str]:
+    """A warning for each series whose total over the fitted weeks is beyond that of every run."""
+    found = []
+    for name, rows in table[~table["held_out"]].groupby("series"):
+        observed, totals = rows["observed"].sum(), runs[:, rows.index].sum(axis=1)
+        if not totals.min() <= observed <= totals.max():
+            found.append(
+                f"The fit misses the {name}: {observed:,.0f} were observed in the fitted weeks, "
+                f"and its {len(totals)} runs give {totals.min():,.0f} to {totals.max():,.0f}. "
+                "Widen the bounds, fit other settings, or simulate more people."
+            )
+    return found
+
+
 def with_baselines(table: pd.DataFrame) -> pd.DataFrame:
     """Add two naive forecasts: the last week seen again, and its growth carried on."""
     table = table.assign(same_again=np.nan, same_growth=np.nan)

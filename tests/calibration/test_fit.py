@@ -99,6 +99,13 @@ def test_naive_forecasts_and_their_scores():
     assert scores["same_growth"] == pytest.approx(np.mean([38 - 30, 76 - 40]))
 
 
+def test_bounds_that_cannot_reach_the_data_get_a_warning(observed):
+    with pytest.warns(CovidabmWarning) as caught:
+        found = fit(TRUTH, observed, {"seeding.exposed": (1, 5)}, series="deaths", **QUICK)
+    assert any("The fit misses the deaths" in str(warning.message) for warning in caught)
+    assert found.estimates["high"][0] == 5
+
+
 def test_bounds_may_be_numbers_counts_or_dates():
     bounds = {
         COMPLIANCE: (0, 1),
