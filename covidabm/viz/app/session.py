@@ -1,5 +1,6 @@
 """One tab's run, and all that can be done to it. Nothing here knows how the page is drawn."""
 
+import gc
 import logging
 import re
 import threading
@@ -133,6 +134,7 @@ class Session:
 
     def _restart(self, scenario: Scenario, keep_plans: bool = False) -> None:
         """With `keep_plans`, switches that were set before the first day stay as they are."""
+        gc.collect()  # Earlier models hold cycles, and Python would let dozens pile up.
         old, settings, warnings = self.model, scenario, list[str]()
         if keep_plans and old.day == 0:
             settings = scenario.replace(policies=old.settings.policies)
