@@ -34,7 +34,7 @@ def peak_gb():
 
 
 def measure(scenario):
-    city = scenario.build_city()
+    city = scenario._build_city()
     start = time.perf_counter()
     daily = CityModel(city, settings=scenario).run().daily
     return time.perf_counter() - start, peak_gb(), daily["cumulative_infections"].iloc[-1]

@@ -86,7 +86,9 @@ class Roster:
     """A table of named columns, to which rows are often added and from which they are dropped."""
 
     def __init__(self, capacity: int = 1024, **dtypes: type) -> None:
-        self._buffers = {name: np.empty(capacity, dtype) for name, dtype in dtypes.items()}
+        self._buffers: dict[str, np.ndarray] = {
+            name: np.empty(capacity, dtype) for name, dtype in dtypes.items()
+        }
         self._capacity = capacity
         self._length = 0
 

@@ -71,8 +71,8 @@ def _note_what_is_ignored(model: CityModel, scenario: Scenario) -> None:
     stated = scenario.model_fields_set - set(_FREE_TO_DIFFER)
     with suppress(InputError):  # The model's own settings have had their files read in.
         scenario = scenario.replace(
-            seeding=scenario.seeding.without_files(model.city.wards),
-            age_mixing=scenario.age_mixing.without_files(),
+            seeding=scenario.seeding._without_files(model.city.wards),
+            age_mixing=scenario.age_mixing._without_files(),
         )
     theirs, ours = scenario.to_table(), model.settings.to_table()
     if differing := [key for key in theirs if key in stated and theirs[key] != ours.get(key)]:

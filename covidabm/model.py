@@ -34,6 +34,8 @@ from covidabm.spaces.views import Community, Household, School, Transport, Workp
 if TYPE_CHECKING:
     import datetime as dt
 
+_EDITED = "People or places were changed by hand, so the scenario alone does not repeat this run."
+
 
 class CityModel(mesa.Model):
     """An epidemic in a synthetic city.
@@ -76,8 +78,8 @@ class CityModel(mesa.Model):
         source = None if isinstance(city, City) else city
         given = {"city": source, "population": population, "policies": policies, "seed": _seed(rng)}
         scenario = _resolve(settings, changes | {k: v for k, v in given.items() if v is not None})
-        self._assemble(scenario, city if isinstance(city, City) else scenario.build_city())
-        self._seeder.seed_start()
+        self._assemble(scenario, city if isinstance(city, City) else scenario._build_city())
+        self._seeder.seed_start(self.caution)
         self._ledger.close_day({"r_effective": np.nan})
         for policy in scenario.policies:
             self._policies.add(policy)
@@ -88,7 +90,7 @@ class CityModel(mesa.Model):
         assert scenario.seed is not None
         super().__init__(rng=scenario.seed)
         self.city, self.seed = city, scenario.seed
-        self._scenario_given = scenario = scenario.on_city(city)
+        self._scenario_given = scenario = scenario._on_city(city)
         self._last_day = scenario.days
         self._edits = 0
         self._cautions: list[str] = []
@@ -113,6 +115,7 @@ class CityModel(mesa.Model):
     def step(self) -> None:
         """Advance by one step: six hours, by default."""
         clock = self._clock
+        self._note_edits_by_hand()
         if clock.at_day_boundary:
             clock.day += 1
             self._policies.begin_day()
@@ -171,6 +174,7 @@ class CityModel(mesa.Model):
 
     def results(self) -> Results:
         """The results of the days done so far."""
+        self._note_edits_by_hand()
         return recording.collect_results(self)
 
     @property
@@ -278,6 +282,7 @@ class CityModel(mesa.Model):
         """Write a checkpoint: one file with the city and all the state of the run."""
         from covidabm.checkpoint import save_checkpoint
 
+        self._note_edits_by_hand()
         save_checkpoint(self, path, overwrite)
 
     @classmethod
@@ -292,8 +297,12 @@ class CityModel(mesa.Model):
         return len(self._ledger.city_rows) - 1
 
     @property
-    def _changes_by_hand(self) -> int:
+    def _changes(self) -> int:
         return self._edits + self._columns.writes
+
+    def _note_edits_by_hand(self) -> None:
+        if self._changes > self._policies.changes_made and _EDITED not in self._cautions:
+            self._cautions.append(_EDITED)
 
     def _make_views(self) -> None:
         city = self.city

@@ -93,8 +93,7 @@ def _age_table(model: "CityModel") -> pd.DataFrame:
     for first in range(0, len(group), _CHUNK):
         cell = group[first : first + _CHUNK].astype(np.intp) * len(State)
         counts += np.bincount(cell + reached[first : first + _CHUNK], minlength=len(counts))
-    counts = counts.reshape(2 * bands, len(State))
-    at_least = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+    at_least = counts.reshape(2 * bands, len(State))[:, ::-1].cumsum(axis=1)[:, ::-1]
     table = pd.DataFrame(
         {
             "run": 0,

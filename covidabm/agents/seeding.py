@@ -1,5 +1,6 @@
 """How the epidemic reaches the city: cases present at the start, and cases imported later."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import model_validator
 
 from covidabm.agents.disease import State
 from covidabm.clock import day_number
-from covidabm.errors import InputError, warn
+from covidabm.errors import InputError
 from covidabm.randomness import pick_in_groups, stream
 from covidabm.settings import Count, Day, NonNegative, Settings
 
@@ -45,7 +46,7 @@ class Seeding(Settings):
                 raise ValueError(f"give {name} or {name}_file, not both.")
         return self
 
-    def at_start(self) -> dict[State, int]:
+    def _at_start(self) -> dict[State, int]:
         """How many people are in each state on day 0."""
         others = self.infective or self.symptomatic or self.imports is not None or self.imports_file
         usual = 0 if others else _USUAL_SEEDS
@@ -55,14 +56,14 @@ class Seeding(Settings):
             State.SYMPTOMATIC: self.symptomatic,
         }
 
-    def check_fits(self, population: int) -> None:
-        if (seeds := sum(self.at_start().values())) > population:
+    def _check_fits(self, population: int) -> None:
+        if (seeds := sum(self._at_start().values())) > population:
             raise InputError(
                 f"There are {seeds:,} seeds but only {population:,} people. Lower seeding.exposed "
                 "(or infective, or symptomatic), or raise the population."
             )
 
-    def without_files(self, wards: pd.DataFrame) -> Self:
+    def _without_files(self, wards: pd.DataFrame) -> Self:
         """The same seeding with its files read in, and its wards given by number."""
         from covidabm.tables import WARD_COLUMNS, Date, Number, match_wards, read_table
 
@@ -108,13 +109,13 @@ class Seeder:
         if max(self._imports.values(), default=0) > self._city.population:
             raise InputError("A day has more imported cases than the city has people. Lower them.")
 
-    def seed_start(self) -> None:
+    def seed_start(self, caution: Callable[[str], None]) -> None:
         if early := sum(mean for day, mean in self._imports.items() if day < 0):
-            warn(
+            caution(
                 f"{early:g} imported cases are dated before the start, {self._clock.start}, and "
                 "are left out. Start earlier to include them."
             )
-        for state, count in self._seeding.at_start().items():
+        for state, count in self._seeding._at_start().items():
             people = self._choose(count)
             if len(people) < count:
                 raise InputError(
@@ -149,7 +150,7 @@ class Seeder:
             self._state == 0
         )
         chances[chosen] = 0
-        if not (more := min(count - len(chosen), np.count_nonzero(chances))):
+        if not (more := min(count - len(chosen), int(np.count_nonzero(chances)))):
             return chosen
         return np.union1d(chosen, rng.choice(len(chances), more, False, chances / chances.sum()))
 

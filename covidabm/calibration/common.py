@@ -30,8 +30,8 @@ def seeded(scenario: Scenario | StrPath | None, seed: int | None) -> Scenario:
 
 def sample_city(scenario: Scenario) -> City:
     """A quick look at the city's people: a saved city itself, or else a small replica."""
-    if scenario.city_is_saved:
-        return scenario.build_city()
+    if scenario._city_is_saved:
+        return scenario._build_city()
     return City.generate(scenario.city, _SAMPLE, 1, scenario.city_rules)
 
 

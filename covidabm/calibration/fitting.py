@@ -165,7 +165,7 @@ def _scale(scenario: Scenario, scale: Any) -> tuple[float, str]:
     """What the replica's counts are multiplied by, and a sentence that says so."""
     city = sample_city(scenario)
     census = int(city.wards["census_population"].sum())
-    people = city.population if scenario.city_is_saved else scenario.population
+    people = city.population if scenario._city_is_saved else scenario.population
     people = people or DEFAULT_POPULATION
     sizes = f"{people:,} people are simulated, of a city of {census:,}"
     if scale is None and abs(people / census - 1) > _WHOLE_CITY:

@@ -186,7 +186,7 @@ def _plan(
     """The scenario to run at each step, the range of deaths to measure, and any warnings."""
     city = sample_city(given)
     if population is None:
-        population = city.population if given.city_is_saved else _USUAL_POPULATION
+        population = city.population if given._city_is_saved else _USUAL_POPULATION
     trial = given.replace(population=population, policies=(), cities=1)
     fatal = share_reaching(State.DEAD, given.disease, city.age)
     span = measurable_range(target, population, fatal)
@@ -203,7 +203,7 @@ def _plan(
             f"Runs a step: {runs}, where {needed} are advised. The slope may come within the "
             "tolerance by chance."
         )
-    seeds = sum(given.seeding.at_start().values())
+    seeds = sum(given.seeding._at_start().values())
     if span[0] / fatal < _INFECTIONS_PER_SEED * seeds:
         warnings.append(
             f"The first {span[0]:.0f} deaths come from only about {span[0] / fatal:,.0f} "

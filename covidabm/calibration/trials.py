@@ -37,7 +37,7 @@ class Simulator:
         assert scenario.seed is not None
         self._city_seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
         self._scenario = scenario.replace(runs=1, cities=1)
-        self._cities = 1 if scenario.city_is_saved else max(scenario.cities, _USUAL_CITIES)
+        self._cities = 1 if scenario._city_is_saved else max(scenario.cities, _USUAL_CITIES)
         self._pool, self._bar, self._seed = pool, bar, scenario.seed
         self.unknowns = unknowns
         self.warnings: list[str] = []

@@ -61,7 +61,7 @@ class CityBuilder:
         people = np.diff(self.columns["ward_start"])
         in_slum = np.repeat(self._slum, people)
         shares = [
-            np.count_nonzero(of_age & part) / max(np.count_nonzero(part), 1)
+            np.count_nonzero(of_age & part) / (np.count_nonzero(part) or 1)
             for part in (~in_slum, in_slum)
         ]
         employed_share = self._data.wards["employed_share"].to_numpy(float)
@@ -89,7 +89,7 @@ class CityBuilder:
         rules, rng = self._rules, self._rng
         living_in_ward = np.diff(np.searchsorted(employed.nonzero()[0], self.columns["ward_start"]))
         ward = groups.draw_work_wards(living_in_ward, self._data.commuting, rng)
-        above = rules.workplace_share_above(np.arange(rules.largest_workplace + 1))
+        above = rules._workplace_share_above(np.arange(rules.largest_workplace + 1))
         chances = -np.diff(above, prepend=1)
         workers, sizes = self._fill("workplace", employed.nonzero()[0], ward, chances)
         team_start = groups.split_into_teams(offsets(sizes), rules.team_size, rng)

@@ -43,7 +43,7 @@ class CityRules(Settings):
                 raise ValueError(f"{name} runs from {low} down to {high}. Put the lower first.")
         return self
 
-    def workplace_share_above(self, size: np.ndarray) -> np.ndarray:
+    def _workplace_share_above(self, size: np.ndarray) -> np.ndarray:
         """The chance that a workplace is drawn with more than `size` people."""
         a, c = self.workplace_scale, self.workplace_exponent
         span = 1 + self.largest_workplace / a

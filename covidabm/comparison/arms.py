@@ -114,7 +114,7 @@ def _check_alike(arms: list[Scenario]) -> None:
 
 def _comparable(arm: Scenario, key: str) -> Any:
     if key == "population":
-        return "the saved city's" if arm.city_is_saved else arm.population or DEFAULT_POPULATION
+        return "the saved city's" if arm._city_is_saved else arm.population or DEFAULT_POPULATION
     if key == "city":
         path = Path(arm.city).expanduser()
         return str(path.resolve()) if path.exists() else arm.city.casefold()

@@ -37,8 +37,8 @@ class Cities:
     def city(self, member: Scenario) -> City:
         key = _key(member)
         if key not in self._cities:
-            city = self._cities[key] = member.build_city()
-            if member.city_is_saved:
+            city = self._cities[key] = member._build_city()
+            if member._city_is_saved:
                 self._files[key] = CityFile(Path(city.source), city.source)
             elif city.population >= _MAPPED_FROM:
                 self._cities[key] = self.file(member).open()
@@ -56,7 +56,7 @@ class Cities:
         return self._files[key]
 
     def population(self, member: Scenario) -> int:
-        if member.city_is_saved:
+        if member._city_is_saved:
             return self.city(member).population
         return member.population or DEFAULT_POPULATION
 
@@ -67,7 +67,7 @@ class Cities:
         if member.city not in self._data:
             self._data[member.city] = (
                 file_digest(self.city(member).source)
-                if member.city_is_saved
+                if member._city_is_saved
                 else digest(load_city_data(member.city))
             )
         return self._data[member.city]
@@ -81,7 +81,7 @@ class Cities:
 
 
 def _key(member: Scenario) -> str:
-    if member.city_is_saved:
+    if member._city_is_saved:
         return digest(member.city)
     population = member.population or DEFAULT_POPULATION
     return digest([member.city, population, member.city_seed, member.city_rules.to_table()])

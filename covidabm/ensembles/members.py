@@ -25,7 +25,7 @@ def seeds_of(scenario: Scenario) -> tuple[int, int]:
 
 def members_of(scenario: Scenario) -> list[Scenario]:
     """A scenario for each run: run k has seed `seed + k`, and city c has `city_seed + c`."""
-    if scenario.cities > 1 and scenario.city_is_saved:
+    if scenario.cities > 1 and scenario._city_is_saved:
         raise InputError(
             f"{scenario.city} is one saved city, so it cannot give {scenario.cities} cities. "
             "Give the name or folder that it was made from."

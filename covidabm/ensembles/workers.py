@@ -151,7 +151,7 @@ class Workers:
             else:
                 self._connect()
             # Files that the settings name are read here, since workers may not see them.
-            ready = {key: m.on_city(self._city(m, bar)) for key, m in members.items()}
+            ready = {key: m._on_city(self._city(m, bar)) for key, m in members.items()}
             files = {key: self._cities.file(member) for key, member in members.items()}
             yield from self._connect().run(ready, files)
         except BaseException:

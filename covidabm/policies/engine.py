@@ -35,7 +35,7 @@ class PolicyEngine:
         """In the order given."""
         self.openness: dict[str, np.ndarray] = {}
         """For some parent spaces, a scale on λ in each group, set through its Mesa agent."""
-        self.day_begun = 0
+        self.day_begun = self.changes_made = 0
         self._running: list[Tenure] = []
         self._adjusting: list[Tenure] = []
         self._risking: list[Tenure] = []
@@ -84,10 +84,11 @@ class PolicyEngine:
     def _watching(self, tenures: list[Tenure], hook: str) -> Iterator[Tenure]:
         """Each in turn, noting whether it changes anyone's state or columns."""
         for tenure in tenures:
-            changes = self._model._changes_by_hand
+            changes = self._model._changes
             tenure.restart_stream(hook)
             yield tenure
-            tenure.touched |= self._model._changes_by_hand != changes
+            tenure.touched |= self._model._changes != changes
+            self.changes_made += self._model._changes - changes
 
     def list_active(self) -> None:
         ordered = self._in_order()

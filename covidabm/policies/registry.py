@@ -1,5 +1,6 @@
 """Finding a policy from its `type` in a scenario file."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,10 +17,12 @@ def builtin_policies() -> dict[str, type[Policy]]:
 
 
 def policy_class(kind: str) -> type[Policy]:
-    builtin = builtin_policies()
-    if ":" not in kind and kind not in builtin:
+    if ":" in kind:
+        return find_class(kind, Policy)
+    builtin, name = builtin_policies(), re.sub(r"[ -]", "_", kind.strip().casefold())
+    if name not in builtin:
         raise InputError(f"there is no policy '{kind}'. {suggest(kind, builtin)}")
-    return builtin.get(kind) or find_class(kind, Policy)
+    return builtin[name]
 
 
 def policy_from_table(table: Mapping[str, Any]) -> Policy:

@@ -79,7 +79,7 @@ class Scenario(Settings):
     city_rules: CityRules = Field(default_factory=CityRules)
     policies: Annotated[
         tuple[Annotated[Policy, PlainValidator(_policy)], ...], BeforeValidator(_several)
-    ] = Field((), alias="policy")
+    ] = Field(default=(), alias="policy")
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -88,7 +88,7 @@ class Scenario(Settings):
         for policy in self.policies:
             policy._check_order(self.start)
         if self.population:
-            self.seeding.check_fits(self.population)
+            self.seeding._check_fits(self.population)
         return self
 
     @classmethod
@@ -112,22 +112,22 @@ class Scenario(Settings):
         """The text of a scenario file with every setting spelt out."""
         return scenario_text(self.to_table())
 
-    def build_city(self) -> City:
+    def _build_city(self) -> City:
         """Generate this scenario's synthetic city, or open it if it is a saved one."""
-        if not self.city_is_saved:
+        if not self._city_is_saved:
             population = self.population or DEFAULT_POPULATION
-            self.seeding.check_fits(population)
+            self.seeding._check_fits(population)
             seed = next(s for s in (self.city_seed, self.seed, _USUAL_SEED) if s is not None)
             return City.generate(self.city, population, seed, self.city_rules)
         return City.load(Path(self.city).expanduser())
 
     @property
-    def city_is_saved(self) -> bool:
+    def _city_is_saved(self) -> bool:
         path = Path(self.city).expanduser()
         is_map = path.suffix.lower() in (".geojson", ".json", ".shp", ".gpkg")
         return not is_map and (path.is_file() or path.suffix == ".city")
 
-    def on_city(self, city: City) -> Self:
+    def _on_city(self, city: City) -> Self:
         """This scenario, with the settings that give `city` again and with its tables read in."""
         if self.population not in (None, city.population):
             raise InputError(
@@ -141,6 +141,6 @@ class Scenario(Settings):
             population=city.population,
             city_seed=city.seed,
             city_rules=city.rules,
-            seeding=self.seeding.without_files(city.wards),
-            age_mixing=self.age_mixing.without_files(),
+            seeding=self.seeding._without_files(city.wards),
+            age_mixing=self.age_mixing._without_files(),
         )

@@ -115,6 +115,8 @@ def _read_with_parents(path: Path, children: tuple[Path, ...]) -> Table:
     if path.resolve() in children:
         raise InputError(f"{path} extends itself. Remove one 'extends' from the circle.")
     table = _parse(path)
+    if not table:
+        raise InputError(f"{path} holds no settings. Add some, such as days = 120.")
     version = table.pop("format", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(

@@ -36,7 +36,7 @@ class Transmission(Settings):
 
     household: Rate = 1.227
     school: Rate = 1.82
-    class_: Rate = Field(0.0, alias="class")
+    class_: Rate = Field(default=0.0, alias="class")
     workplace: Rate = 0.919
     team: Rate = 0.0
     community: Rate = 0.233
@@ -111,12 +111,13 @@ class AgeMixing(Settings):
                 raise ValueError(f"give {space} or {space}_file, not both.")
         return self
 
-    def without_files(self) -> Self:
+    def _without_files(self) -> Self:
         """The same weights, with any files read in."""
-        files = {space: getattr(self, f"{space}_file") for space in _MIXED}
-        return type(self)(
-            **{s: _read_matrix(file) if file else getattr(self, s) for s, file in files.items()}
-        )
+        matrices: dict[str, Any] = {}
+        for space in _MIXED:
+            file = getattr(self, f"{space}_file")
+            matrices[space] = _read_matrix(file) if file else getattr(self, space)
+        return type(self)(**matrices)
 
 
 def _read_matrix(file: str) -> np.ndarray:

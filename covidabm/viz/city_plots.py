@@ -81,7 +81,7 @@ def _bars(ax: Axes, names: list[str], wanted: np.ndarray, made: np.ndarray) -> N
 def _workplaces(ax: Axes, city: City, data: CityData) -> None:
     sizes = np.sort(np.diff(city.workplace_start))
     size = np.unique(np.geomspace(1, city.rules.largest_workplace, 60).astype(int))
-    wanted = city.rules.workplace_share_above(size - 1)
+    wanted = city.rules._workplace_share_above(size - 1)
     made = 1 - np.searchsorted(sizes, size) / max(len(sizes), 1)
     sns.lineplot(x=size, y=wanted, color=_ORANGE, linewidth=3, label="Input", ax=ax)
     if len(sizes):

@@ -1,6 +1,12 @@
 """The papers' calibration of the four base scenarios, against India's deaths to 10 April 2020."""
 
-from covidabm import Scenario, calibrate
+import datetime as dt
+import warnings
+
+import numpy as np
+
+from covidabm import CovidabmWarning, Scenario, calibrate
+from covidabm.observed import read_observed
 from covidabm.output import atomic_file
 from reproduction.report import PRINTED_RATES
 from reproduction.study import Study, markdown
@@ -13,6 +19,13 @@ BASES = {
     "mumbai-subnetworks": {"household": 0.792844, "workplace": 0.141709, "community": 0.0149375},
 }
 JOURNAL_SLOPE = 0.1803
+# Bengaluru had too few deaths to date its epidemic by. As in the report, its cases stand in for
+# them, at India's ratio of deaths to cases, under the measures that were really in force.
+AS_IT_HAPPENED = {
+    "bengaluru-no-intervention": "bengaluru-lockdown",
+    "bengaluru-subnetworks": "bengaluru-scenario-2",
+}
+REPORT_DATE = dt.date(2020, 4, 18)
 
 
 def recalibrate(study: Study) -> str:
@@ -46,8 +59,35 @@ def _calibrate(study: Study, name: str, printed: dict[str, float]) -> dict[str, 
         "Scenario": name,
         "Published home, work, community": ", ".join(f"{printed[space]:.4g}" for space in three),
         "Ours": ", ".join(f"{found.rates[space]:.4g}" for space in three),
-        "Start": found.start,
+        "Start, by India's deaths": found.start,
+        "Start, by the city's cases": _local_start(study, name, found.scenario),
         "Slope": f"{found.slope:.4f}",
         "Shares": ", ".join(f"{share:.3f}" for share in found.shares.values()),
         "Steps": len(found.steps) if found.converged else "not converged",
     }
+
+
+def _local_start(study: Study, name: str, calibrated: Scenario) -> dt.date | str:
+    if name not in AS_IT_HAPPENED or not study.data or study.quick:
+        return ""
+    india, city = (
+        read_observed(study.observed(place)).set_index("date").loc[str(REPORT_DATE)]
+        for place in ("india", "bengaluru-urban")
+    )
+    implied_deaths = city["cases"] * india["deaths"] / india["cases"]
+    scenarios = {
+        days: study.scenario(
+            AS_IT_HAPPENED[name],
+            transmission=calibrated.transmission,
+            start=REPORT_DATE - dt.timedelta(days),
+            days=days,
+            population=1_000_000,
+            runs=20,
+            cities=1,
+        )
+        for days in (38, 43, 48, 53)
+    }
+    with warnings.catch_warnings(action="ignore", category=CovidabmWarning):
+        deaths = [done.outcomes["deaths"].mean() for done in study.pool.run(scenarios.values())]
+    growth, level = np.polyfit(list(scenarios), np.log(deaths), 1)
+    return REPORT_DATE - dt.timedelta(round((np.log(implied_deaths) - level) / growth))

@@ -30,7 +30,9 @@ def test_agents_are_mesa_agents_that_read_the_columns(model):
 def test_making_a_person_ill_starts_an_epidemic(model):
     model.persons[3].infectiousness = 20
     model.persons[3].state = "symptomatic"
-    daily = model.run(30).daily
+    results = model.run(30)
+    daily = results.daily
+    assert "changed by hand" in results.about["warnings"][0]
     assert daily["new_seeds"].sum() == 1 and daily["cumulative_infections"].iloc[-1] > 100
 
 

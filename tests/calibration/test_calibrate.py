@@ -52,7 +52,7 @@ def test_fresh_runs_of_the_result_match_the_observed_deaths(found):
     assert len(found.steps) <= 7
     plain = found.scenario.replace(population=20_000, policies=[], days=100)
     plain = plain.override({"transmission.transport": 0})
-    city = plain.build_city()
+    city = plain._build_city()
     runs = [CityModel(city, settings=plain, rng=seed).run() for seed in range(100, 110)]
     dead = pd.concat(run.daily for run in runs).groupby("date")["dead"].mean()
     within = dead[dead.between(40, 300)]

@@ -59,6 +59,7 @@ def test_a_written_scenario_reads_back_the_same(base, tmp_path, encoding):
     ("text", "message"),
     [
         ("days = ", "not valid TOML"),
+        ("", "holds no settings"),
         ("dais = 3", "Did you mean 'days'"),
         ("format = 2", "Upgrade covidabm"),
         ('extends = "bad.toml"', "extends itself"),
@@ -69,7 +70,7 @@ def test_a_written_scenario_reads_back_the_same(base, tmp_path, encoding):
         ("seeding = 100", "must be a table"),
         ("#" * 1_100_000, "over 1 MB"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_bad_file_is_named_with_its_fault(tmp_path, text, message):
     (tmp_path / "bad.toml").write_text(text)

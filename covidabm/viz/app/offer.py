@@ -89,20 +89,20 @@ class Offer:
 def moved(scenario: Scenario, city: str, population: int | None) -> Scenario:
     """`scenario` in another city. A saved city has a size of its own."""
     scenario = scenario.replace(city=city)
-    return scenario.replace(population=None if scenario.city_is_saved else population)
+    return scenario.replace(population=None if scenario._city_is_saved else population)
 
 
 def city_key(scenario: Scenario) -> tuple[Any, ...]:
     """All that its city depends on."""
-    if scenario.city_is_saved:
+    if scenario._city_is_saved:
         return (scenario.city,)
     seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
     return scenario.city, scenario.population or DEFAULT_POPULATION, seed, scenario.city_rules
 
 
-def build_city(scenario: Scenario) -> City:
+def _build_city(scenario: Scenario) -> City:
     _check_size(scenario.population or 0)
-    city = scenario.build_city()
+    city = scenario._build_city()
     _check_size(city.population)
     return city
 
