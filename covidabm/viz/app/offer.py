@@ -61,7 +61,7 @@ class Offer:
             planned = [*scenario.policies, *(p for p in given if isinstance(p, Policy))]
             seed = _USUAL_SEED if scenario.seed is None else scenario.seed
             self.scenario = scenario.replace(policies=planned, seed=seed)
-            self.city = build_city(self.scenario)
+            self.city = open_city(self.scenario)
         with collecting_warnings([]):
             CityModel(self.city, settings=self.scenario)
         self.policies = [*given, *self.scenario.policies]
@@ -100,7 +100,7 @@ def city_key(scenario: Scenario) -> tuple[Any, ...]:
     return scenario.city, scenario.population or DEFAULT_POPULATION, seed, scenario.city_rules
 
 
-def _build_city(scenario: Scenario) -> City:
+def open_city(scenario: Scenario) -> City:
     _check_size(scenario.population or 0)
     city = scenario._build_city()
     _check_size(city.population)

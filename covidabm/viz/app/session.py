@@ -14,7 +14,7 @@ from covidabm.model import CityModel
 from covidabm.scenarios.scenario import Scenario
 from covidabm.viz.app.controls import from_text
 from covidabm.viz.app.levers import Lever, levers_for, title_of
-from covidabm.viz.app.offer import Offer, build_city, city_key, collecting_warnings, moved
+from covidabm.viz.app.offer import Offer, city_key, collecting_warnings, moved, open_city
 
 _log = logging.getLogger("covidabm")
 
@@ -142,7 +142,7 @@ class Session:
             city, city_warnings = old.city, self._city_warnings
         else:
             with collecting_warnings(city_warnings := []):
-                city = build_city(scenario)
+                city = open_city(scenario)
         with collecting_warnings(warnings):
             model = CityModel(city, settings=settings)
         if _scale(model) != _scale(old):

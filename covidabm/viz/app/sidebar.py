@@ -9,6 +9,7 @@ from typing import Any
 import solara
 from solara import v
 
+from covidabm.city import builtin
 from covidabm.viz.app.controls import Control
 from covidabm.viz.app.from_mesa import force_update, update_counter
 from covidabm.viz.app.levers import Lever, LeverState
@@ -51,7 +52,7 @@ def Sidebar(session: Session) -> None:
 def Setup(session: Session) -> None:
     scenario, offer = session.scenario, session.offer
     cities = [
-        {"text": Path(city).name.capitalize(), "value": city}
+        {"text": city.capitalize() if city in builtin.NAMES else Path(city).name, "value": city}
         for city in dict.fromkeys([*offer.cities, scenario.city])
     ]
     numbers = (
