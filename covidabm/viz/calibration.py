@@ -58,7 +58,7 @@ def _deaths(ax: Axes, found: "Calibration") -> None:
         when = list(dates[0] + pd.to_timedelta(days, unit="D"))
     ax.plot(when, ends, "--", color=style.VERMILION, label=f"Target slope, {target.slope:.4f}")
     ax.set(yscale="log", ylim=(0.8, 1.5 * max(runs.max(), ends[1])))
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(style.number))
+    ax.yaxis.set_major_formatter(style.Numbers())
     style.date_axis(ax, dates[0], dates[-1])
     title = "Cumulative deaths with no intervention"
     style.label(ax, title + ("" if found.converged else ": not calibrated"), "People, log scale")

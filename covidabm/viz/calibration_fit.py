@@ -63,7 +63,7 @@ def _setting(ax: Axes, found: "Fit", column: int) -> None:
     else:
         ticks = ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=unknown.kind == "whole")
         values = list(ticks.tick_values(unknown.low, unknown.high))
-        labels = [style.number(value) for value in values]
+        labels = style.Numbers().format_ticks(values)
     ax.set_xticks([unknown.position(value) for value in values], labels)
     ax.set(xlim=(0, 1), yticks=[])
     verdict = found.estimates["verdict"].iloc[column].capitalize()

@@ -55,7 +55,7 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
     )
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(ticker.FuncFormatter(style.number))
+        axis.set_major_formatter(style.Numbers())
     _legend_below(fig, ax)
     return fig
 
@@ -102,7 +102,7 @@ def plot_sweep(sweep: "Sweep") -> style.Picture:
         style.count_axis(ax)
         if numeric:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-            ax.xaxis.set_major_formatter(ticker.FuncFormatter(style.number))
+            ax.xaxis.set_major_formatter(style.Numbers())
         else:
             room_each = max(6, 48 // len(labels))
             ax.set_xticks(np.arange(len(labels)), [style.plain(t, room_each) for t in labels])

@@ -14,8 +14,7 @@ from covidabm.results import Results
 from covidabm.scenarios.source import scenario_text
 from covidabm.settings import plain
 from covidabm.viz import comparison_plots as plots
-from covidabm.viz import style
-from covidabm.viz.document import Document, Image, Section, Table
+from covidabm.viz.document import Document, Section, Table, saved_image
 
 if TYPE_CHECKING:
     from covidabm.comparison.comparison import Comparison
@@ -55,10 +54,10 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
             Section("Outcomes", [Table(comparison.readable(), comparison.key)]),
             Section(
                 "Cost against benefit",
-                [_image(comparison.plot(benefit), folder, "cost-benefit", trade_off)],
+                [saved_image(comparison.plot(benefit), folder, "cost-benefit", trade_off)],
             ),
             Section(
-                "Day by day", [_image(plots.plot_curves(comparison), folder, "curves", curves)]
+                "Day by day", [saved_image(plots.plot_curves(comparison), folder, "curves", curves)]
             ),
             Section("Scenarios", [Table(policies)]),
         ],
@@ -84,7 +83,10 @@ def write_sweep_report(sweep: "Sweep", folder: Path) -> None:
         sections=[
             Section(
                 "Outcomes",
-                [_image(sweep.plot(), folder, "sweep", caption), Table(sweep.readable(), caption)],
+                [
+                    saved_image(sweep.plot(), folder, "sweep", caption),
+                    Table(sweep.readable(), caption),
+                ],
             )
         ],
         assumptions=_ASSUMPTIONS,
@@ -135,10 +137,3 @@ def _finding(comparison: "Comparison", name: str) -> str:
     lost = rows.loc[["work_days_lost", "school_days_lost"], "difference"].sum()
     cost = f"{figure(abs(lost))} {'more' if lost > 0 else 'fewer'} days of work and school lost"
     return f"{name}: {effect}" + (f", with {cost}." if lost else ".")
-
-
-def _image(fig: style.Picture, folder: Path, name: str, caption: str) -> Image:
-    png = style.png(fig)
-    (folder / "plots").mkdir(exist_ok=True)
-    (folder / "plots" / f"{name}.png").write_bytes(png)
-    return Image(png, caption)

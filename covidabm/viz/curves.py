@@ -11,7 +11,8 @@ from covidabm import headline
 from covidabm.agents.disease import STATE_NAMES
 from covidabm.results import Results
 from covidabm.viz import style
-from covidabm.viz.style import STATE_COLOURS, Period, Picture
+from covidabm.viz.periods import Period, shade_periods, timeline, timeline_height
+from covidabm.viz.style import STATE_COLOURS, Picture
 
 _RUNS_FOR_PERCENTILES = 20
 _FEW_DEATHS_A_DAY = 10
@@ -112,7 +113,7 @@ def dated_figure(
 ) -> tuple[Picture, list[Axes]]:
     """Empty panels for curves, above a timeline of the policies if there were any."""
     periods, dates = periods_of(results), dates_of(results)
-    strip = style.timeline_height(periods)
+    strip = timeline_height(periods)
     fig = style.figure(rows, columns, heights=height, bottom=0.75 + (strip + 0.95 if strip else 0))
     panels = list(fig.axes)
     for ax in panels:  # A fixed place saves measuring every date.
@@ -120,7 +121,7 @@ def dated_figure(
     if periods:
         width, tall = fig.get_size_inches()
         ax = style.panel(fig, 0.95, tall - 0.75 - strip, width - 1.2, strip)
-        style.timeline(ax, periods, dates[0], dates[-1])
+        timeline(ax, periods, dates[0], dates[-1])
         which = " in the first run" if periods_vary(results) else ""
         style.label(ax, f"Policies in force{which} (shaded above)")
     return sign(fig, results), panels
@@ -209,7 +210,7 @@ def finish(ax: Axes, results: Results, title: str, unit: str, shade: bool = True
     style.label(ax, title, unit)
     style.date_axis(ax, dates[0], dates[-1])
     if shade:
-        style.shade_periods(ax, periods_of(results))
+        shade_periods(ax, periods_of(results))
 
 
 def _line(ax: Axes, dates: np.ndarray, values: np.ndarray, colour: str, name: str) -> None:

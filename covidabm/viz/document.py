@@ -22,6 +22,7 @@ import jinja2
 import pandas as pd
 
 from covidabm import __version__
+from covidabm.viz import style
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,14 @@ class Image:
     @property
     def address(self) -> str:
         return "data:image/png;base64," + base64.b64encode(self.png).decode("ascii")
+
+
+def saved_image(fig: style.Picture, folder: Path, name: str, caption: str) -> Image:
+    """A figure for the page, which is also written to `plots/NAME.png` in a draft folder."""
+    image = Image(style.png(fig), caption)
+    (folder / "plots").mkdir(exist_ok=True)
+    (folder / "plots" / f"{name}.png").write_bytes(image.png)
+    return image
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 from matplotlib.path import Path as Outline
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from covidabm import headline
@@ -114,7 +114,7 @@ class WardMap:
 
     def key(self, shapes: PathCollection, ax: Axes) -> None:
         bar = ax.figure.colorbar(shapes, cax=ax, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))
-        bar.formatter = FuncFormatter(style.number)
+        bar.formatter = style.Numbers()
         bar.set_label(self.measure.unit, size=style.TEXT_SIZE, color=style.MUTED)
         bar.outline.set_visible(False)  # type: ignore[operator]
         ax.tick_params(labelsize=style.TEXT_SIZE, labelcolor=style.MUTED, length=0)

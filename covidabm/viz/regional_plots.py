@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from covidabm.regional import RegionalResults
 from covidabm.regional.results import KEYS
 from covidabm.viz import style
+from covidabm.viz.periods import Period, shade_periods, timeline, timeline_height
 
 _MOST_LINES = 8
 _DASHES = ("-", "--", ":", "-.")
@@ -21,7 +22,7 @@ _TITLES = {
 }
 
 
-def _periods(results: RegionalResults) -> list[style.Period]:
+def _periods(results: RegionalResults) -> list[Period]:
     dates = results.daily["date"]
     first, last = dates.iloc[0], dates.iloc[-1]
 
@@ -29,7 +30,7 @@ def _periods(results: RegionalResults) -> list[style.Period]:
         return first + pd.Timedelta(days=day) if isinstance(day, int) else pd.Timestamp(day)
 
     periods = [
-        style.Period(
+        Period(
             policy.get("name", policy["type"]).replace("_", " "),
             max(date_of(policy["start"]), first),
             min(date_of(policy.get("end", len(dates))), last),
@@ -50,7 +51,7 @@ def lines(ax: Axes, table: pd.DataFrame, title: str, log: bool = False) -> None:
     style.date_axis(ax, table.index[0], table.index[-1])
     if log:
         ax.set(yscale="log", ylim=(1, 2 * max(table.max(axis=None), 10)))
-        ax.yaxis.set_major_formatter(FuncFormatter(style.number))
+        ax.yaxis.set_major_formatter(style.Numbers())
         ax.minorticks_off()
     else:
         style.count_axis(ax)
@@ -63,9 +64,9 @@ def side_legend(ax: Axes) -> None:
 def plot_epidemic(results: RegionalResults) -> style.Picture:
     """People in each stage and new cases, under the policies in force."""
     daily, periods = results.daily.set_index("date"), _periods(results)
-    heights = [2.4, 1.9, *([style.timeline_height(periods)] if periods else [])]
+    heights = [2.4, 1.9, *([timeline_height(periods)] if periods else [])]
     fig = style.figure(len(heights), heights=heights, right=1.5)
-    stages, flows, *timeline = fig.axes
+    stages, flows, *strip = fig.axes
     # Patients are hundreds of times fewer than the infected, so they need a log scale.
     log = "dead" in daily
     lines(stages, daily[[name for name in _STAGES if name in daily]], "People in each stage", log)
@@ -74,10 +75,10 @@ def plot_epidemic(results: RegionalResults) -> style.Picture:
     lines(flows, new.iloc[1:], "New cases a day")
     style.date_axis(flows, daily.index[0], daily.index[-1])
     for ax in (stages, flows):
-        style.shade_periods(ax, periods)
+        shade_periods(ax, periods)
         side_legend(ax)
-    for ax in timeline:
-        style.timeline(ax, periods, daily.index[0], daily.index[-1])
+    for ax in strip:
+        timeline(ax, periods, daily.index[0], daily.index[-1])
         style.label(ax, "Policies")
     return fig
 

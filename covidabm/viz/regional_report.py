@@ -8,8 +8,7 @@ from covidabm.regional import RegionalComparison, RegionalResults
 from covidabm.regional.results import KEYS, percent
 from covidabm.scenarios.source import scenario_text
 from covidabm.viz import regional_plots as plots
-from covidabm.viz import style
-from covidabm.viz.document import Document, Highlight, Image, Section, Table
+from covidabm.viz.document import Document, Highlight, Section, Table, saved_image
 
 _MOST_ROWS = 20
 _ASSUMPTIONS = {
@@ -31,13 +30,6 @@ _SHARED = {
     "Chance": "None. Counts are expected values, so even a fraction of a case can grow.",
     "Immunity": "Nobody starts immune, and nobody is infected twice.",
 }
-
-
-def _image(fig: style.Picture, folder: Path, name: str, caption: str) -> Image:
-    png = style.png(fig)
-    (folder / "plots").mkdir(exist_ok=True)
-    (folder / "plots" / f"{name}.png").write_bytes(png)
-    return Image(png, caption)
 
 
 def _totals(results: RegionalResults) -> Table:
@@ -72,15 +64,15 @@ def write_run_report(results: RegionalResults, folder: Path) -> None:
     """Write report.html and plots/ into an existing folder."""
     model, scenario = results.summary["model"], results.summary["scenario"]
     caption = "People in each stage, and new cases a day. Shading marks any policies."
-    epidemic = _image(plots.plot_epidemic(results), folder, "epidemic", caption)
+    epidemic = saved_image(plots.plot_epidemic(results), folder, "epidemic", caption)
     if model == "ages":
         caption = "Infections and deaths by age, up to the last day."
-        detail = [_image(plots.plot_ages(results), folder, "ages", caption)]
+        detail = [saved_image(plots.plot_ages(results), folder, "ages", caption)]
     else:
         caption = "Larger circles have more people. Empty ones have no peak, or no outbreak."
         detail = [
-            _image(plots.plot_places(results), folder, "places", "The largest outbreaks."),
-            _image(plots.plot_map(results), folder, "map", caption),
+            saved_image(plots.plot_places(results), folder, "places", "The largest outbreaks."),
+            saved_image(plots.plot_map(results), folder, "map", caption),
         ]
     Document(
         title=scenario["name"],
@@ -110,7 +102,7 @@ def write_comparison_report(comparison: RegionalComparison, folder: Path) -> Non
     }
     model = first.summary["model"]
     images = [
-        _image(plots.plot_comparison(runs, column), folder, column, caption)
+        saved_image(plots.plot_comparison(runs, column), folder, column, caption)
         for column, caption in captions.items()
         if model == "ages" or column == "new_infections"
     ]

@@ -9,8 +9,8 @@ from covidabm import headline
 from covidabm.ledger import SPACES
 from covidabm.results import Results
 from covidabm.scenarios.source import scenario_text
-from covidabm.viz import breakdowns, curves, maps, style
-from covidabm.viz.document import Document, Image, Section, in_words
+from covidabm.viz import breakdowns, curves, maps
+from covidabm.viz.document import Document, Image, Section, in_words, saved_image
 from covidabm.viz.findings import Findings, listed
 
 _MOST_PERIODS_LISTED = 4
@@ -18,14 +18,10 @@ _MOST_PERIODS_LISTED = 4
 
 def write_report(results: Results, folder: Path) -> None:
     """Write `report.html`, and its pictures as `plots/*.png`, into a draft folder."""
-    images = _images(results)
-    (folder / "plots").mkdir(exist_ok=True)
-    for name, image in images.items():
-        (folder / "plots" / f"{name}.png").write_bytes(image.png)
-    _document(results, images).write(folder / "report.html")
+    _document(results, _images(results, folder)).write(folder / "report.html")
 
 
-def _images(results: Results) -> dict[str, Image]:
+def _images(results: Results, folder: Path) -> dict[str, Image]:
     runs = len(results.about["runs"])
     course = (
         "R(t) is the number of others infected by each person infected around that date: below 1, "
@@ -50,7 +46,9 @@ def _images(results: Results) -> dict[str, Image]:
     if len(headline.space_shares(results.daily)):
         caption = "Shares of the infections caught in the city, without those brought into it."
         figures["spaces"] = (breakdowns.spaces_figure(results), caption)
-    return {name: Image(style.png(fig), caption) for name, (fig, caption) in figures.items()}
+    return {
+        name: saved_image(fig, folder, name, caption) for name, (fig, caption) in figures.items()
+    }
 
 
 def _document(results: Results, images: dict[str, Image]) -> Document:

@@ -13,17 +13,16 @@ Margins are fixed in inches, because matplotlib's automatic layouts draw a figur
 """
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib import dates as mdates
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
@@ -91,14 +90,6 @@ class Picture(Figure):
 
     def _repr_png_(self) -> bytes:
         return png(self)
-
-
-class Period(NamedTuple):
-    """A policy's name, and its first and last dates in force."""
-
-    label: str
-    first: Any
-    last: Any
 
 
 def figure(
@@ -175,18 +166,27 @@ def legend(ax: Axes, *args: Any, **options: Any) -> Legend:
     return ax.legend(*args, **(look | {"facecolor": "white", "handlelength": 1.6} | options))
 
 
-def number(value: float, _position: object = None) -> str:
-    """12,300 or 0.25, and 12.3M from ten million up."""
-    if abs(value) >= 1e7:
-        return f"{value / 1e6:,.6g}M"
+def number(value: float) -> str:
+    """12,300 or 0.25."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 10):g}"
+
+
+class Numbers(ticker.Formatter):
+    """Tick labels as `number` writes them, but 5M and 10M if the ticks reach ten million."""
+
+    def __call__(self, x: float, pos: Any = None) -> str:
+        return number(x)
+
+    def format_ticks(self, values: Any) -> list[str]:
+        large = any(abs(value) >= 1e7 for value in values)
+        return [f"{v / 1e6:,.6g}M" if large and abs(v) >= 1e6 else number(v) for v in values]
 
 
 def count_axis(ax: Axes, axis: str = "y", whole: bool = True) -> None:
     """After drawing: start at zero, with thousands separators, and no half people if `whole`."""
     scale = getattr(ax, f"{axis}axis")
     scale.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
-    scale.set_major_formatter(ticker.FuncFormatter(number))
+    scale.set_major_formatter(Numbers())
     most = scale.get_data_interval()[1]
     getattr(ax, f"set_{axis}lim")(0, 1.06 * max(most, whole) if most > 0 else 1, auto=None)
 
@@ -235,56 +235,6 @@ class _DateLabels(ticker.Formatter):
             for before, date in pairwise([None, *dates])
             if date
         ]
-
-
-def shade_periods(ax: Axes, periods: Iterable[Period]) -> None:
-    """Shade the days on which a policy is in force, darker where more are, but never dark."""
-    spans = np.array([_span(period) for period in periods]).reshape(-1, 2)
-    if not len(spans):
-        return
-    phases = list(pairwise(np.unique(spans)))
-    depth = np.array([((spans[:, 0] <= a) & (b <= spans[:, 1])).sum() for a, b in phases])
-    shading = PolyCollection(
-        [[(a, 0), (b, 0), (b, 1), (a, 1)] for a, b in phases],
-        facecolors=[(SHADE, (n > 0) * (0.02 + 0.13 * n / max(depth.max(), 2))) for n in depth],
-        edgecolors="white",
-        linewidths=0.8 if len(phases) < 30 else 0,
-        transform=ax.get_xaxis_transform(),
-        zorder=0,
-    )
-    ax.add_collection(shading, autolim=False)
-
-
-def timeline_height(periods: Iterable[Period]) -> float:
-    """The height in inches that `timeline` needs."""
-    return 0.22 * len({period.label for period in periods})
-
-
-def timeline(ax: Axes, periods: Iterable[Period], first: Any, last: Any) -> None:
-    """Draw one named row of bars for each policy, from date `first` to `last`."""
-    rows: dict[str, list[tuple[float, float]]] = {}
-    for period in periods:
-        rows.setdefault(period.label, []).append(_span(period))
-    date_axis(ax, first, last)
-    low, high = ax.get_xlim()
-    bars = []
-    for row, (name, spans) in enumerate(rows.items()):
-        bars += [
-            [(a, row - 0.42), (b, row - 0.42), (b, row + 0.42), (a, row + 0.42)] for a, b in spans
-        ]
-        start = max(low, min(spans)[0])
-        late = start > (low + high) / 2
-        x = (min(high, max(spans)[1]) if late else start) + (high - low) * (
-            -0.006 if late else 0.006
-        )
-        side = "right" if late else "left"
-        ax.text(x, row, plain(name), ha=side, va="center_baseline", size=TEXT_SIZE - 0.5, color=INK)
-    ax.add_collection(PolyCollection(bars, facecolors="#c9d6e3", linewidths=0), autolim=False)
-    ax.set(ylim=(max(len(rows), 1) - 0.5, -0.5), yticks=[])
-
-
-def _span(period: Period) -> tuple[float, float]:
-    return mdates.date2num(period.first) - 0.5, mdates.date2num(period.last) + 0.5
 
 
 def png(fig: Figure) -> bytes:

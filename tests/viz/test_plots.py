@@ -44,6 +44,20 @@ def test_a_dozen_policies_and_a_whole_city_stay_readable():
     assert_readable(replace(results, daily=daily).plot())
 
 
+@pytest.mark.parametrize(
+    ("most", "labels"),
+    [
+        (12_300_000, ["0", "5M", "10M"]),
+        (2_500_000, ["0", "1,000,000", "2,000,000"]),
+    ],
+)
+def test_an_axis_writes_all_its_millions_alike(most, labels):
+    (ax,) = style.figure().axes
+    ax.plot([0, most])
+    style.count_axis(ax)
+    assert [text.get_text() for text in ax.get_yticklabels()][:3] == labels
+
+
 @pytest.mark.parametrize("days", [1, 6, 20, 45, 89, 90, 240, 800, 3650])
 def test_dates_fit_a_run_of_any_length(days):
     figure = style.figure(columns=2)
