@@ -1,12 +1,13 @@
 """Writing files so that nothing is lost: whole or not at all, and never over earlier ones."""
 
+import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from covidabm.errors import InputError
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 StrPath = str | os.PathLike[str]
+REPORT = ("report.html", "plots")
+"""What a report adds to a folder of results."""
 
 # A spreadsheet runs a cell that starts with one of these; a leading quote keeps it text.
 _FORMULA = r"^(?=[=+\-@\t\r'])"
@@ -51,6 +54,12 @@ def _draft(path: Path, inside: Path) -> Iterator[Path]:
     try:
         inside.mkdir(parents=True, exist_ok=True)
         yield draft
+    except PermissionError as error:
+        # Windows cannot replace a file that is open in a spreadsheet, or a city that is loaded.
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Close any program that is using "
+            "it, or choose another place."
+        ) from None
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Free some space or choose "
@@ -100,6 +109,12 @@ def atomic_folder(
             target = path / file.relative_to(draft)
             target.parent.mkdir(parents=True, exist_ok=True)
             file.replace(target)
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any], allow_nan: bool = True) -> None:
+    """Write `summary.json` into a draft folder. Dates become text."""
+    text = json.dumps(summary, indent=2, default=str, allow_nan=allow_nan)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
 def _text_columns(table: "pd.DataFrame") -> list[str]:

@@ -14,7 +14,7 @@ from shapely.errors import ShapelyError
 from covidabm import headline
 from covidabm.errors import InputError
 from covidabm.ledger import COLUMNS
-from covidabm.output import StrPath, atomic_folder, read_own_csv, write_csv
+from covidabm.output import REPORT, StrPath, atomic_folder, read_own_csv, write_csv, write_summary
 from covidabm.scenarios.source import scenario_text
 
 if TYPE_CHECKING:
@@ -97,16 +97,16 @@ class Results:
             for name in ("runs", "policy_periods"):
                 about[name] += [entry | {"run": entry["run"] + first} for entry in part.about[name]]
         about["warnings"] = _shared_warnings(parts)
-        stacked = {name: _stack(frames) for name, frames in tables.items()}
+        stacked = {name: stack_tables(frames) for name, frames in tables.items()}
         return cls(**stacked, map=parts[0].map, about=about)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, `summary.json`, `scenario.toml` and, with `report`, the report."""
-        with atomic_folder(folder, overwrite, replaces=("report.html", "plots")) as draft:
+        with atomic_folder(folder, overwrite, replaces=REPORT) as draft:
             for name in _TABLES:
                 write_csv(getattr(self, name), draft / f"{name}.csv")
+            write_summary(draft, self.summary)
             texts = {
-                "summary.json": json.dumps(self.summary, indent=2, default=str) + "\n",
                 "scenario.toml": scenario_text(self.about["scenario"]),
                 "wards.geojson": self.to_geojson(),
             }
@@ -215,7 +215,7 @@ def _check_whole(results: Results) -> None:
                 raise ValueError(f"{name}.csv has blanks in '{column}'")
 
 
-def _stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
+def stack_tables(frames: list[pd.DataFrame]) -> pd.DataFrame:
     """A policy's column is missing from a run in which it never acted: that is zero."""
     columns = list(dict.fromkeys(name for frame in frames for name in frame))
     return pd.concat([f.reindex(columns=columns, fill_value=0) for f in frames], ignore_index=True)

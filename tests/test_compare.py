@@ -71,7 +71,7 @@ def test_a_saved_comparison_keeps_names_as_text(comparison, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;schools" in page
     assert "<b>schools" not in page
-    assert f"'{ODD_NAME}" in (tmp_path / "comparison.csv").read_text()
+    assert f"'{ODD_NAME}" in (tmp_path / "comparison.csv").read_text("utf-8")
     arms = {name: Results.load(tmp_path / "arms" / name) for name in ("1-none", "2-locked")}
     again = row_of(Comparison(arms), "2-locked", "infected")
     assert again.tolist() == row_of(comparison, "locked", "infected").tolist()

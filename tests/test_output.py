@@ -15,6 +15,11 @@ def test_a_full_disk_spoils_nothing(tmp_path):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"daily.csv": "earlier"}
 
 
+def test_a_file_in_use_is_named_as_the_cause(tmp_path):
+    with pytest.raises(InputError, match="Close any program"), atomic_file(tmp_path / "town.city"):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+
 def test_nothing_is_overwritten_unasked_and_other_files_stay(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="already exists"), atomic_folder(tmp_path):

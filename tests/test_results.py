@@ -136,7 +136,7 @@ def test_earlier_results_are_replaced_only_when_asked(saved):
     ],
 )
 def test_damaged_results_are_refused(saved, file, change, message):
-    (saved / file).write_text(change((saved / file).read_text()))
+    (saved / file).write_text(change((saved / file).read_text("utf-8")), "utf-8")
     with pytest.raises(InputError, match=message):
         Results.load(saved)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from covidabm.calibration.common import STALE, write_summary
+from covidabm.calibration.common import STALE, save_summary
 from covidabm.calibration.measuring import GROUPS, Measurement
 from covidabm.calibration.target import Target
 from covidabm.output import StrPath, atomic_folder, write_csv
@@ -131,7 +131,7 @@ class Calibration:
                 **{name: getattr(self._trial, name) for name in ("population", "runs", "seed")},
                 "warnings": self.warnings,
             }
-            write_summary(draft, "calibration", figures)
+            save_summary(draft, "calibration", figures)
             if self.converged:
                 (draft / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
             if report:

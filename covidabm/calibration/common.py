@@ -1,6 +1,5 @@
 """What calibrating and fitting share."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from covidabm import __version__
 from covidabm.city import City
 from covidabm.errors import InputError
 from covidabm.observed import read_observed
-from covidabm.output import StrPath
+from covidabm.output import StrPath, write_summary
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 
@@ -58,7 +57,6 @@ def by_run(results: Results, column: str) -> np.ndarray:
     return results.daily.pivot(index="run", columns="day", values=column).to_numpy(float)
 
 
-def write_summary(folder: Path, kind: str, figures: Mapping[str, Any]) -> None:
+def save_summary(folder: Path, kind: str, figures: Mapping[str, Any]) -> None:
     summary = {"format": FORMAT_VERSION, "model": kind, "covidabm": __version__, **figures}
-    text = json.dumps(summary, indent=2, default=str)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(folder, summary)

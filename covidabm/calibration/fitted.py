@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from covidabm.calibration.common import STALE, write_summary
+from covidabm.calibration.common import STALE, save_summary
 from covidabm.calibration.unknowns import Unknown
 from covidabm.calibration.weeks import score_held_out
 from covidabm.output import StrPath, atomic_folder, write_csv
@@ -117,7 +117,7 @@ class Fit:
                 "seed": self.scenario.seed,
                 "warnings": self.warnings,
             }
-            write_summary(draft, "fit", figures)
+            save_summary(draft, "fit", figures)
             (draft / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
             if report:
                 from covidabm.viz.calibration_fit import write_report

@@ -10,7 +10,7 @@ from covidabm.comparison.differences import NOISE, SAME, paired_table
 from covidabm.ensembles.estimates import MEASURES, figure
 from covidabm.ensembles.saving import save_parts, save_summary, stack
 from covidabm.errors import InputError
-from covidabm.output import StrPath, atomic_folder, write_csv
+from covidabm.output import REPORT, StrPath, atomic_folder, write_csv
 from covidabm.results import Results
 
 if TYPE_CHECKING:
@@ -147,7 +147,7 @@ class Comparison:
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `comparison.csv`, `outcomes.csv`, `daily.csv`, each arm's results, and a report."""
-        with atomic_folder(folder, overwrite, replaces=("report.html", "plots", "arms")) as draft:
+        with atomic_folder(folder, overwrite, replaces=(*REPORT, "arms")) as draft:
             write_csv(self.table, draft / "comparison.csv")
             write_csv(self.outcomes, draft / "outcomes.csv")
             write_csv(self.daily, draft / "daily.csv")

@@ -1,6 +1,5 @@
 """What the tables and folders of sweeps and comparisons share."""
 
-import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from covidabm.results import Results
+from covidabm.output import write_summary
+from covidabm.results import Results, stack_tables
 
 FORMAT_VERSION = 1
 
@@ -21,15 +21,10 @@ def save_parts(folder: Path, named: Iterable[tuple[str, Results]]) -> None:
 
 
 def save_summary(folder: Path, kind: str, content: Mapping[str, Any]) -> None:
-    summary = {"format": FORMAT_VERSION, "model": f"city {kind}", **content}
-    text = json.dumps(summary, indent=2, default=str)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(folder, {"format": FORMAT_VERSION, "model": f"city {kind}", **content})
 
 
 def stack(tables: Sequence[pd.DataFrame], labels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """The tables as one, each after its labels. A column of a policy that one lacks is zero."""
-    columns = list(dict.fromkeys([*labels[0], *(name for table in tables for name in table)]))
-    labelled = (table.assign(**own) for table, own in zip(tables, labels, strict=True))
-    return pd.concat(
-        [t.reindex(columns=columns, fill_value=0) for t in labelled], ignore_index=True
-    )
+    stacked = stack_tables([table.assign(**own) for table, own in zip(tables, labels, strict=True)])
+    return stacked.reindex(columns=list(dict.fromkeys([*labels[0], *stacked])))

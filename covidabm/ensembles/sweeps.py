@@ -12,7 +12,7 @@ from covidabm.ensembles.estimates import MEASURES, estimate, figure
 from covidabm.ensembles.saving import save_parts, save_summary, stack
 from covidabm.ensembles.variants import Source, variant
 from covidabm.errors import InputError
-from covidabm.output import StrPath, atomic_folder, write_csv
+from covidabm.output import REPORT, StrPath, atomic_folder, write_csv
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 from covidabm.settings import plain
@@ -121,7 +121,7 @@ class Sweep:
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `sweep.csv`, `outcomes.csv`, `daily.csv`, each point's results, and a report."""
         names = [" ".join(map(str, _cells(point).values())) for point in self.points]
-        with atomic_folder(folder, overwrite, replaces=("report.html", "plots", "points")) as draft:
+        with atomic_folder(folder, overwrite, replaces=(*REPORT, "points")) as draft:
             write_csv(self.table, draft / "sweep.csv")
             write_csv(self.outcomes, draft / "outcomes.csv")
             write_csv(self.daily, draft / "daily.csv")

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from covidabm.errors import InputError, warn
-from covidabm.output import StrPath, atomic_folder, write_csv
-from covidabm.regional.results import FORMAT_VERSION, RegionalResults, write_json
+from covidabm.output import REPORT, StrPath, atomic_folder, write_csv, write_summary
+from covidabm.regional.results import FORMAT_VERSION, RegionalResults
 from covidabm.regional.running import Source, resolve, run
 
 _HEADINGS = {
@@ -60,10 +60,11 @@ class RegionalComparison:
         """Write comparison.csv, daily.csv, summary.json and, with `report`, the report."""
         daily = pd.concat({name: each.daily for name, each in self.results.items()})
         summaries = {name: each.summary for name, each in self.results.items()}
-        with atomic_folder(folder, overwrite, replaces=("report.html", "plots")) as draft:
+        with atomic_folder(folder, overwrite, replaces=REPORT) as draft:
             write_csv(self.table, draft / "comparison.csv")
             write_csv(daily.reset_index(0, names=["scenario", "row"]), draft / "daily.csv")
-            write_json({"format": FORMAT_VERSION, "scenarios": summaries}, draft / "summary.json")
+            summary = {"format": FORMAT_VERSION, "scenarios": summaries}
+            write_summary(draft, summary, allow_nan=False)
             if report:
                 from covidabm.viz.regional_report import write_comparison_report
 

@@ -13,7 +13,7 @@ import scipy
 
 from covidabm import __version__
 from covidabm.errors import InputError
-from covidabm.output import StrPath, atomic_folder, read_own_csv, write_csv
+from covidabm.output import REPORT, StrPath, atomic_folder, read_own_csv, write_csv, write_summary
 from covidabm.regional import tabulate
 from covidabm.regional.network.data import find_city
 from covidabm.regional.outcome import Outcome
@@ -161,10 +161,10 @@ class RegionalResults:
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, summary.json, scenario.toml and, with `report`, plots and a page."""
-        with atomic_folder(folder, overwrite, replaces=("report.html", "plots")) as draft:
+        with atomic_folder(folder, overwrite, replaces=REPORT) as draft:
             for name in _TABLES:
                 write_csv(getattr(self, name), draft / f"{name}.csv")
-            write_json(self.summary, draft / "summary.json")
+            write_summary(draft, self.summary, allow_nan=False)
             text = scenario_text(self.summary["scenario"])
             (draft / "scenario.toml").write_text(text, encoding="utf-8")
             if report:
@@ -203,8 +203,3 @@ class RegionalResults:
 
 def percent(share: float) -> str:
     return f"{share:.1%}" if share >= 0.001 or not share else "under 0.1%"
-
-
-def write_json(content: dict[str, Any], path: Path) -> None:
-    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")

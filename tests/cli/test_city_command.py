@@ -29,7 +29,7 @@ def test_a_template_checks_and_generates(city, tmp_path):
 def test_a_template_lists_the_wards_of_a_map(city, tmp_path):
     make_folder(tmp_path / "town", {"wards.csv": None})
     assert city("town --template").exit_code == 0
-    assert "2,Lake View,,,,\n" in (tmp_path / "town/wards.csv").read_text()
+    assert "2,Lake View,,,,\n" in (tmp_path / "town/wards.csv").read_text("utf-8")
     assert city("town").stderr.count("has no population") == 4
 
 

@@ -39,5 +39,5 @@ def test_a_users_text_stays_text_even_in_a_run_with_no_outbreak(tmp_path):
         page = (tmp_path / folder / "report.html").read_text(encoding="utf-8")
         assert "=&lt;b&gt;" in page
         assert name not in page
-    assert f"'{name}" in (tmp_path / "run" / "totals.csv").read_text()
+    assert f"'{name}" in (tmp_path / "run" / "totals.csv").read_text("utf-8")
     assert list(regional.RegionalResults.load(tmp_path / "run").totals["region"]) == [name]
