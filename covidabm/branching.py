@@ -11,6 +11,7 @@ from covidabm.model import CityModel
 from covidabm.output import StrPath
 from covidabm.policies import Policy
 from covidabm.scenarios.scenario import Scenario
+from covidabm.settings import plain
 
 _FREE_TO_DIFFER = ("name", "description", "days", "policies", "runs", "cities")
 
@@ -101,7 +102,7 @@ def _same_kind(old: Policy, new: Policy) -> bool:
 
 
 def _differences(old: Policy, new: Policy) -> set[str]:
-    before, after = old.to_table(), new.to_table()
+    before, after = plain(old._settings()), plain(new._settings())
     return {key for key in before | after if before.get(key) != after.get(key)}
 
 

@@ -122,8 +122,8 @@ class CityModel(mesa.Model):
         clock.now = clock.midpoint
         self._seeder.step()
         self._progression.advance(clock.now)
-        self._policies.step()
-        self._progression.forget_entries()
+        with self._progression.publishing_entries():
+            self._policies.step()
         self._spread.step()
         self._costs.step()
         self._infectiousness_today += self._progression.infectiousness_present() * clock.step_days
@@ -161,6 +161,7 @@ class CityModel(mesa.Model):
         if days is not None:
             self._last_day = self._days_done + Scenario(days=days).days
         early = [self._policies.missed_dates(t, self._last_day) for t in self._policies.tenures]
+        self._seeder.check_dates(self._last_day, self.caution)
         for message in filter(None, early):
             warn(message)
         while self._days_done < self._last_day:
@@ -209,7 +210,8 @@ class CityModel(mesa.Model):
     @property
     def yesterday(self) -> Mapping[str, Any]:
         """The latest complete row of the daily table."""
-        return dict(self._ledger.city_rows[-1])
+        declared = (column for policy in self.policies for column in policy.columns)
+        return dict.fromkeys(declared, 0) | self._ledger.city_rows[-1]
 
     @property
     def settings(self) -> Scenario:

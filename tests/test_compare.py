@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,3 +123,12 @@ def test_unpaired_results_are_refused(comparison):
     whole = comparison.results["none"]
     with pytest.raises(InputError, match="same city, dates and seeds"):
         Comparison({"a": whole, "b": Results.combine([whole, whole])})
+
+
+def test_no_intervention_keeps_the_hospitals_and_the_risk_groups():
+    kinds = [{"type": "hospital_capacity"}, {"type": "risk_groups", "shielding": 0.2}]
+    plan = Scenario(population=500, days=2, policies=[*kinds, {"type": "masks"}])
+    with warnings.catch_warnings(action="ignore"):
+        baseline = next(iter(compare(["none", plan], runs=2).results.values()))
+    kept = [(p["type"], p.get("shielding")) for p in baseline.about["scenario"]["policy"]]
+    assert kept == [("hospital_capacity", None), ("risk_groups", 1)]

@@ -23,6 +23,14 @@ class State(IntEnum):
     RECOVERED = 6
     DEAD = 7
 
+    def __eq__(self, other: object) -> bool:
+        return self.name.lower() == other if isinstance(other, str) else int.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return self.name.lower() != other if isinstance(other, str) else int.__ne__(self, other)
+
+    __hash__ = int.__hash__
+
     @classmethod
     def of(cls, state: "State | str") -> "State":
         """The state itself, or the one with this name."""

@@ -87,6 +87,9 @@ class People:
     states with `CityModel.set_state`. A selection reads each column once, when first asked.
     """
 
+    _columns: Columns
+    _ids: np.ndarray | None
+
     id: np.ndarray
     """The person's position in the whole city."""
     age: np.ndarray
@@ -119,8 +122,7 @@ class People:
     """The household's number in [0, 1): it complies with any policy of higher compliance."""
 
     def __init__(self, columns: Columns, ids: np.ndarray | None = None) -> None:
-        self._columns = columns
-        self._ids = ids
+        self.__dict__.update(_columns=columns, _ids=ids)
 
     def __len__(self) -> int:
         return self._columns.city.population if self._ids is None else len(self._ids)
@@ -138,9 +140,18 @@ class People:
             if name.startswith("_"):
                 raise AttributeError(name)
             column = read_only(self._read(name))
+            if name == "state":
+                column = column.view(_StateColumn)
             if self._ids is not None:
                 self.__dict__[name] = column
             return column
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise InputError(
+                f"people.{name} cannot be assigned. Use people.set({name}=...), or model.set_state."
+            )
+        self.__dict__[name] = value
 
     def is_in(self, *states: State | str) -> np.ndarray:
         """Whether each person is in any of these states."""
@@ -173,6 +184,19 @@ class People:
         for orders in self._columns.quarantines.values():
             held |= self._select(orders) > 0
         return held
+
+
+class _StateColumn(np.ndarray):
+    """Can be compared with a state's name, which a plain array would find unequal to all."""
+
+    def __eq__(self, other: object) -> Any:
+        return np.asarray(self) == (State.of(other).value if isinstance(other, str) else other)
+
+    def __ne__(self, other: object) -> Any:
+        return ~(self == other)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array
 
 
 class _NoSuchColumn(InputError, AttributeError):

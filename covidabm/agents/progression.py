@@ -1,6 +1,7 @@
 """Moving people through the stages of the disease, at times drawn when each stage begins."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ class Progression:
         self._worsening = {stage: disease.chance_of_worsening(stage, ages) for stage in WORSE}
         self._stages = {stage: Roster(person=np.intp, until=np.float32) for stage in WORSE}
         self._entered: dict[State, list[np.ndarray]] = {}
+        self._published: dict[State, list[np.ndarray]] | None = None
         self.newly_infectious = Roster(person=np.intp, until=np.float32, kappa=np.float32)
         self._adjust_risk = adjust_risk
 
@@ -92,10 +94,17 @@ class Progression:
         return sum(kappa(stage) * len(self._stages[stage]) for stage in INFECTIOUS)
 
     def entered(self, state: State) -> np.ndarray:
-        return np.concatenate([np.empty(0, np.intp), *self._entered.get(state, [])])
+        news = self._entered if self._published is None else self._published
+        return np.concatenate([np.empty(0, np.intp), *news.get(state, [])])
 
-    def forget_entries(self) -> None:
-        self._entered = {}
+    @contextmanager
+    def publishing_entries(self) -> Iterator[None]:
+        """Show every policy the same entries. Those that they cause wait for the next step."""
+        self._published, self._entered = self._entered, {}
+        try:
+            yield
+        finally:
+            self._published = None
 
     def _risk(self, stage: State, people: np.ndarray) -> np.ndarray:
         risk = self._worsening[stage].take(self._columns.of_person["age"].take(people))

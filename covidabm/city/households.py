@@ -63,7 +63,7 @@ def _others_and_heads(
 def _quantiles(chances: np.ndarray) -> np.ndarray:
     """A table in which a random position holds a random age."""
     ends = np.rint(np.cumsum(chances) * 2**_AGE_BITS).astype(int)
-    return np.repeat(np.arange(len(chances), dtype=np.int8), np.diff(ends, prepend=0))
+    return np.repeat(np.arange(len(chances), dtype=np.int16), np.diff(ends, prepend=0))
 
 
 def draw_friends(

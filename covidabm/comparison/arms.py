@@ -75,7 +75,8 @@ def _scenarios(sources: list[Arm], changes: Mapping[str, Any]) -> list[Scenario]
 def _with_policies(setting: Scenario, policies: Any) -> Scenario:
     """`setting` with these interventions for its own. Ordinary life, such as weekends, stays."""
     own = setting.replace(policies=() if policies in (None, NO_INTERVENTION) else policies).policies
-    routine = [p for p in setting.policies if p.routine and type(p) not in map(type, own)]
+    left = (p._without_intervention() for p in setting.policies if type(p) not in map(type, own))
+    routine = list(filter(None, left))
     return setting.replace(
         policies=[*routine, *own],
         name=" + ".join(policy.label for policy in own) or NO_INTERVENTION,

@@ -1,7 +1,6 @@
 """The base class of every intervention."""
 
 import datetime as dt
-import inspect
 import re
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
@@ -11,8 +10,9 @@ from covidabm.agents.people import People, positions
 from covidabm.clock import day_number
 from covidabm.errors import InputError
 from covidabm.plugins import name_class
+from covidabm.policies.configurable import Configurable
 from covidabm.policies.contacts import Contacts, Risks
-from covidabm.policies.fields import check_hooks, settings_model
+from covidabm.policies.fields import check_hooks
 from covidabm.policies.levels import QUARANTINE, Levels
 from covidabm.policies.timing import ConditionText, Schedule, ShareSchedule, value_on
 from covidabm.settings import Day, plain
@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
-class Policy:
+class Policy(Configurable):
     """An intervention. Subclass it, and write whichever hooks it needs.
 
-    Annotated class attributes are its settings: they are checked, can be given in a scenario
-    file, and get controls in the browser. Any other attribute is its state. A model works on
-    its own copy, which `model.policies` holds.
+    Class attributes that are annotated, or are plain numbers or text, are its settings: they are
+    checked, can be given in a scenario file, and get controls in the browser. Any other attribute
+    is its state. A model works on its own copy, which `model.policies` holds.
 
     Parameters
     ----------
@@ -186,14 +186,10 @@ class Policy:
 
     def to_table(self) -> dict[str, Any]:
         """Its type and settings, as a `[[policy]]` of a scenario file."""
-        settings = {name: value for name, value in self._settings().items() if value is not None}
+        settings = {k: v for k, v in self._settings_to_repeat().items() if v is not None}
         if not self.voluntary:
-            del settings["compliance"]
+            settings.pop("compliance", None)
         return {"type": self.type_name(), **plain(settings)}
-
-    def replace(self, **changes: Any) -> Self:
-        """A fresh policy like this one, with some settings changed."""
-        return type(self)(**self._settings() | changes)
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in self.to_table().items() if name != "type")
@@ -202,26 +198,11 @@ class Policy:
     def __init_subclass__(cls) -> None:
         check_hooks(cls, Policy)
 
-    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        # The arguments of a subclass's own __init__ are settings too, needed to repeat a run.
-        policy = super().__new__(cls)
-        signature = inspect.signature(cls.__init__)
-        try:
-            given = signature.bind_partial(policy, *arguments, **keywords).arguments
-        except TypeError as error:
-            raise InputError(f"{cls.__name__}: {error}. Give settings by name.") from None
-        vars(policy)["_arguments"] = {
-            name: value
-            for name, value in list(given.items())[1:]
-            if signature.parameters[name].kind is not inspect.Parameter.VAR_KEYWORD
-        }
-        return policy
+    def _without_intervention(self) -> Self | None:
+        """What is left of it in a city where nothing is done."""
+        return self if self.routine else None
 
-    def __init__(self, **settings: Any) -> None:
-        checked = settings_model(type(self)).from_table(
-            settings, settings.get("name") or self.label
-        )
-        vars(self).update(checked)
+    def _check_together(self) -> None:
         if not self.voluntary and not self._all_always_comply():
             raise InputError(f"{self.label}: it is not a matter of choice. Remove its compliance.")
         if type(self.start) is type(self.end):
@@ -235,11 +216,6 @@ class Policy:
                 f"{self.label}: its end ({self.end}) is before its start ({self.start}). "
                 "The end is the last day in force."
             )
-
-    def _settings(self) -> dict[str, Any]:
-        pristine = self._tenure.template if "_attached" in vars(self) else self
-        fields = settings_model(type(self)).model_fields
-        return {name: getattr(pristine, name) for name in fields} | vars(pristine)["_arguments"]
 
     def _all_always_comply(self) -> bool:
         return self.compliance == 1 and self.slum_compliance is None

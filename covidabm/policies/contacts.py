@@ -30,7 +30,21 @@ class SpaceName(str):
     __hash__ = str.__hash__
 
 
-_NAMES = {space: SpaceName(space) for space in PARENT}
+class ParentName(SpaceName):
+    """The same, which also refuses a subnetwork's name, since it could never be equal."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is str and PARENT.get(other, other) != other:
+            raise InputError(
+                f"contacts.parent is never '{other}', which counts as '{PARENT[other]}'. "
+                "Compare with that, or use contacts.space."
+            )
+        return super().__eq__(other)
+
+    __hash__ = str.__hash__
+
+
+_NAMES = {space: (SpaceName(space), ParentName(parent)) for space, parent in PARENT.items()}
 
 
 class Batch:
@@ -137,7 +151,7 @@ class Contacts(Batch):
 
     def __init__(self, space: str, people: People, outgoing: bool) -> None:
         super().__init__(people)
-        self.space, self.parent = _NAMES[space], _NAMES[PARENT[space]]
+        self.space, self.parent = _NAMES[space]
         self.outgoing, self.incoming = outgoing, not outgoing
         self._level: np.ndarray | None = None
         self._absent: np.ndarray | None = None

@@ -155,7 +155,8 @@ class PolicyEngine:
         if not self.adjusts_anything:
             return None
         probes = [self.probe(space, outgoing) for outgoing in (True, False)]
-        if not any(probe._changed for probe in probes):
+        # A policy that made no call for the probe's two people may still make one for others.
+        if not self._adjusting and not any(probe._changed for probe in probes):
             return None
         outgoing, incoming = (probe._level_ceiling() * probe._scale_ceiling for probe in probes)
         if outgoing * incoming > MAX_FACTOR:

@@ -21,15 +21,24 @@ class _AnySettings(Settings):
 
 
 def settings_model(cls: type) -> type[Settings]:
-    """The pydantic model of a policy's settings: its public, annotated class attributes."""
+    """The pydantic model of a policy's settings: its public class attributes."""
     if cls not in _models:
+        annotated = _annotations(cls)
+        kinds = annotated | {k: v for k, v in _plain_attributes(cls).items() if k not in annotated}
         fields: dict[str, Any] = {
             name: (kind, getattr(cls, name, ...))
-            for name, kind in _annotations(cls).items()
+            for name, kind in kinds.items()
             if not name.startswith("_") and ClassVar not in (kind, get_origin(kind))
         }
         _models[cls] = create_model(cls.__name__, __base__=_AnySettings, **fields)
     return _models[cls]
+
+
+def _plain_attributes(cls: type) -> dict[str, Any]:
+    """The types of attributes such as `level = 0.25`, which need no annotation."""
+    kinds = {bool: bool, str: str, float: float, int: int | float}
+    values = {name: getattr(cls, name, None) for name in dir(cls) if name.islower()}
+    return {name: kinds[type(value)] for name, value in values.items() if type(value) in kinds}
 
 
 def _annotations(cls: type) -> dict[str, Any]:

@@ -36,6 +36,7 @@ class HospitalCapacity(Policy):
 
     columns = ("bed_capacity", "icu_capacity", "bed_overflow", "icu_overflow")
     voluntary = False
+    routine = True
 
     def check(self, model: "CityModel") -> None:
         caution_on_count(self, model, "beds")

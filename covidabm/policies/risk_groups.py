@@ -1,6 +1,6 @@
 """A group at higher risk, such as people with diabetes or hypertension."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -42,7 +42,10 @@ class RiskGroups(Policy):
 
     def includes(self, people: People) -> np.ndarray:
         """Whether each of these people is in the group."""
-        return (people.age >= self.age) & (self.uniform(people, self.name) < self.share)
+        return (people.age >= self.age) & (self.uniform(people) < self.share)
+
+    def _without_intervention(self) -> Self:
+        return self.replace(shielding=1)
 
     def step(self, model: "CityModel") -> None:
         for column, state in zip(self.columns, (State.HOSPITALISED, State.DEAD), strict=True):

@@ -52,6 +52,8 @@ class Tenure:
         self._hook = ""
         self._keys: dict[tuple[object, ...], np.uint64] = {}
         self.template._check_order(self.clock.start)
+        if isinstance(policy.columns, str):
+            raise InputError(f"{policy.label}: add a comma: columns = ('{policy.columns}',).")
         for column in policy.columns:
             self._check_column(column)
 
@@ -115,7 +117,7 @@ class Tenure:
 
     def uniform(self, ids: np.ndarray, key: tuple[object, ...]) -> np.ndarray:
         if key not in self._keys:
-            self._keys[key] = stream_key(self.model.seed, "uniform", self.identity[0], *key)
+            self._keys[key] = stream_key(self.model.seed, "uniform", *self.identity[:2], *key)
         return fixed_uniform(self._keys[key], ids)
 
     def tally(self, column: str, wards: np.ndarray) -> None:
@@ -145,6 +147,13 @@ class Tenure:
             )
 
     def snapshot(self) -> dict[str, Any]:
+        live = self.model._columns.snapshot().values()
+        for name, value in state_of(self.policy).items():
+            if isinstance(value, np.ndarray) and any(np.may_share_memory(value, c) for c in live):
+                raise InputError(
+                    f"{self.policy.label}.{name} is one of the model's own columns, and would stop "
+                    "changing after a checkpoint. Read it from model.people each time, or copy it."
+                )
         return {name: getattr(self, name) for name in _SAVED} | {
             "template": state_of(self.template),
             "policy": state_of(self.policy),
@@ -171,9 +180,7 @@ def _private_copy(policy: Policy) -> Policy:
     if not isinstance(policy, Policy):
         hint = "Call the class to make one." if isinstance(policy, type) else "Subclass Policy."
         raise InputError(f"{policy!r} is not a policy. {hint}")
-    if "_attached" in vars(policy):
-        policy = policy._tenure.template
-    fresh = copy.deepcopy(policy)
+    fresh = copy.deepcopy(policy._pristine())
     # A list or array written in the class body would otherwise be shared by every model.
     for name in dir(type(policy)):
         shared = getattr(type(policy), name, None)

@@ -60,6 +60,11 @@ class Vaccination(Policy):
 
     def check(self, model: "CityModel") -> None:
         caution_on_count(self, model, "daily_doses")
+        if sum(isinstance(policy, Vaccination) for policy in model.policies) > 1:
+            model.caution(
+                "Vaccination programmes do not know of each other, so they can reach the same "
+                "people twice, whose protection then multiplies. Use one, and vary daily_doses."
+            )
         for group in self.priority:
             if not _in_group(model.people, group).any():
                 model.caution(f"{self.label}: this city has nobody in the group '{group}'.")

@@ -17,7 +17,7 @@ from covidabm.plugins import find_class
 from covidabm.policies import Policy
 from covidabm.policies.registry import policy_from_table
 from covidabm.scenarios.source import read_scenario, scenario_text, with_overrides
-from covidabm.settings import Count, Date, PositiveCount, Settings
+from covidabm.settings import Count, Date, PositiveCount, Settings, plain
 from covidabm.spaces.rates import AgeMixing, Transmission
 
 MAX_DAYS = 3650
@@ -32,6 +32,11 @@ def _policy(value: Any) -> Policy:
     if isinstance(value, type) and issubclass(value, Policy):
         raise ValueError(f"{value.__name__} is a class. Write {value.__name__}() to make a policy.")
     raise ValueError(f"must be a policy, or a table with a type, not {value!r}")
+
+
+def _changed(policy: Policy, table: dict[str, Any]) -> Any:
+    settings = {key: value for key, value in table.items() if key != "type"}
+    return policy.replace(**settings) if table["type"] == policy.type_name() else table
 
 
 def _several(value: Any) -> Any:
@@ -106,7 +111,15 @@ class Scenario(Settings):
 
     def override(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with dotted keys changed."""
-        return type(self)(**with_overrides(self.to_table(), overrides))
+        # Only stated settings are carried over, since one policy's defaults can hang on another.
+        stated = [{"type": p.type_name(), **p._stated} for p in self.policies]
+        for entry, policy in zip(stated, self.policies, strict=True):
+            entry.update({"name": policy.name} if policy.name else {})
+            entry.update({k: plain(v) for k, v in entry.items() if isinstance(v, Mapping)})
+        table = with_overrides(self.to_table() | {"policy": stated}, overrides)
+        if "policy" not in overrides:
+            table["policy"] = list(map(_changed, self.policies, table["policy"]))
+        return type(self)(**table)
 
     def to_toml(self) -> str:
         """The text of a scenario file with every setting spelt out."""

@@ -155,7 +155,7 @@ def test_a_checkpoint_resumes_exactly(steps, tmp_path):
 def test_they_survive_a_scenario_file(tmp_path):
     (tmp_path / "all.toml").write_text(Scenario(policies=gentle()).to_toml())
     loaded = Scenario.load(tmp_path / "all.toml").policies
-    assert [vars(policy) for policy in loaded] == [vars(policy) for policy in gentle()]
+    assert [p._settings() for p in loaded] == [p._settings() for p in gentle()]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from covidabm.errors import InputError, warn
+from covidabm.errors import InputError
 from covidabm.model import CityModel
 from covidabm.policies import Policy
 from covidabm.policies.fields import settings_model, varies_over_time
@@ -74,14 +74,6 @@ class Lever:
 
     def _add(self, policy: Policy) -> None:
         self._policy = self._model.add_policy(policy)
-        spells = (
-            other._tenure.periods for other in self._model.policies if type(other) is self.cls
-        )
-        if self.cls.lasting and any(spells):
-            warn(
-                f"{self.title} has started afresh, and what it did before lasts, so it may reach "
-                "the same people twice. Reset to try one programme with other settings."
-            )
 
     def _check_start(self, start: Any) -> None:
         """The model would put a past start off until tomorrow without a word."""
