@@ -10,6 +10,7 @@ from covidabm.ledger import SPACES
 
 _COSTS = ("work_days_lost", "school_days_lost", "quarantine_days")
 _REPLICA_BELOW = 0.9
+_EMPTY_STREETS_BELOW = 0.05
 
 
 def outcomes(daily: pd.DataFrame, population: int) -> pd.DataFrame:
@@ -88,8 +89,13 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if share in (0, 1) else f"{min(share, 0.999):.1%}"
 
 
-def caveats(city: dict[str, Any]) -> list[str]:
+def caveats(city: dict[str, Any], neighbourhood_rate: float) -> list[str]:
     found = list(city["notes"])
+    if neighbourhood_rate and city["population"] < _EMPTY_STREETS_BELOW * city["census_population"]:
+        found.append(
+            "Neighbourhoods are nearly empty at this size, so the epidemic is weaker than in the "
+            "full city, and quarantine, masks and lockdown look better than they are."
+        )
     if city["schematic"] and not any("schematic" in note for note in found):
         found.append("The map is schematic: it does not show the wards' real boundaries.")
     if is_replica(city):

@@ -50,7 +50,7 @@ def pick_in_groups(starts: np.ndarray, groups: np.ndarray, rng: np.random.Genera
 class RowSampler:
     """Draws a column from given rows of a matrix, in proportion to the row's weights."""
 
-    _SLOTS = 1024
+    _SLOTS = 512
 
     def __init__(self, weights: np.ndarray) -> None:
         rows, self._columns = weights.shape
@@ -58,16 +58,15 @@ class RowSampler:
         climb[climb[:, -1] == 0] = 1
         # Row r of the ladder climbs from r to r + 1, by each column's share.
         self._ladder = (climb / climb[:, -1:] + np.arange(rows)[:, None]).ravel()
-        # Most slots of a row lie within one column, which saves searching the ladder.
-        edges = np.arange(rows * self._SLOTS + 1) / self._SLOTS
-        first = self._ladder.searchsorted(edges[:-1], "right")
-        within_one = self._ladder.take(first) >= edges[1:]
-        self._guide = np.where(within_one, first % self._columns, -1).astype(np.int16)
+        # A guide to where each slot of the ladder starts leaves little or nothing to search.
+        edges = np.arange(rows * self._SLOTS) / self._SLOTS
+        self._guide = self._ladder.searchsorted(edges, "right").astype(np.int32)
 
     def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         # Kept below 1 by enough that adding the row cannot round up into the next.
         height = rng.uniform(0, 1 - 1e-12, len(rows)) + rows
-        columns = self._guide.take((height * self._SLOTS).astype(np.intp)).astype(np.intp)
-        unsure = (columns < 0).nonzero()[0]
-        columns[unsure] = self._ladder.searchsorted(height.take(unsure), "right") % self._columns
-        return columns
+        rung = self._guide.take((height * self._SLOTS).astype(np.intp)).astype(np.intp)
+        rung += self._ladder.take(rung) <= height
+        short = (self._ladder.take(rung) <= height).nonzero()[0]
+        rung[short] = self._ladder.searchsorted(height.take(short), "right")
+        return rung - rows.astype(np.intp) * self._columns

@@ -71,7 +71,9 @@ class Results:
     @property
     def caveats(self) -> list[str]:
         """What a reader must know about the city: that it is a replica, or its map a drawing."""
-        return headline.caveats(self.about["city"])
+        return headline.caveats(
+            self.about["city"], self.about["scenario"]["transmission"]["neighbourhood"]
+        )
 
     def describe(self) -> str:
         """The main figures, in a few lines."""

@@ -206,3 +206,12 @@ def test_a_population_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr("psutil.virtual_memory", lambda: type("Memory", (), {"available": 10**9}))
     with pytest.raises(InputError, match=r"1\.0 GB is free"):
         CityModel(population=12_000_000)
+
+
+def test_a_replica_with_nearly_empty_neighbourhoods_says_so():
+    def notes(population, rate):
+        model = CityModel(town(population), rng=1, transmission={"neighbourhood": rate})
+        return " ".join(model.run(1).caveats)
+
+    assert "nearly empty" in notes(300, 0.1)
+    assert "nearly empty" not in notes(300, 0) + notes(4000, 0.1)

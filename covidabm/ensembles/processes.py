@@ -59,7 +59,12 @@ class Processes:
                 "want of memory. Use fewer workers, or a smaller population."
             )
         self.grow_to(count)
-        orders = {"address": address, "folder": self._folder.name, "path": list(map(str, sys.path))}
+        orders = {
+            "address": address,
+            "folder": self._folder.name,
+            "path": list(map(str, sys.path)),
+            "parent": os.getpid(),
+        }
         while self._waiting:
             if (pipe := self._waiting.pop().stdin) and not pipe.closed:
                 with suppress(OSError):

@@ -7,6 +7,10 @@ import os
 import signal
 import sys
 import threading
+import time
+from contextlib import suppress
+
+import psutil
 
 
 async def _serve(address: str, folder: str) -> None:
@@ -25,9 +29,12 @@ async def _serve(address: str, folder: str) -> None:
         await worker.finished()
 
 
-def _end_with_parent() -> None:
-    while os.read(0, 1024):
-        pass
+def _end_with_parent(parent: int) -> None:
+    # Not by reading the pipe: on Windows, a blocked read can hang another thread's imports.
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
     os._exit(0)
 
 
@@ -44,6 +51,6 @@ def main() -> None:
         return
     orders = json.loads(line)
     sys.path[:] = orders["path"]
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=[orders["parent"]], daemon=True).start()
     with dask.config.set(QUIET):
         asyncio.run(_serve(orders["address"], orders["folder"]))

@@ -59,7 +59,8 @@ def case_studies(study: Study) -> str:
             f"{case.upper()}: reported cases in {done[case, arms[0]].about['city']['name'].title()}"
         )
         draw(ax, {arm: done[case, arm] for arm in arms}, "new_positives", title)
-        style.legend(ax)
+        ax.set_ylim(top=1.35 * ax.get_ylim()[1])
+        style.legend(ax, loc="upper center", ncols=2)
         for arm in arms:
             daily = by_run(done[case, arm], "new_positives").mean(axis=1)
             weekly = daily.rolling(7, center=True, min_periods=1).mean()

@@ -127,7 +127,7 @@ def _curves(
 
     grid = "".join(
         f'<path d="M{_LEFT} {y(level):.1f}H{_RIGHT}" stroke="{style.GRID}"/>'
-        + _text(_LEFT - 4, y(level) + 4, _tick(level), "end")
+        + _text(_LEFT - 4, y(level) + 4, _tick(level, top), "end")
         for level in np.arange(0, top + step / 2, step)
     )
     return (
@@ -144,8 +144,8 @@ def round_up(value: float, digits: tuple[int, ...] = (1, 2, 5)) -> float:
     return next(power * step for step in (*digits, 10) if power * step >= value)
 
 
-def _tick(level: float) -> str:
-    return f"{level / 1000:g}k" if level >= 100_000 else f"{level:,.0f}"
+def _tick(level: float, top: float) -> str:
+    return f"{level / 1000:g}k" if level and top >= 100_000 else f"{level:,.0f}"
 
 
 def _shading(axis: _TimeAxis, periods: dict[str, list[list[int]]]) -> str:

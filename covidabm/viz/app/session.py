@@ -67,7 +67,9 @@ class Session:
         city = self.model.city
         census = int(city.wards["census_population"].sum())
         about = {name: getattr(city, name) for name in ("name", "population", "schematic", "notes")}
-        return headline.caveats(about | {"census_population": census})
+        return headline.caveats(
+            about | {"census_population": census}, self.model.spaces["neighbourhood"].rate
+        )
 
     def step_day(self) -> None:
         with self.lock:
