@@ -77,6 +77,6 @@ def draw(ax: Any, arms: Mapping[str, Results], column: str, title: str, log: boo
     style.date_axis(ax, runs.index[0], runs.index[-1])
     if log:
         ax.set(yscale="log", ylim=(1, max(10, 2 * ax.dataLim.ymax)))
-        ax.yaxis.set_major_formatter(style.number)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
     else:
         style.count_axis(ax)

@@ -1,0 +1,49 @@
+"""The scripts in `examples/` run."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from shared_data import SHARED, needs_shared
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(folder, script, *arguments):
+    command = [sys.executable, EXAMPLES / script, *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return done
+
+
+@pytest.mark.parametrize("script", ["policy_contacts.py", "policy_state.py", "policy_column.py"])
+def test_a_policy_example_prints_figures_and_its_policy_acts(tmp_path, script):
+    done = run(tmp_path, script)
+    assert any(map(str.isdigit, done.stdout)) and "never" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["delhi_to_bengaluru.py"],
+        ["fit_observed.py", "--quick"],
+        pytest.param(["regional_validation.py", SHARED / "data"], marks=needs_shared),
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_longer_example_prints_figures(tmp_path, command):
+    assert any(map(str.isdigit, run(tmp_path, *command).stdout))
+
+
+def test_the_quick_reproduction_runs_every_part_and_resumes(tmp_path):
+    def reproduce():
+        done = run(tmp_path, "reproduce.py", "--quick", "--workers", "1", "--out", ".")
+        kept = [*(tmp_path / "runs").rglob("*"), *(tmp_path / "calibration").iterdir()]
+        return done.stdout, {path: path.stat().st_mtime_ns for path in kept}
+
+    printed, kept = reproduce()
+    for part in ("calibration", "report", "timelines", "cases", "replicas"):
+        assert (tmp_path / f"{part}.md").read_text(encoding="utf-8") in printed
+    assert len(list(tmp_path.glob("validation-*.png"))) == 4
+    assert len(kept) > 40 and reproduce() == (printed, kept)
