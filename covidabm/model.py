@@ -18,7 +18,7 @@ from covidabm.agents.views import AgentSets, Person, View, Views
 from covidabm.arrays import distinct
 from covidabm.city import City
 from covidabm.clock import Clock
-from covidabm.errors import InputError, suggest, warn
+from covidabm.errors import InputError, warn
 from covidabm.ledger import Ledger
 from covidabm.output import StrPath
 from covidabm.policies import Policy
@@ -26,7 +26,7 @@ from covidabm.policies.costs import Costs
 from covidabm.policies.engine import PolicyEngine
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
-from covidabm.spaces.rates import PARENT
+from covidabm.spaces.rates import check_space
 from covidabm.spaces.space import Space, World
 from covidabm.spaces.spread import Spread
 from covidabm.spaces.views import Community, Household, School, Transport, Workplace
@@ -262,8 +262,8 @@ class CityModel(mesa.Model):
     def contact_factors(self, space: str, outgoing: bool = True) -> np.ndarray:
         """Everyone's level times their scales in a space, as the policies now have them."""
         self._policies.prepare_to_inspect()
-        name = self.spaces[_known_space(space)].name
-        return np.array(self._policies.weigh(name, self.people.id, outgoing)._factors())
+        check_space(space)
+        return np.array(self._policies.weigh(str(space), self.people.id, outgoing)._factors())
 
     def add_policy(self, policy: Policy) -> Policy:
         """Add a policy in mid-run, from its `start` or else tomorrow. Returns the model's copy."""
@@ -355,12 +355,6 @@ def _resolve(settings: Scenario | StrPath | None, changes: dict[str, Any]) -> Sc
         raise InputError("Give policies as policies=[...].")
     scenario = scenario.replace(**changes)
     return scenario if scenario.seed is not None else scenario.replace(seed=secrets.randbits(31))
-
-
-def _known_space(space: str) -> str:
-    if space not in PARENT:
-        raise InputError(f"There is no space '{space}'. {suggest(space, PARENT)}")
-    return space
 
 
 _REPORTERS: dict[str, Callable[[CityModel], Any]] = {

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from covidabm.output import StrPath
-from covidabm.policies import Policy
 from covidabm.scenarios.scenario import Scenario
-from covidabm.scenarios.source import with_overrides
 
 Source = Scenario | StrPath | None
 
@@ -22,28 +20,10 @@ def variant(source: Source, changes: Mapping[str, Any]) -> Scenario:
     for policies in whole.values():
         source = source.replace(policies=policies)
     source = source.replace(**{key: value for key, value in dotted.items() if "." not in key})
-    return _overridden(source, {key: value for key, value in dotted.items() if "." in key})
+    return source.override({key: value for key, value in dotted.items() if "." in key})
 
 
 def _is_late(key: str, whole: Mapping[str, Any], changes: Mapping[str, Any]) -> bool:
     """Whether a dotted key reaches into something that is itself being replaced."""
     head = key.partition(".")[0]
     return head in changes or (head == "policy" and bool(whole))
-
-
-def _overridden(scenario: Scenario, dotted: Mapping[str, Any]) -> Scenario:
-    """Like `Scenario.override`, but keeping what a table cannot hold of a user's policy."""
-    before = scenario.to_table()
-    after = with_overrides(before, dotted)
-    changed = {key: after[key] for key in {key.partition(".")[0] for key in dotted}}
-    if "policy" in changed:
-        tables = zip(scenario.policies, before["policy"], changed.pop("policy"), strict=True)
-        changed["policies"] = [_changed_policy(*each) for each in tables]
-    return scenario.replace(**changed)
-
-
-def _changed_policy(policy: Policy, before: dict[str, Any], after: dict[str, Any]) -> Any:
-    changes = {key: value for key, value in after.items() if before.get(key) != value}
-    if "type" in changes:
-        return after
-    return policy.replace(**changes) if changes else policy

@@ -6,8 +6,8 @@ import numpy as np
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
-from covidabm.errors import InputError, suggest
-from covidabm.spaces.rates import PARENT
+from covidabm.errors import InputError
+from covidabm.spaces.rates import PARENT, check_space
 
 if TYPE_CHECKING:
     from covidabm.policies.base import Policy
@@ -20,8 +20,8 @@ class SpaceName(str):
     """A space's name, which refuses to be compared with a misspelt one."""
 
     def __eq__(self, other: object) -> bool:
-        if type(other) is str and other not in PARENT:
-            raise InputError(f"There is no space '{other}'. {suggest(other, PARENT)}")
+        if type(other) is str:
+            check_space(other)
         return str.__eq__(self, other)
 
     def __ne__(self, other: object) -> bool:

@@ -117,9 +117,12 @@ class Scenario(Settings):
             entry.update({"name": policy.name} if policy.name else {})
             entry.update({k: plain(v) for k, v in entry.items() if isinstance(v, Mapping)})
         table = with_overrides(self.to_table() | {"policy": stated}, overrides)
-        if "policy" not in overrides:
-            table["policy"] = list(map(_changed, self.policies, table["policy"]))
-        return type(self)(**table)
+        changed = {head: table[head] for head in (key.partition(".")[0] for key in overrides)}
+        if "policy" in changed:
+            tables = changed.pop("policy")
+            whole = "policy" in overrides
+            changed["policies"] = tables if whole else list(map(_changed, self.policies, tables))
+        return self.replace(**changed)
 
     def to_toml(self) -> str:
         """The text of a scenario file with every setting spelt out."""

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from covidabm.city.rules import MAX_AGE
-from covidabm.errors import InputError
+from covidabm.errors import InputError, suggest
 from covidabm.settings import NonNegative, Positive, Settings, Share
 
 Rate = Annotated[NonNegative, Field(le=100)]
@@ -26,6 +26,11 @@ PARENT = {
     "transport": "transport",
 }
 """Each space, and the one of which it is a subnetwork."""
+
+
+def check_space(name: str) -> None:
+    if name not in PARENT:
+        raise InputError(f"There is no space '{name}'. {suggest(name, PARENT)}")
 
 
 class Transmission(Settings):

@@ -27,14 +27,13 @@ class Spread:
     def __init__(self, world: World, progression: Progression, ledger: Ledger) -> None:
         self._world, self._progression, self._ledger = world, progression, ledger
         self._homes = HouseholdSpace("household", world)
-        self.transport = TransportSpace("transport", world)
         spaces = [
             self._homes,
             *(InstitutionSpace(name, world) for name in ("school", "class", "workplace", "team")),
             CommunitySpace("community", world),
             NeighbourhoodSpace("neighbourhood", world),
             FriendsSpace("friends", world),
-            self.transport,
+            TransportSpace("transport", world),
         ]
         self.spaces: dict[str, Space] = {space.name: space for space in spaces}
         self._in_use = [space for space in spaces if space.rate > 0]

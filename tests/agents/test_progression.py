@@ -81,4 +81,4 @@ def test_the_course_of_the_disease_can_be_replaced():
     model = CityModel(town(), rng=1, disease=disease, **settings)
     daily = model.run(2).daily
     assert daily["symptomatic"].tolist() == [0, 50, 0]
-    assert type(model.settings.override({}).disease) is Quick
+    assert type(model.settings.override({"disease.severe_share": 1}).disease) is Quick
