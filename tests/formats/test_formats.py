@@ -1,7 +1,7 @@
 """Files written by earlier versions keep opening.
 
-v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days. Once released it is never
-remade: a new format gets a folder of its own.
+v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days, and in every-policy/ a
+town of 600 on day 12 of 24. Once released they are never remade: a new format gets its own folder.
 """
 
 import datetime as dt
@@ -68,3 +68,40 @@ def test_a_checkpoint_branches(stored):
     daily = branch(stored / "day-12.checkpoint", [], days=15).run().daily
     assert daily["work_days_lost"][12] > 0
     assert not daily["work_days_lost"][13:].any()
+
+
+@pytest.fixture
+def crowded(stored, monkeypatch):
+    """A checkpoint with every built-in policy in force, and the user's own classes."""
+    monkeypatch.syspath_prepend(STORED[0] / "every-policy")
+    return stored / "every-policy"
+
+
+@pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
+def test_every_policy_goes_on_from_a_checkpoint(crowded):
+    model, then = CityModel.load(crowded / "day-12.checkpoint"), Results.load(crowded / "results")
+    own = {policy.label: policy for policy in model.policies}
+    assert len(own) == len(then.about["scenario"]["policy"]) == 23
+    assert type(model.settings.disease).__name__ == "Harsh"
+    assert model.settings.disease.shortest == 1.5
+    assert model.schools[0].openness == 0.5
+    assert own["Curfew"]._steps == 48
+    assert own["Curfew"].kept[-1].hospital_days == 3
+    assert own["Curfew"].kept[0] == model.settings.transmission
+    assert (own["Curfew"].elders.age >= 85).all()
+    assert (own["vaccination"].protected_from < 99).sum() == then.daily["new_doses"].sum()
+    assert own["neighbourhood_containment"].contained_homes.any()
+
+    daily = model.run().daily
+    assert_frame_equal(daily.loc[:12, then.daily.columns], then.daily, check_dtype=False)
+    assert (daily[STATES].sum(axis=1) == 600).all()
+    assert (own["vaccination"].protected_from < 99).sum() == daily["new_doses"].sum()
+    assert daily["new_doses"][13:].sum() == 126
+    assert sum(own["Curfew"].by_date.values()) == daily["curfew_cases"].sum()
+    assert daily["new_tests"][13] > 0
+
+
+def test_a_scenario_with_every_policy_opens(crowded):
+    scenario = Scenario.load(crowded / "results" / "scenario.toml")
+    assert [p.label for p in scenario.policies[-3:]] == ["Curfew", "schools", "idle"]
+    assert scenario.policies[-3].held.workplace == 0.5
