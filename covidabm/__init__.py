@@ -3,31 +3,31 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from covidabm.basics.version import __version__ as __version__
 
 # Names are imported on first use, so that `covidabm --help` loads nothing heavy.
 _EXPORTS = {
     "AgeMixing": "spaces.rates",
     "City": "city",
-    "CityModel": "model",
+    "CityModel": "engine.model",
     "CityRules": "city",
-    "Comparison": "comparison.comparison",
-    "CovidabmWarning": "errors",
+    "Comparison": "experiments.comparison.comparison",
+    "CovidabmWarning": "basics.errors",
     "Disease": "agents.disease",
-    "InputError": "errors",
+    "InputError": "basics.errors",
     "Policy": "policies",
     "Results": "results",
     "Scenario": "scenarios.scenario",
-    "Seeding": "agents.seeding",
+    "Seeding": "scenarios.seeding",
     "State": "agents.disease",
-    "Sweep": "ensembles.sweeps",
+    "Sweep": "experiments.sweeps",
     "Transmission": "spaces.rates",
-    "branch": "branching",
-    "compare": "experiments",
-    "run_ensemble": "experiments",
-    "sweep": "experiments",
-    "calibrate": "calibration",
-    "fit": "calibration",
+    "branch": "engine.model",
+    "compare": "experiments.running",
+    "run_ensemble": "experiments.running",
+    "sweep": "experiments.running",
+    "calibrate": "experiments.calibration",
+    "fit": "experiments.calibration",
     "page": "viz.app",
     "serve": "viz.app",
 }
@@ -36,23 +36,23 @@ __all__ = sorted(_EXPORTS)
 if TYPE_CHECKING:
     from covidabm.agents.disease import Disease as Disease
     from covidabm.agents.disease import State as State
-    from covidabm.agents.seeding import Seeding as Seeding
-    from covidabm.branching import branch as branch
-    from covidabm.calibration import calibrate as calibrate
-    from covidabm.calibration import fit as fit
+    from covidabm.basics.errors import CovidabmWarning as CovidabmWarning
+    from covidabm.basics.errors import InputError as InputError
     from covidabm.city import City as City
     from covidabm.city import CityRules as CityRules
-    from covidabm.comparison.comparison import Comparison as Comparison
-    from covidabm.ensembles.sweeps import Sweep as Sweep
-    from covidabm.errors import CovidabmWarning as CovidabmWarning
-    from covidabm.errors import InputError as InputError
-    from covidabm.experiments import compare as compare
-    from covidabm.experiments import run_ensemble as run_ensemble
-    from covidabm.experiments import sweep as sweep
-    from covidabm.model import CityModel as CityModel
+    from covidabm.engine.model import CityModel as CityModel
+    from covidabm.engine.model import branch as branch
+    from covidabm.experiments.calibration import calibrate as calibrate
+    from covidabm.experiments.calibration import fit as fit
+    from covidabm.experiments.comparison.comparison import Comparison as Comparison
+    from covidabm.experiments.running import compare as compare
+    from covidabm.experiments.running import run_ensemble as run_ensemble
+    from covidabm.experiments.running import sweep as sweep
+    from covidabm.experiments.sweeps import Sweep as Sweep
     from covidabm.policies import Policy as Policy
     from covidabm.results import Results as Results
     from covidabm.scenarios.scenario import Scenario as Scenario
+    from covidabm.scenarios.seeding import Seeding as Seeding
     from covidabm.spaces.rates import AgeMixing as AgeMixing
     from covidabm.spaces.rates import Transmission as Transmission
     from covidabm.viz.app import page as page

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import covidabm
 from covidabm import CityModel, InputError, Scenario
-from covidabm.output import check_free
+from covidabm.files.output import check_free
 
 # From `covidabm calibrate` on a million people, against India's early deaths.
 RATES = {

@@ -15,8 +15,8 @@ import pandas as pd
 from covidabm import regional
 from covidabm.observed import read_observed
 from covidabm.regional.ages.settings import STATE_FITS
-from covidabm.viz import style
-from covidabm.viz.regional_plots import lines, side_legend
+from covidabm.viz.figures import style
+from covidabm.viz.figures.regional import lines, side_legend
 
 CITIES = ["Delhi", "Mumbai", "Kolkata", "Bengaluru", "Pune"]
 MEASURES = ["borders", "break-the-chain", "zones", "lockdown", "hotspots", "combined"]

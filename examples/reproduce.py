@@ -17,7 +17,7 @@ from reproduction.study import Study
 
 from covidabm import CovidabmWarning, InputError
 from covidabm.ensembles import Workers
-from covidabm.output import atomic_file
+from covidabm.files.output import atomic_file
 
 PARTS = {
     "calibration": calibration.recalibrate,

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from covidabm.errors import InputError, suggest
-from covidabm.plugins import name_class
-from covidabm.settings import NonNegative, Positive, Settings, Share
+from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.plugins import name_class
+from covidabm.basics.settings import NonNegative, Positive, Settings, Share
 
 
 class State(IntEnum):

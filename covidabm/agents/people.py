@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from covidabm.agents.disease import Disease, State
-from covidabm.arrays import read_only
+from covidabm.basics.arrays import read_only
+from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.randomness import stream
+from covidabm.city import City
 from covidabm.city.rules import MAX_AGE
-from covidabm.errors import InputError, suggest
-from covidabm.randomness import stream
-
-if TYPE_CHECKING:
-    from covidabm.city import City
 
 _FROM_CITY = (
     *("age", "ward", "household", "school", "school_class", "workplace", "team"),
@@ -29,7 +27,7 @@ _WRITABLE = {
 class Columns:
     """The arrays behind `People`: the city's own, and those that belong to one run."""
 
-    def __init__(self, city: "City", disease: Disease, seed: int) -> None:
+    def __init__(self, city: City, disease: Disease, seed: int) -> None:
         self.city = city
         size = city.population
         rng = stream(seed, "people")
@@ -50,6 +48,8 @@ class Columns:
         """For each kind of quarantine, how many orders of that kind each person is under."""
         self.writes = 0
         """Counts changes by hand, so that what was worked out from the columns can be redone."""
+        self.edits = 0
+        """Counts every change by hand to people or places, which no scenario would repeat."""
 
     def write(self, name: str, people: np.ndarray, values: Any) -> None:
         if name not in _WRITABLE:
@@ -66,6 +66,7 @@ class Columns:
             store[name] = store[name].copy()  # Other models share the city.
         store[name][rows] = values
         self.writes += 1
+        self.edits += 1
 
     def snapshot(self) -> dict[str, np.ndarray]:
         every = self.of_person | self.of_home
@@ -175,6 +176,12 @@ class People:
             return _DERIVED[name](self)
         known = [name for name in People.__annotations__ if not name.startswith("_")]
         raise _NoSuchColumn(f"People have no column '{name}'. {suggest(name, known)}")
+
+    def _of_one(self, index: int, name: str) -> Any:
+        """One value of the whole city's, without the cost of a selection."""
+        if (column := self._columns.of_person.get(name)) is not None:
+            return column[index].item()
+        return getattr(self[np.array([index])], name).item()
 
     def _select(self, column: np.ndarray) -> np.ndarray:
         return column if self._ids is None else column.take(self._ids)

@@ -1,26 +1,37 @@
 """Mesa agents that are views of the model's arrays, made only when asked for."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, overload
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from random import Random
+from typing import Any, Generic, NoReturn, Protocol, TypeVar, overload
 
 import mesa
-import numpy as np
 
 from covidabm.agents.disease import State
-from covidabm.errors import InputError
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.agents.people import People
+from covidabm.basics.errors import InputError
+from covidabm.city import City
 
 MAX_AGENTS_AT_ONCE = 2_000_000
+
+
+class ViewedModel(Protocol):
+    """What an agent needs of its model."""
+
+    city: City
+    people: People
+    persons: "Views[Person]"
+    spaces: Mapping[str, Any]
+    random: Random
+
+    def set_state(self, people: Any, state: State | str) -> None: ...
 
 
 class View(mesa.Agent):
     """An agent that holds nothing but its position in the arrays."""
 
-    model: "CityModel"
+    model: ViewedModel
 
-    def __init__(self, model: "CityModel", index: int, unique_id: int) -> None:
+    def __init__(self, model: ViewedModel, index: int, unique_id: int) -> None:
         # Mesa's own __init__ would number views in the order in which they are first seen and,
         # in Mesa 3.3, keep the model alive for good.
         self.model, self.index, self.unique_id, self.pos = model, index, unique_id, None
@@ -44,8 +55,14 @@ V = TypeVar("V", bound=View)
 class Views(Sequence[V], Generic[V]):
     """All the agents of one kind. Each is made on first access, and is then always the same."""
 
-    def __init__(self, kind: type[V], model: "CityModel", count: int, first_id: int) -> None:
-        self._kind, self._model, self._count, self._first_id = kind, model, count, first_id
+    def __init__(
+        self,
+        make: Callable[[ViewedModel, int, int], V],
+        model: ViewedModel,
+        count: int,
+        first_id: int,
+    ) -> None:
+        self._make, self._model, self._count, self._first_id = make, model, count, first_id
         self._made: dict[int, V] = {}
 
     def __len__(self) -> int:
@@ -60,7 +77,7 @@ class Views(Sequence[V], Generic[V]):
         if isinstance(chosen, range):
             return [self[position] for position in chosen]
         if chosen not in self._made:
-            self._made[chosen] = self._kind(self._model, chosen, self._first_id + chosen)
+            self._made[chosen] = self._make(self._model, chosen, self._first_id + chosen)
         return self._made[chosen]
 
     def agent_set(self, indices: Sequence[int] | None = None) -> mesa.agent.AgentSet:
@@ -135,6 +152,4 @@ class Person(View):
         self.model.set_state(self.index, state)
 
     def _read(self, name: str) -> Any:
-        if (column := self.model._columns.of_person.get(name)) is not None:
-            return column[self.index].item()
-        return getattr(self.model.people[np.array([self.index])], name).item()
+        return self.model.people._of_one(self.index, name)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from covidabm.basics.errors import InputError
 from covidabm.city.data import Distribution
-from covidabm.errors import InputError
-from covidabm.tables.problems import quoted
+from covidabm.files.tables.problems import quoted
 
 OLDEST = 110
 LARGEST = {"age": OLDEST, "household": 1_000, "school": 100_000}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pooch
 from tqdm import tqdm
 
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 
 COMMIT = "feb94ac61c93a80e3190f4c65a209a7a4c1ec540"
 ADDRESS = (

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from covidabm.arrays import labels, offsets, ratio, run_starts, sort_by
+from covidabm.basics.arrays import labels, offsets, ratio, run_starts, sort_by
+from covidabm.basics.randomness import stream
 from covidabm.city import groups, households
 from covidabm.city.data import CityData
 from covidabm.city.geometry import Places, Plane
 from covidabm.city.rules import MAX_AGE, CityRules
-from covidabm.randomness import stream
 
 
 class CityBuilder:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covidabm.arrays import sort_by
+from covidabm.basics.arrays import sort_by
 
 _SHUFFLE_BITS = 20
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from covidabm.arrays import distinct, offsets, pack, ratio, run_starts, sort_by, unpack
+from covidabm.basics.arrays import distinct, offsets, pack, ratio, run_starts, sort_by, unpack
+from covidabm.basics.errors import InputError
 from covidabm.city.data import CityData, Distribution
 from covidabm.city.rules import MAX_AGE, CityRules
-from covidabm.errors import InputError
 
 _AGE_BITS = 16
 

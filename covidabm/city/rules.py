@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from covidabm.settings import Count, Positive, PositiveCount, Settings, Share
+from covidabm.basics.settings import Count, Positive, PositiveCount, Settings, Share
 
 MAX_AGE = 127
 Age = Annotated[Count, Field(le=MAX_AGE)]

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+from covidabm.basics.errors import InputError, nearest
 from covidabm.city import builtin
 from covidabm.city.data import CityData
-from covidabm.errors import InputError, nearest
-from covidabm.output import StrPath
+from covidabm.files.output import StrPath
 
 CITY_NAMES = (*builtin.NAMES, *(f"{name}-real" for name in builtin.NAMES))
 

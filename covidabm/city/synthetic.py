@@ -11,14 +11,14 @@ import pandas as pd
 import psutil
 import shapely
 
-from covidabm.archive import read_archive, write_archive
-from covidabm.arrays import distinct, offsets, read_only, sort_by, spans
+from covidabm.basics.arrays import distinct, offsets, read_only, sort_by, spans
+from covidabm.basics.errors import InputError, suggest
 from covidabm.city.data import CityData
 from covidabm.city.generate import CityBuilder
 from covidabm.city.geometry import Plane
 from covidabm.city.rules import CityRules
-from covidabm.errors import InputError, suggest
-from covidabm.output import StrPath
+from covidabm.files.archive import read_archive, write_archive
+from covidabm.files.output import StrPath
 
 FORMAT_VERSION = 1
 DEFAULT_POPULATION = 100_000

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from covidabm import __version__
-from covidabm.errors import CovidabmWarning, InputError, suggest
+from covidabm.basics.errors import CovidabmWarning, InputError, suggest
+from covidabm.basics.version import __version__
 
 # Each is a module in this package with a click command named `command`.
 _COMMANDS = (

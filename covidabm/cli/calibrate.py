@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from covidabm.basics.errors import InputError
 from covidabm.cli.options import PEOPLE, output_folder, output_options, overrides_from
-from covidabm.errors import InputError
 
 _RATES_ONLY = ("slope", "deaths", "subnetworks", "school_ratio", "tolerance", "max_steps")
 _FIT_ONLY = ("scale", "series", "horizon", "trials")
@@ -71,7 +71,7 @@ def command(
     Without --fit, find its transmission rates and start date from the early growth of deaths,
     as the IISc-TIFR papers do. With --fit, find the named settings from weekly counts.
     """
-    from covidabm import Scenario
+    from covidabm.scenarios.scenario import Scenario
 
     options = {name: value for name, value in flags.items() if value not in (None, ())}
     for name in options.keys() & (_RATES_ONLY if bounds else _FIT_ONLY):
@@ -94,7 +94,7 @@ def command(
 
 
 def _calibrate(scenario: Any, options: dict[str, Any]) -> Any:
-    from covidabm.calibration import calibrate
+    from covidabm.experiments.calibration import calibrate
 
     if "deaths" in options:
         options["deaths"] = _range(options["deaths"], "--deaths 10:200")
@@ -104,7 +104,7 @@ def _calibrate(scenario: Any, options: dict[str, Any]) -> Any:
 
 
 def _fit(scenario: Any, texts: tuple[str, ...], options: dict[str, Any]) -> Any:
-    from covidabm.calibration import fit
+    from covidabm.experiments.calibration import fit
 
     if "observed" not in options:
         raise InputError("--fit needs --observed FILE.")

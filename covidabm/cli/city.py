@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from covidabm.errors import InputError
-from covidabm.output import atomic_file, check_free
-from covidabm.tables import Problems
+from covidabm.basics.errors import InputError
+from covidabm.files.output import atomic_file, check_free
+from covidabm.files.tables import Problems
 
 if TYPE_CHECKING:
     from covidabm.city.data import CityData
@@ -90,7 +90,7 @@ def _generate(source: str, population: int | None, seed: int, out: Path, overwri
     city = City.generate(data, population, seed)
     city.save(out, overwrite=overwrite)
 
-    from covidabm.viz.city_plots import plot_city
+    from covidabm.viz.figures.city import plot_city
 
     with atomic_file(picture, overwrite) as draft:
         plot_city(city, data).savefig(draft, dpi=100)

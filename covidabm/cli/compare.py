@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from covidabm.basics.errors import InputError
 from covidabm.cli.destination import Destination
 from covidabm.cli.failures import pointing_at_users_code
 from covidabm.cli.options import (
@@ -14,7 +15,6 @@ from covidabm.cli.options import (
     refuse_for_regional,
     scenario_options,
 )
-from covidabm.errors import InputError
 from covidabm.scenarios.source import read_scenario, with_overrides
 
 _NONE = "none"
@@ -58,8 +58,8 @@ def command(
         _compare_regional(scenarios, tables, overrides, destination)
         return
 
-    from covidabm.comparison.arms import plan_arms
-    from covidabm.comparison.comparison import Comparison
+    from covidabm.experiments.comparison.arms import plan_arms
+    from covidabm.experiments.comparison.comparison import Comparison
 
     arms = plan_arms(scenarios, overrides)
     names = [arm.name for arm in arms]

@@ -10,7 +10,7 @@ import click
 
 from covidabm.cli.interrupts import exit_interrupted, stopping_at_once
 from covidabm.cli.options import output_folder
-from covidabm.output import atomic_file
+from covidabm.files.output import atomic_file
 
 if TYPE_CHECKING:
     from covidabm.results import Results
@@ -55,8 +55,8 @@ class Destination:
         scheduler: str | None,
     ) -> None:
         """Run what the folder does not hold already, and save what `assemble` makes of it all."""
+        from covidabm.basics.progress import activity
         from covidabm.ensembles import Workers
-        from covidabm.progress import activity
 
         request = request_for(scenarios)
         folder = self.folder(ours=self._holds_only_runs() or self.stamped_request() == request)

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import click
 
-from covidabm.errors import InputError
-from covidabm.plugins import users_frames
+from covidabm.basics.errors import InputError
+from covidabm.basics.plugins import users_frames
 
 _MOST_FRAMES = 5
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from covidabm.errors import InputError, suggest
-from covidabm.output import check_free, first_free
+from covidabm.basics.errors import InputError, suggest
+from covidabm.files.output import check_free, first_free
 from covidabm.scenarios.source import parse_overrides
 
 F = TypeVar("F", bound=Callable[..., Any])

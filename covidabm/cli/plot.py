@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from covidabm.basics.errors import InputError, suggest
 from covidabm.cli.options import output_folder
-from covidabm.errors import InputError, suggest
-from covidabm.output import atomic_folder
+from covidabm.files.output import atomic_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +71,7 @@ def command(
         click.echo(f"Wrote {target}")
         return
 
-    from covidabm.viz.plots import NothingToDraw
+    from covidabm.viz.figures.plots import NothingToDraw
 
     with atomic_folder(target, overwrite) as draft:
         for kind in wanted:
@@ -95,8 +95,8 @@ class _Artist:
 
     def observe(self, path: Path, kinds: list[str]) -> None:
         """Read observed counts, for those of `kinds` that can show them."""
-        from covidabm.headline import has_reports
         from covidabm.observed import read_observed
+        from covidabm.results.headline import has_reports
 
         self._observed = read_observed(path)
         series = [name for name in ("cases", "deaths") if name in self._observed]
@@ -114,7 +114,7 @@ class _Artist:
     def write(self, kind: str, path: Path, overwrite: bool = False) -> None:
         plots = self._results.plot
         if kind == "report":
-            from covidabm.viz.report import write_report
+            from covidabm.viz.reports.city import write_report
 
             write_report(self._results, path.parent)
         elif kind == "animation":

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from covidabm.basics.errors import InputError
 from covidabm.cli.destination import Destination
 from covidabm.cli.failures import pointing_at_users_code
 from covidabm.cli.options import (
@@ -16,7 +17,6 @@ from covidabm.cli.options import (
     refuse_for_regional,
     scenario_options,
 )
-from covidabm.errors import InputError
 from covidabm.scenarios.source import parse_overrides, read_scenario
 
 
@@ -80,7 +80,7 @@ def command(
         return
     one_run_only = "with several runs or a cluster. An ensemble keeps its finished runs instead."
     if sweep:
-        from covidabm.ensembles.sweeps import Sweep, plan_sweep
+        from covidabm.experiments.sweeps import Sweep, plan_sweep
 
         refuse_flags(one_run_only, checkpoint=checkpoint)
         points, scenarios = plan_sweep(scenario, _parse_sweeps(sweep), overrides)

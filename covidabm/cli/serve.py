@@ -18,7 +18,8 @@ from covidabm.cli.options import overrides_from, scenario_options
 )
 def command(scenario: str | None, port: int | None, **flags: Any) -> None:
     """Watch and steer a city in the browser, starting from a SCENARIO if one is given."""
-    from covidabm import Scenario, serve
+    from covidabm.scenarios.scenario import Scenario
+    from covidabm.viz.app import serve
 
     overrides = overrides_from(**flags)
     serve(Scenario.load(scenario, overrides), port=port)

@@ -8,16 +8,15 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from covidabm.branching import steer
+from covidabm.basics.clock import day_number
+from covidabm.basics.errors import InputError
+from covidabm.basics.progress import activity
+from covidabm.basics.settings import parse_day
 from covidabm.cli.destination import Destination, request_for, stamp, unstamp
 from covidabm.cli.interrupts import exit_interrupted, stopping_when_ready
-from covidabm.clock import day_number
-from covidabm.errors import InputError
-from covidabm.model import CityModel
-from covidabm.output import check_free
-from covidabm.progress import activity
+from covidabm.engine.model import CityModel, redirect, watch
+from covidabm.files.output import check_free
 from covidabm.scenarios.scenario import Scenario
-from covidabm.settings import parse_day
 
 _INTERRUPTED = "interrupted.checkpoint"
 
@@ -41,7 +40,7 @@ class SingleRun:
 
     def resume(self, file: Path, source: str | None, overrides: dict[str, Any]) -> None:
         """Go on from a checkpoint, under the policies of `source` and `overrides` if given."""
-        from covidabm.ensembles.variants import variant
+        from covidabm.scenarios.variants import variant
 
         days = overrides.pop("days", None)
         if fixed := [key for key in overrides if key.partition(".")[0] not in ("policy", "name")]:
@@ -56,8 +55,8 @@ class SingleRun:
         )
         folder = self.destination.folder(ours=taken_up)
         model = _load(file)
-        steer(model, variant(source or model.settings, overrides) if branches else None, days)
-        if model._days_done >= model._last_day:
+        redirect(model, variant(source or model.settings, overrides) if branches else None, days)
+        if watch(model).days_done >= watch(model).last_day:
             raise InputError(
                 f"{file} is at its run's last day, {model.day}. To go on, give a later one, such "
                 f"as --days {model.day + 30}."
@@ -88,11 +87,13 @@ class SingleRun:
     def _finish(
         self, model: CityModel, folder: Path, request: Scenario | str, taken_up: bool = False
     ) -> None:
-        last, destination = model._last_day, self.destination
+        last, destination = watch(model).last_day, self.destination
         save_on = self._day_to_save(model.settings, model.day, taken_up)
         inside = self.checkpoint and self.checkpoint.resolve().is_relative_to(folder.resolve())
         overwrite = bool(destination.overwrite or taken_up or inside)
-        bar = tqdm(total=last, initial=model._days_done, unit="day", leave=False, disable=None)
+        bar = tqdm(
+            total=last, initial=watch(model).days_done, unit="day", leave=False, disable=None
+        )
         with stopping_when_ready() as asked:
 
             def each_day(_: CityModel) -> None:
@@ -134,8 +135,8 @@ class SingleRun:
             words += ["--overwrite"] * self.destination.overwrite
         words += ["--no-report"] * (not self.destination.report)
         return (
-            f"Stopped after day {model.day} of {model._last_day}. The days done are in {folder}. "
-            f"To go on:\n  {shlex.join(map(str, words))}"
+            f"Stopped after day {model.day} of {watch(model).last_day}. The days done are in "
+            f"{folder}. To go on:\n  {shlex.join(map(str, words))}"
         )
 
 

@@ -12,14 +12,14 @@ from typing import Any
 import dask
 import distributed
 
-from covidabm import __version__
+from covidabm.basics.errors import InputError, warn
+from covidabm.basics.plugins import carry_frames
+from covidabm.basics.version import __version__
 from covidabm.city import City
 from covidabm.ensembles.cities import CityFile
 from covidabm.ensembles.members import run_member
 from covidabm.ensembles.processes import Processes
 from covidabm.ensembles.shipping import pack
-from covidabm.errors import InputError, warn
-from covidabm.plugins import carry_frames
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 

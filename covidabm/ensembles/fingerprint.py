@@ -15,14 +15,13 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-import covidabm
-from covidabm.output import StrPath
-from covidabm.plugins import is_users_module
-from covidabm.policies.tenure import state_of
+from covidabm.basics.plugins import is_users_module
+from covidabm.basics.version import __version__
+from covidabm.engine.policies.tenure import state_of
+from covidabm.files.output import StrPath
 from covidabm.scenarios.scenario import Scenario
 
-_MODEL_CODE = ("agents", "city", "policies", "spaces")
-_MODEL_FILES = ("arrays", "clock", "ledger", "model", "randomness", "recording")
+_MODEL_CODE = ("basics", "city", "agents", "spaces", "policies", "scenarios", "results", "engine")
 _LABELS = ("name", "description")
 _CLASS_MACHINERY = ("__pydantic", "__dict__", "__weakref__", "__signature__", "__firstlineno__")
 _CLASS_CACHES = ("_abc_impl", "__slotnames__", "_reference")
@@ -52,10 +51,9 @@ def file_digest(path: StrPath) -> str:
 @cache
 def _version() -> list[str]:
     """Code changes without a new version number in a working copy, so the code counts too."""
-    root = Path(covidabm.__file__).parent
+    root = Path(__file__).parents[1]
     files = [file for name in _MODEL_CODE for file in sorted((root / name).rglob("*.py"))]
-    files += [root / f"{name}.py" for name in _MODEL_FILES]
-    return [covidabm.__version__, np.__version__, *(file_digest(f) for f in files if f.is_file())]
+    return [__version__, np.__version__, *map(file_digest, files)]
 
 
 def _files_in(node: Any, key: str = "") -> list[str]:

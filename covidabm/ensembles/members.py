@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from covidabm.basics.errors import CovidabmWarning, InputError
 from covidabm.city import City
-from covidabm.errors import CovidabmWarning, InputError
-from covidabm.model import CityModel
+from covidabm.engine.model import CityModel
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 

@@ -12,7 +12,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 
 _MOST_DEATHS_IN_A_ROW = 3
 # Imports are quicker without the garbage collector, which `main` turns on again.

@@ -11,8 +11,8 @@ from typing import Any
 
 import cloudpickle
 
-from covidabm.errors import InputError
-from covidabm.plugins import is_users_module
+from covidabm.basics.errors import InputError
+from covidabm.basics.plugins import is_users_module
 from covidabm.policies import Policy
 from covidabm.scenarios.scenario import Scenario
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from covidabm.archive import read_archive, write_archive
-from covidabm.codec import decode, encode
-from covidabm.errors import InputError
-from covidabm.output import StrPath, check_free
+from covidabm.basics.errors import InputError
+from covidabm.engine.checkpoints.codec import decode, encode
+from covidabm.files.archive import read_archive, write_archive
+from covidabm.files.output import StrPath, check_free
 from covidabm.results import Results
 
 FORMAT_VERSION = 1

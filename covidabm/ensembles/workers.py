@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import psutil
 from tqdm import tqdm
 
+from covidabm.basics.errors import InputError, warn
+from covidabm.basics.progress import activity
 from covidabm.city import City
 from covidabm.city.synthetic import BYTES_PER_PERSON, check_population
 from covidabm.ensembles.cities import Cities
@@ -15,9 +17,7 @@ from covidabm.ensembles.fingerprint import run_key
 from covidabm.ensembles.members import gather, members_of, run_member
 from covidabm.ensembles.processes import Processes
 from covidabm.ensembles.store import RunStore
-from covidabm.errors import InputError, warn
-from covidabm.output import StrPath
-from covidabm.progress import activity
+from covidabm.files.output import StrPath
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 

@@ -1,9 +1,9 @@
 """Attendance at work."""
 
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.timing import ShareSchedule
-from covidabm.settings import Share
+from covidabm.basics.settings import Share
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import ShareSchedule
 
 
 class Attendance(Policy):

@@ -1,15 +1,11 @@
 """Case isolation."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.policies.levels import QUARANTINE, Levels
-from covidabm.policies.symptom_response import SymptomResponse
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.policies.interface.levels import QUARANTINE, Levels
+from covidabm.policies.interface.model import Model
+from covidabm.policies.shared.symptom_response import SymptomResponse
 
 
 class CaseIsolation(SymptomResponse):
@@ -21,5 +17,5 @@ class CaseIsolation(SymptomResponse):
     }
     report_compliance = 0.7
 
-    def _affected(self, model: "CityModel", cases: People) -> tuple[np.ndarray, np.ndarray]:
+    def _affected(self, model: Model, cases: People) -> tuple[np.ndarray, np.ndarray]:
         return cases.id, cases.symptom_onset.astype(float)

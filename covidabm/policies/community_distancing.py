@@ -1,8 +1,8 @@
 """Community distancing."""
 
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.timing import ShareSchedule
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import ShareSchedule
 
 
 class CommunityDistancing(Policy):

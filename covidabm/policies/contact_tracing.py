@@ -1,21 +1,18 @@
 """Testing and contact tracing."""
 
 from collections import deque
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
-from covidabm.arrays import distinct
-from covidabm.policies.base import Policy
-from covidabm.policies.replica import caution_on_count
-from covidabm.policies.timing import AmountSchedule, ShareSchedule
-from covidabm.policies.traced_contacts import find_contacts
-from covidabm.settings import NonNegative, Positive, Share
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.arrays import distinct
+from covidabm.basics.settings import NonNegative, Positive, Share
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import AmountSchedule, ShareSchedule
+from covidabm.policies.shared.replica import caution_on_count
+from covidabm.policies.shared.traced_contacts import find_contacts
 
 _SPACES = ("household", "team", "class", "friends", "neighbourhood")
 _IN_HOSPITAL = (State.HOSPITALISED, State.CRITICAL)
@@ -72,10 +69,20 @@ class ContactTracing(Policy):
 
     columns = ("new_traced",)
 
-    def check(self, model: "CityModel") -> None:
+    _stored_as = {
+        "_exposed_at": "exposed_at",
+        "_testable_from": "testable_from",
+        "_waiting_patients": "waiting_patients",
+        "_unreported": "unreported",
+        "_last_day_seen": "last_day_seen",
+        "_tests_left": "tests_left",
+        "_part_test": "part_test",
+    }
+
+    def check(self, model: Model) -> None:
         caution_on_count(self, model, "daily_tests")
 
-    def setup(self, model: "CityModel") -> None:
+    def setup(self, model: Model) -> None:
         self._exposed_at = np.zeros(len(model.people), np.float32)
         self._testable_from = np.zeros(len(model.people), np.float32)
         self._waiting_patients = np.empty(0, np.intp)
@@ -83,7 +90,7 @@ class ContactTracing(Policy):
         self._last_day_seen = -1
         self._tests_left = self._part_test = 0.0
 
-    def step(self, model: "CityModel") -> None:
+    def step(self, model: Model) -> None:
         self._note_exposures(model)
         if model.is_new_day and self.daily_tests is None:
             self._tests_left = len(model.people) / model.step_days
@@ -97,14 +104,14 @@ class ContactTracing(Policy):
         if positives:
             self._trace(model, model.people[np.concatenate(positives)])
 
-    def _note_exposures(self, model: "CityModel") -> None:
+    def _note_exposures(self, model: Model) -> None:
         self._exposed_at[model.entered(State.EXPOSED).id] = model.now - model.step_days
         if model.day > self._last_day_seen + 1:
             missed = model.infections
             self._exposed_at[missed["person"]] = missed["time"]
         self._last_day_seen = model.day
 
-    def _test_patients(self, model: "CityModel") -> None:
+    def _test_patients(self, model: Model) -> None:
         waiting = np.append(self._waiting_patients, model.entered(State.HOSPITALISED).id)
         if len(waiting):
             waiting = waiting[model.people[waiting].is_in(*_IN_HOSPITAL)]
@@ -112,7 +119,7 @@ class ContactTracing(Policy):
             known_positive = np.isinf(self._testable_from.take(waiting))
             self._waiting_patients = waiting[~tested & ~known_positive]
 
-    def _trace(self, model: "CityModel", cases: People) -> None:
+    def _trace(self, model: Model, cases: People) -> None:
         self.tally("new_positives", cases)
         first_chance = np.where(cases.is_in(*_IN_HOSPITAL), 0, 2)
         found, chosen = [cases.id], [cases.id[:0]]
@@ -132,11 +139,11 @@ class ContactTracing(Policy):
             in_line = in_line[np.argsort(place)]
         self._test(model, in_line.id)
 
-    def _living(self, model: "CityModel", ids: list[np.ndarray]) -> People:
+    def _living(self, model: Model, ids: list[np.ndarray]) -> People:
         people = model.people[distinct(np.concatenate(ids))]
         return people[people.state != State.DEAD.value]
 
-    def _test(self, model: "CityModel", ids: np.ndarray) -> np.ndarray:
+    def _test(self, model: Model, ids: np.ndarray) -> np.ndarray:
         """Test those who may be, in order, while the day's tests last. Returns who was."""
         tested = self._testable_from.take(ids) <= model.now + _MARGIN
         tested &= tested.cumsum() <= self._tests_left

@@ -1,13 +1,9 @@
 """A cyclic exit from lockdown."""
 
-from typing import TYPE_CHECKING
-
-from covidabm.policies.contacts import Contacts
+from covidabm.basics.settings import PositiveCount
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.model import Model
 from covidabm.policies.lockdown import Lockdown
-from covidabm.settings import PositiveCount
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
 
 
 class CyclicExit(Lockdown):
@@ -19,7 +15,9 @@ class CyclicExit(Lockdown):
     open_days: PositiveCount = 4
     lockdown_days: PositiveCount = 10
 
-    def setup(self, model: "CityModel") -> None:
+    _stored_as = {"_first_day": "first_day"}
+
+    def setup(self, model: Model) -> None:
         self._first_day = model.day
 
     def adjust(self, contacts: Contacts) -> None:

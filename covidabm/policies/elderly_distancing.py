@@ -1,9 +1,9 @@
 """Social distancing of the elderly."""
 
 from covidabm.city.rules import Age
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.levels import Levels
-from covidabm.policies.table_one import PublishedLevels
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.levels import Levels
+from covidabm.policies.shared.published_levels import PublishedLevels
 
 
 class ElderlyDistancing(PublishedLevels):

@@ -1,18 +1,15 @@
 """Hard ward containment."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.levels import Levels
-from covidabm.policies.replica import caution_on_threshold
-from covidabm.policies.ward_response import WardResponse
-from covidabm.settings import NonNegative, Share
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.settings import NonNegative, Share
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.levels import Levels
+from covidabm.policies.interface.model import Model
+from covidabm.policies.shared.replica import caution_on_threshold
+from covidabm.policies.shared.ward_response import WardResponse
 
 
 class HardWardContainment(WardResponse):
@@ -28,7 +25,7 @@ class HardWardContainment(WardResponse):
     workplace: NonNegative = 0.25
     community: NonNegative = 0.25
 
-    def check(self, model: "CityModel") -> None:
+    def check(self, model: Model) -> None:
         caution_on_threshold(self, model, "threshold")
 
     def adjust(self, contacts: Contacts) -> None:

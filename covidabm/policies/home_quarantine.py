@@ -1,17 +1,13 @@
 """Home quarantine."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.arrays import spans
-from covidabm.policies.levels import QUARANTINE, Levels
-from covidabm.policies.symptom_response import SymptomResponse
-from covidabm.settings import Positive
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.arrays import spans
+from covidabm.basics.settings import Positive
+from covidabm.policies.interface.levels import QUARANTINE, Levels
+from covidabm.policies.interface.model import Model
+from covidabm.policies.shared.symptom_response import SymptomResponse
 
 
 class HomeQuarantine(SymptomResponse):
@@ -25,7 +21,7 @@ class HomeQuarantine(SymptomResponse):
     }
     report_compliance = 0.5
 
-    def _affected(self, model: "CityModel", cases: People) -> tuple[np.ndarray, np.ndarray]:
+    def _affected(self, model: Model, cases: People) -> tuple[np.ndarray, np.ndarray]:
         starts = model.city.household_start
         sizes = starts[cases.household + 1] - starts[cases.household]
         return spans(starts, cases.household), np.repeat(cases.symptom_onset.astype(float), sizes)

@@ -1,19 +1,17 @@
 """A limit to hospital and intensive care."""
 
 from collections import deque
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import Field
 
 from covidabm.agents.disease import State
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import MAX_FACTOR, Risks
-from covidabm.policies.replica import caution_on_count
-from covidabm.policies.timing import AmountSchedule
-from covidabm.settings import NonNegative
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.settings import NonNegative
+from covidabm.policies.interface.contacts import MAX_FACTOR, Risks
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import AmountSchedule
+from covidabm.policies.shared.replica import caution_on_count
 
 _BEDS_PER_PERSON = 1 / 1000
 _ICU_BEDS_PER_PERSON = 1 / 10_000
@@ -38,11 +36,13 @@ class HospitalCapacity(Policy):
     voluntary = False
     routine = True
 
-    def check(self, model: "CityModel") -> None:
+    _stored_as = {"_stay_steps": "stay_steps", "_shortages": "shortages"}
+
+    def check(self, model: Model) -> None:
         caution_on_count(self, model, "beds")
         caution_on_count(self, model, "icu_beds")
 
-    def setup(self, model: "CityModel") -> None:
+    def setup(self, model: Model) -> None:
         disease = model.settings.disease
         stays = {"bed": disease.hospital_days, "icu": disease.critical_days}
         self._stay_steps = {k: max(round(days / model.step_days), 1) for k, days in stays.items()}
@@ -51,7 +51,7 @@ class HospitalCapacity(Policy):
             kind: deque(maxlen=steps) for kind, steps in self._stay_steps.items()
         }
 
-    def step(self, model: "CityModel") -> None:
+    def step(self, model: Model) -> None:
         for kind, state, given, per_person in (
             ("bed", State.HOSPITALISED, self.beds, _BEDS_PER_PERSON),
             ("icu", State.CRITICAL, self.icu_beds, _ICU_BEDS_PER_PERSON),

@@ -1,9 +1,9 @@
 """Lockdown."""
 
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.levels import Levels
-from covidabm.policies.table_one import PublishedLevels
-from covidabm.settings import NonNegative
+from covidabm.basics.settings import NonNegative
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.levels import Levels
+from covidabm.policies.shared.published_levels import PublishedLevels
 
 _LEVELS = Levels(household=2, school=0, workplace=0.25, community=0.25)
 

@@ -2,18 +2,16 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from covidabm.policies.base import Policy
-from covidabm.policies.home_sites import HomeSites
-from covidabm.policies.replica import reduction
-from covidabm.settings import NonNegative, Positive
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.settings import NonNegative, Positive
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.shared.home_sites import HomeSites
+from covidabm.policies.shared.replica import reduction
 
 
 class NeighbourhoodContainment(Policy):
@@ -29,7 +27,16 @@ class NeighbourhoodContainment(Policy):
 
     _last_day = _last_step = -2
 
-    def check(self, model: "CityModel") -> None:
+    _stored_as = {
+        "_last_day": "last_day",
+        "_last_step": "last_step",
+        "_order_ends": "order_ends",
+        "_circles_ending": "circles_ending",
+        "_contained_by_ward": "contained_by_ward",
+        "_until": "free_from",
+    }
+
+    def check(self, model: Model) -> None:
         if (times := reduction(model)) > 1 and self.radius:
             model.caution(
                 f"{self.label}: this replica has the whole city's area and 1 in {times:,.0f} of "
@@ -37,7 +44,7 @@ class NeighbourhoodContainment(Policy):
                 "is contained. Use the full population to judge this policy."
             )
 
-    def step(self, model: "CityModel") -> None:
+    def step(self, model: Model) -> None:
         step = int(model.now / model.step_days)
         if step != self._last_step + 1:
             self._start_afresh(model)
@@ -56,7 +63,7 @@ class NeighbourhoodContainment(Policy):
             return np.zeros(len(self.model.city.home_x), bool)
         return self._until.take(self._sites.of_home) > self._last_step
 
-    def _start_afresh(self, model: "CityModel") -> None:
+    def _start_afresh(self, model: Model) -> None:
         # For each site, the step at which it is to be free, and at which its running order ends.
         # An order is renewed only when it runs out, however many admissions prolong it meanwhile.
         self._until = np.zeros(len(model.city.home_x), np.int32)

@@ -1,8 +1,8 @@
 """Odd-even working."""
 
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import Contacts
-from covidabm.settings import Share
+from covidabm.basics.settings import Share
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.policy import Policy
 
 
 class OddEven(Policy):

@@ -1,20 +1,18 @@
 """A group at higher risk, such as people with diabetes or hypertension."""
 
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
+from covidabm.basics.settings import Positive, Share
 from covidabm.city.rules import Age
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import Contacts, Risks
-from covidabm.policies.timing import ShareSchedule
-from covidabm.settings import Positive, Share
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.policies.interface.contacts import Contacts, Risks
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import ShareSchedule
 
 _Risk = Annotated[Positive, Field(ge=0.1, le=10)]
 
@@ -47,7 +45,7 @@ class RiskGroups(Policy):
     def _without_intervention(self) -> Self:
         return self.replace(shielding=1)
 
-    def step(self, model: "CityModel") -> None:
+    def step(self, model: Model) -> None:
         for column, state in zip(self.columns, (State.HOSPITALISED, State.DEAD), strict=True):
             people = model.entered(state)
             self.tally(column, people[self.includes(people)])

@@ -1,18 +1,16 @@
 """Soft ward containment."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.replica import caution_on_threshold
-from covidabm.policies.timing import ShareSchedule
-from covidabm.policies.ward_response import WardResponse
-from covidabm.settings import Share
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.settings import Share
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.timing import ShareSchedule
+from covidabm.policies.shared.replica import caution_on_threshold
+from covidabm.policies.shared.ward_response import WardResponse
 
 
 class SoftWardContainment(WardResponse):
@@ -27,7 +25,7 @@ class SoftWardContainment(WardResponse):
     leakage: ShareSchedule = 0.25
     absent_level: Share = 0.25
 
-    def check(self, model: "CityModel") -> None:
+    def check(self, model: Model) -> None:
         caution_on_threshold(self, model, "threshold")
 
     def adjust(self, contacts: Contacts) -> None:

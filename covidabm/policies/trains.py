@@ -1,13 +1,9 @@
 """Stopping the trains, or running them at part load."""
 
-from typing import TYPE_CHECKING
-
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.timing import ShareSchedule
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import ShareSchedule
 
 
 class Trains(Policy):
@@ -20,7 +16,7 @@ class Trains(Policy):
 
     voluntary = False
 
-    def check(self, model: "CityModel") -> None:
+    def check(self, model: Model) -> None:
         if not model.spaces["transport"].rate:
             model.caution(
                 f"{self.label} can have no effect: nobody is infected on trains while "

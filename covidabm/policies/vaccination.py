@@ -1,21 +1,19 @@
 """Vaccination."""
 
 import re
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import Contacts, Risks
-from covidabm.policies.replica import caution_on_count
-from covidabm.policies.timing import AmountSchedule
-from covidabm.settings import NonNegative, Share
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.settings import NonNegative, Share
+from covidabm.policies.interface.contacts import Contacts, Risks
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import AmountSchedule
+from covidabm.policies.shared.replica import caution_on_count
 
 _DAILY_DOSES_PER_PERSON = 0.005
 _FEWEST_CALLED = 1024
@@ -58,7 +56,14 @@ class Vaccination(Policy):
     columns = ("new_doses",)
     lasting = True
 
-    def check(self, model: "CityModel") -> None:
+    _stored_as = {
+        "_queue": "queue",
+        "_called": "called",
+        "_uptake": "uptake",
+        "_part_dose": "part_dose",
+    }
+
+    def check(self, model: Model) -> None:
         caution_on_count(self, model, "daily_doses")
         if sum(isinstance(policy, Vaccination) for policy in model.policies) > 1:
             model.caution(
@@ -69,7 +74,7 @@ class Vaccination(Policy):
             if not _in_group(model.people, group).any():
                 model.caution(f"{self.label}: this city has nobody in the group '{group}'.")
 
-    def setup(self, model: "CityModel") -> None:
+    def setup(self, model: Model) -> None:
         unlisted, groups = np.ones(len(model.people), bool), []
         for group in self.priority:
             members = (_in_group(model.people, group) & unlisted).nonzero()[0].astype(np.int32)
@@ -80,7 +85,7 @@ class Vaccination(Policy):
         self._part_dose = 0.0
         self.protected_from = np.full(len(model.people), np.inf, np.float32)
 
-    def step(self, model: "CityModel") -> None:
+    def step(self, model: Model) -> None:
         if not model.is_new_day:
             return
         in_slums = self.compliance if self.slum_compliance is None else self.slum_compliance
@@ -104,7 +109,7 @@ class Vaccination(Policy):
     def _protects(self, people: People) -> np.ndarray:
         return self.protected_from.take(people.id) <= self.model.now
 
-    def _vaccinate(self, model: "CityModel", doses: int) -> None:
+    def _vaccinate(self, model: Model, doses: int) -> None:
         while doses and self._called < len(self._queue):
             called = model.people[self._queue[self._called :][: max(doses, _FEWEST_CALLED)]]
             due = np.isinf(self.protected_from.take(called.id)) & ~called.is_in(State.DEAD)

@@ -1,18 +1,16 @@
 """Red, orange and green wards."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from covidabm.errors import InputError
-from covidabm.policies.contacts import Contacts
-from covidabm.policies.replica import caution_on_threshold
-from covidabm.policies.timing import ShareSchedule
-from covidabm.policies.ward_response import WardResponse
-from covidabm.settings import PositiveCount, Share
-
-if TYPE_CHECKING:
-    from covidabm.model import CityModel
+from covidabm.basics.errors import InputError
+from covidabm.basics.settings import PositiveCount, Share
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.timing import ShareSchedule
+from covidabm.policies.shared.replica import caution_on_threshold
+from covidabm.policies.shared.ward_response import WardResponse
 
 _GREEN, _ORANGE, _RED = 0.0, 0.5, 1.0
 
@@ -34,6 +32,8 @@ class WardZones(WardResponse):
 
     columns = ("contained_wards", "red_wards", "orange_wards")
 
+    _stored_as = {"_next_review": "next_review"}
+
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         if self.orange_threshold > self.red_threshold:
@@ -42,14 +42,14 @@ class WardZones(WardResponse):
                 f"red_threshold ({self.red_threshold:g}). Lower it."
             )
 
-    def check(self, model: "CityModel") -> None:
+    def check(self, model: Model) -> None:
         caution_on_threshold(self, model, "red_threshold")
 
-    def setup(self, model: "CityModel") -> None:
+    def setup(self, model: Model) -> None:
         self._next_review = model.day
         super().setup(model)
 
-    def step(self, model: "CityModel") -> None:
+    def step(self, model: Model) -> None:
         if model.day >= self._next_review:
             self._next_review = model.day + self.review_days
             self._review(model)

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from covidabm.policies.base import Policy
-from covidabm.policies.contacts import Contacts
-from covidabm.settings import Day, NonNegative, Share
+from covidabm.basics.settings import Day, NonNegative, Share
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.policy import Policy
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _WEEK = get_args(Weekday)

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from covidabm.errors import InputError, warn
-from covidabm.output import REPORT, StrPath, atomic_folder, write_csv, write_summary
+from covidabm.basics.errors import InputError, warn
+from covidabm.files.output import REPORT, StrPath, atomic_folder, write_csv, write_summary
 from covidabm.regional.results import FORMAT_VERSION, RegionalResults
 from covidabm.regional.running import Source, resolve, run
 
@@ -66,7 +66,7 @@ class RegionalComparison:
             summary = {"format": FORMAT_VERSION, "scenarios": summaries}
             write_summary(draft, summary, allow_nan=False)
             if report:
-                from covidabm.viz.regional_report import write_comparison_report
+                from covidabm.viz.reports.regional import write_comparison_report
 
                 write_comparison_report(self, draft)
 

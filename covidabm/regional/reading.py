@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from covidabm.errors import InputError
-from covidabm.tables import Number, Problems
-from covidabm.tables.table import fold
+from covidabm.basics.errors import InputError
+from covidabm.files.tables import Number, Problems
+from covidabm.files.tables.table import fold
 
 POPULATION = Number("population", ("people", "pop", "total population"), minimum=1, maximum=1e11)
 LATITUDE = Number("latitude", ("lat",), minimum=-90, maximum=90)

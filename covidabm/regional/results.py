@@ -11,9 +11,16 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from covidabm import __version__
-from covidabm.errors import InputError
-from covidabm.output import REPORT, StrPath, atomic_folder, read_own_csv, write_csv, write_summary
+from covidabm.basics.errors import InputError
+from covidabm.basics.version import __version__
+from covidabm.files.output import (
+    REPORT,
+    StrPath,
+    atomic_folder,
+    read_own_csv,
+    write_csv,
+    write_summary,
+)
 from covidabm.regional import tabulate
 from covidabm.regional.network.data import find_city
 from covidabm.regional.outcome import Outcome
@@ -168,7 +175,7 @@ class RegionalResults:
             text = scenario_text(self.summary["scenario"])
             (draft / "scenario.toml").write_text(text, encoding="utf-8")
             if report:
-                from covidabm.viz.regional_report import write_run_report
+                from covidabm.viz.reports.regional import write_run_report
 
                 write_run_report(self, draft)
 

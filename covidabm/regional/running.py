@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from covidabm.errors import InputError, suggest
-from covidabm.output import StrPath
+from covidabm.basics.errors import InputError, suggest
+from covidabm.files.output import StrPath
 from covidabm.regional.ages import data as ages_data
 from covidabm.regional.ages import model as ages_model
 from covidabm.regional.ages.settings import AgesScenario

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
-from covidabm.errors import InputError, suggest, warn
-from covidabm.settings import Date, Day, PositiveCount, Settings, explain, plain
+from covidabm.basics.errors import InputError, suggest, warn
+from covidabm.basics.settings import Date, Day, PositiveCount, Settings, explain, plain
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -8,16 +8,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from covidabm.agents.disease import Disease
-from covidabm.agents.seeding import Seeding
+from covidabm.basics.errors import InputError
+from covidabm.basics.plugins import find_class
+from covidabm.basics.settings import Count, Date, PositiveCount, Settings, plain
 from covidabm.city import City, CityRules
 from covidabm.city.synthetic import DEFAULT_POPULATION, MAX_POPULATION
-from covidabm.errors import InputError
-from covidabm.output import StrPath
-from covidabm.plugins import find_class
+from covidabm.files.output import StrPath
 from covidabm.policies import Policy
-from covidabm.policies.registry import policy_from_table
+from covidabm.scenarios.policy_types import policy_from_table
+from covidabm.scenarios.seeding import Seeding
 from covidabm.scenarios.source import read_scenario, scenario_text, with_overrides
-from covidabm.settings import Count, Date, PositiveCount, Settings, plain
 from covidabm.spaces.rates import AgeMixing, Transmission
 
 MAX_DAYS = 3650

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from covidabm.errors import InputError, suggest
-from covidabm.output import StrPath
+from covidabm.basics.errors import InputError, suggest
+from covidabm.files.output import StrPath
 
 FORMAT_VERSION = 1
 _LIBRARY = Path(__file__).parent / "library"
@@ -138,7 +138,7 @@ def _read_with_parents(path: Path, children: tuple[Path, ...]) -> Table:
 
 
 def _parse(path: Path) -> Table:
-    from covidabm.tables import read_text
+    from covidabm.files.tables import read_text
 
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, the limit for a scenario. Is it the right file?")

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.arrays import ratio
-from covidabm.randomness import RowSampler, pick_in_groups
+from covidabm.basics.arrays import ratio
+from covidabm.basics.randomness import RowSampler, pick_in_groups
 from covidabm.spaces.space import Space
 
 

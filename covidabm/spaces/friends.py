@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.arrays import group_sums, ratio
-from covidabm.randomness import pick_in_groups
+from covidabm.basics.arrays import group_sums, ratio
+from covidabm.basics.randomness import pick_in_groups
 from covidabm.spaces.space import Space
 
 

@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.randomness import pick_in_groups
-from covidabm.spaces.rates import PARENT, for_each_age
-from covidabm.spaces.space import Space, World
+from covidabm.basics.randomness import pick_in_groups
+from covidabm.spaces.names import PARENT
+from covidabm.spaces.rates import for_each_age
+from covidabm.spaces.space import Space
+from covidabm.spaces.world import World
 
 
 class GroupSpace(Space):

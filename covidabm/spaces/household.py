@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.arrays import group_sums
+from covidabm.basics.arrays import group_sums
 from covidabm.spaces.group import AgeMixedSpace
 
 

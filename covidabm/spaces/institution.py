@@ -4,7 +4,7 @@ import numpy as np
 
 from covidabm.agents.people import People
 from covidabm.spaces.group import AgeMixedSpace
-from covidabm.spaces.rates import PARENT
+from covidabm.spaces.names import PARENT
 
 
 class InstitutionSpace(AgeMixedSpace):

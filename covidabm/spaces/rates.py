@@ -5,32 +5,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from covidabm.basics.errors import InputError
+from covidabm.basics.settings import NonNegative, Positive, Settings, Share
 from covidabm.city.rules import MAX_AGE
-from covidabm.errors import InputError, suggest
-from covidabm.settings import NonNegative, Positive, Settings, Share
 
 Rate = Annotated[NonNegative, Field(le=100)]
 _BAND_YEARS = 5
 AGE_BANDS = 16
 _MIXED = ("household", "school", "workplace")
-
-PARENT = {
-    "household": "household",
-    "school": "school",
-    "class": "school",
-    "workplace": "workplace",
-    "team": "workplace",
-    "community": "community",
-    "neighbourhood": "community",
-    "friends": "community",
-    "transport": "transport",
-}
-"""Each space, and the one of which it is a subnetwork."""
-
-
-def check_space(name: str) -> None:
-    if name not in PARENT:
-        raise InputError(f"There is no space '{name}'. {suggest(name, PARENT)}")
 
 
 class Transmission(Settings):
@@ -126,7 +108,7 @@ class AgeMixing(Settings):
 
 
 def _read_matrix(file: str) -> np.ndarray:
-    from covidabm.tables import read_matrix
+    from covidabm.files.tables import read_matrix
 
     matrix = read_matrix(file)
     first_ages = matrix.index.str.extract(r"(\d+)", expand=False).astype(float)

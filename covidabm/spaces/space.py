@@ -11,57 +11,15 @@ follows the number of sources rather than the size of the city.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidabm.agents.disease import INFECTIOUS, Disease
-from covidabm.agents.people import Columns, People
-from covidabm.arrays import Roster
-from covidabm.clock import Clock
-from covidabm.randomness import stream
-from covidabm.spaces.rates import AgeMixing, Transmission, for_each_age
-
-if TYPE_CHECKING:
-    from covidabm.policies.engine import PolicyEngine
-
-
-@dataclass
-class World:
-    """The parts of a model that every space reads."""
-
-    columns: Columns
-    rates: Transmission
-    mixing: AgeMixing
-    disease: Disease
-    policies: "PolicyEngine"
-    clock: Clock
-    seed: int
-
-    def kernel(self, km: np.ndarray) -> np.ndarray:
-        a, b = self.columns.city.kernel
-        return 1 / (1 + (km / (self.rates.kernel_a or a)) ** (self.rates.kernel_b or b))
-
-    @cached_property
-    def centrality(self) -> np.ndarray:
-        """f for each household: the kernel at the distance from its ward's centre."""
-        city = self.columns.city
-        east = city.home_x - city.ward_x.astype(np.float32).take(city.home_ward)
-        north = city.home_y - city.ward_y.astype(np.float32).take(city.home_ward)
-        return self.kernel(np.sqrt(east * east + north * north))
-
-    @cached_property
-    def activity(self) -> np.ndarray:
-        """ζ for each year of age."""
-        return for_each_age(self.rates.activity_by_age)
-
-    @cached_property
-    def crowding(self) -> np.ndarray:
-        """The slum factor, or 1, for each ward."""
-        slum = self.columns.city.ward_is_slum
-        return np.where(slum, self.rates.slum_factor, 1).astype(np.float32)
+from covidabm.agents.disease import INFECTIOUS
+from covidabm.agents.people import People
+from covidabm.basics.arrays import Roster
+from covidabm.basics.randomness import stream
+from covidabm.spaces.world import World
 
 
 class Hits(NamedTuple):
@@ -138,7 +96,7 @@ class Space(ABC):
         return self._world.rates.severe_factor
 
     def _factor(self, people: np.ndarray, outgoing: bool) -> np.ndarray:
-        return self._world.policies.weigh(self.name, people, outgoing)._factors()
+        return self._world.policies.factors(self.name, people, outgoing)
 
     def _ceilings(self) -> tuple[float, float] | None:
         """The largest outgoing and incoming factors, or None if policies change nothing here."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 from covidabm.spaces.space import Space
 
 _MOST_TRIES_AT_ONCE = 1_000_000
@@ -26,9 +26,9 @@ class TransportSpace(Space):
     def riding(self, ids: np.ndarray) -> np.ndarray:
         """The share of their usual journeys that each of these usual riders makes now."""
         policies, people = self._world.policies, People(self._world.columns, ids)
-        share = policies.weigh("workplace", ids, True)._attendance()
+        share = policies.attendance("workplace", ids)
         for outgoing in (True, False):
-            level = policies.weigh(self.name, ids, outgoing)._levels()
+            level = policies.levels(self.name, ids, outgoing)
             if level.max(initial=0) > 1:
                 raise InputError(
                     "A level in transport is the share of journeys made, so it cannot pass 1. "
@@ -45,17 +45,16 @@ class TransportSpace(Space):
         return (kappa > 0) * people.commute_km
 
     def _factor(self, people: np.ndarray, outgoing: bool) -> np.ndarray:
-        scale = self._world.policies.weigh(self.name, people, outgoing)._scales()
+        scale = self._world.policies.scales(self.name, people, outgoing)
         # Whether a receiver rides is settled when the contact lands.
         return scale * self.riding(people) if outgoing else scale
 
     def _ceilings(self) -> tuple[float, float] | None:
-        policies = self._world.policies
-        if not policies.adjusts_anything:
+        outgoing, incoming = (self._world.policies.highest(self.name, way) for way in (True, False))
+        if outgoing is None or incoming is None:
             return None
-        outgoing, incoming = (policies.probe(self.name, way) for way in (True, False))
-        most_riding = min(outgoing._level_ceiling(), incoming._level_ceiling(), 1)
-        return most_riding * outgoing._scale_ceiling, incoming._scale_ceiling
+        most_riding = min(outgoing[0], incoming[0], 1)
+        return most_riding * outgoing[1], incoming[1]
 
     def _force(self, members: People, shed: np.ndarray) -> np.ndarray:
         riding = self.riding(members.id).astype(float)

@@ -6,14 +6,18 @@ import mesa
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.agents.views import View
-from covidabm.errors import InputError
+from covidabm.agents.views import View, ViewedModel
+from covidabm.spaces.openness import Openness
 
 
 class Place(View):
     """One group of a space."""
 
     space: ClassVar[str]
+
+    def __init__(self, model: ViewedModel, index: int, unique_id: int, openness: Openness) -> None:
+        super().__init__(model, index, unique_id)
+        self._openness = openness
 
     @property
     def people(self) -> People:
@@ -35,18 +39,11 @@ class Place(View):
     @property
     def openness(self) -> float:
         """A scale from 0 to 1 on the λ that members get here and in its subnetworks."""
-        by_group = self.model._policies.openness.get(self.space)
-        return 1.0 if by_group is None else float(by_group[self.index])
+        return self._openness.of_place(self.space, self.index)
 
     @openness.setter
     def openness(self, share: float) -> None:
-        if not 0 <= share <= 1:
-            raise InputError(f"openness must be between 0 and 1, not {share}.")
-        by_space = self.model._policies.openness
-        if self.space not in by_space:
-            by_space[self.space] = np.ones(len(self.model._views[type(self)]), np.float32)
-        by_space[self.space][self.index] = share
-        self.model._edits += 1
+        self._openness.set(self.space, self.index, share)
 
 
 class Household(Place):

@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 
 from covidabm import CovidabmWarning, Scenario, calibrate
+from covidabm.files.output import atomic_file
 from covidabm.observed import read_observed
-from covidabm.output import atomic_file
 from reproduction.report import PRINTED_RATES
 from reproduction.study import Study, markdown
 

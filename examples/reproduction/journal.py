@@ -4,7 +4,7 @@ import pandas as pd
 
 from covidabm import Results
 from covidabm.observed import read_observed
-from covidabm.viz import style
+from covidabm.viz.figures import style
 from reproduction.study import Study, by_run, draw, interval, markdown
 
 TIMELINES = {

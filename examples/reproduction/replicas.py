@@ -1,7 +1,7 @@
 """How far a small replica misleads about each kind of policy."""
 
 from covidabm import Seeding
-from covidabm.viz import style
+from covidabm.viz.figures import style
 from reproduction.study import FULL_SIZE, Study, interval, markdown
 
 # With thousands of seeds, one run of the full city varies less than ten of a replica.

@@ -1,6 +1,6 @@
 """The report's nine scenarios for each city, and its four death tolls."""
 
-from covidabm.viz import style
+from covidabm.viz.figures import style
 from reproduction.study import Study, draw, interval, markdown
 
 SIZE = {"bengaluru": 10_000_000, "mumbai": 12_400_000}

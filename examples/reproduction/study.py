@@ -9,8 +9,8 @@ import pandas as pd
 
 from covidabm import Results, Scenario
 from covidabm.ensembles import Workers
-from covidabm.ensembles.estimates import estimate, figure
-from covidabm.viz import style
+from covidabm.experiments.estimates import estimate, figure
+from covidabm.viz.figures import style
 
 FULL_SIZE = {"bengaluru": 12_300_000, "mumbai": 12_400_000}
 QUICK = {"population": 3000, "days": 45, "runs": 1, "cities": 1}

@@ -1,7 +1,7 @@
 import pytest
 
+from covidabm.basics.errors import InputError
 from covidabm.city.bins import distribution
-from covidabm.errors import InputError
 
 
 @pytest.mark.parametrize(

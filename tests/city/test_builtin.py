@@ -8,10 +8,10 @@ import pytest
 import shapely
 from shared_data import SHARED, needs_shared
 
+from covidabm.basics.errors import InputError
 from covidabm.city import builtin
 from covidabm.city.builtin.draw import draw_map
 from covidabm.city.sources import load_city_data
-from covidabm.errors import InputError
 
 
 def in_metres(shapes):

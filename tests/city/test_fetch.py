@@ -12,9 +12,9 @@ import pytest
 from city_folders import PEOPLE, make_folder
 from shared_data import SHARED, needs_shared
 
+from covidabm.basics.errors import InputError
 from covidabm.city import fetch
 from covidabm.city.sources import load_city_data
-from covidabm.errors import InputError
 
 
 @pytest.fixture(autouse=True)

@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shared_data import SHARED, needs_shared
 
+from covidabm.basics.errors import InputError
 from covidabm.city import City
 from covidabm.city.sources import load_city_data
-from covidabm.errors import InputError
-from covidabm.tables import Problems
+from covidabm.files.tables import Problems
 
 COMMUTING = "from,1,2,3,4\n1,1,0,0,0\n2,.5,.5,0,0\n3,0,0,1,0\n4,0,0,.25,.75\n"
 SLIVER = shapely.Polygon([(77, 13), (77.1, 13.1), (77.1, 13.1000001)])

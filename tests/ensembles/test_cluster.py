@@ -15,16 +15,16 @@ import pytest
 from same_results import assert_same
 
 from covidabm import InputError, Policy, Scenario, run_ensemble
+from covidabm.basics.plugins import users_frames
 from covidabm.ensembles import Workers, cluster, processes
 from covidabm.ensembles.cities import Cities
 from covidabm.ensembles.shipping import pack
-from covidabm.plugins import users_frames
 
 SMALL = Scenario(city="mumbai", population=1500, days=6, runs=2)
 UNGUARDED_SCRIPT = """
 from __future__ import annotations
 import covidabm, helpers
-from covidabm.settings import Share
+from covidabm.basics.settings import Share
 
 print("began")
 

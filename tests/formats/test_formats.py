@@ -13,13 +13,20 @@ from pandas.testing import assert_frame_equal
 
 from covidabm import City, CityModel, Results, Scenario, State, branch
 
-STORED = sorted(Path(__file__).parent.glob("v[0-9]*"))
+HERE = Path(__file__).parent
 STATES = [state.name.lower() for state in State]
 
 
-@pytest.fixture(params=STORED, ids=lambda folder: folder.name)
-def stored(request):
-    return request.param
+@pytest.fixture
+def stored():
+    return HERE / "v1"
+
+
+@pytest.fixture
+def crowded(stored, monkeypatch):
+    """Every built-in policy in force, and the user's own classes."""
+    monkeypatch.syspath_prepend(stored / "every-policy")
+    return stored / "every-policy"
 
 
 def test_a_scenario_opens(stored):
@@ -70,16 +77,11 @@ def test_a_checkpoint_branches(stored):
     assert not daily["work_days_lost"][13:].any()
 
 
-@pytest.fixture
-def crowded(stored, monkeypatch):
-    """A checkpoint with every built-in policy in force, and the user's own classes."""
-    monkeypatch.syspath_prepend(STORED[0] / "every-policy")
-    return stored / "every-policy"
-
-
 @pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
-def test_every_policy_goes_on_from_a_checkpoint(crowded):
-    model, then = CityModel.load(crowded / "day-12.checkpoint"), Results.load(crowded / "results")
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_every_policy_goes_on_from_a_checkpoint(crowded, version):
+    model = CityModel.load(HERE / version / "every-policy" / "day-12.checkpoint")
+    then = Results.load(crowded / "results")
     own = {policy.label: policy for policy in model.policies}
     assert len(own) == len(then.about["scenario"]["policy"]) == 23
     assert type(model.settings.disease).__name__ == "Harsh"

@@ -12,8 +12,8 @@ from still_town import outbreak, still
 
 from covidabm import CityModel, CovidabmWarning, Policy, Scenario
 from covidabm import policies as p
-from covidabm.policies.fields import settings_model
-from covidabm.policies.registry import builtin_policies
+from covidabm.policies.interface.fields import settings_model
+from covidabm.scenarios.policy_types import builtin_policies
 
 KINDS = builtin_policies()
 COMMON = {"start": 5, "end": 2, "when": "dead > 0", "until": "hospitalised > 3"}

@@ -4,7 +4,7 @@ from small_town import town
 from still_town import held_by_step, still
 
 from covidabm.policies import ContactTracing
-from covidabm.policies.traced_contacts import find_contacts
+from covidabm.policies.shared.traced_contacts import find_contacts
 
 SPACES = ("household", "team", "class", "friends", "neighbourhood")
 CITY = town()

@@ -7,7 +7,7 @@ import pytest
 from shared_data import SHARED, needs_shared
 
 from covidabm import regional
-from covidabm.errors import CovidabmWarning, InputError
+from covidabm.basics.errors import CovidabmWarning, InputError
 from covidabm.regional.ages import data
 from covidabm.regional.ages.levers import levers_of
 from covidabm.regional.ages.settings import BANDS, PLACES

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from shared_data import SHARED, needs_shared
 
 from covidabm import regional
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 from covidabm.regional.geography import distances_km
 from covidabm.regional.gravity import data
 from covidabm.regional.gravity.commuting import WorkContacts, commuters

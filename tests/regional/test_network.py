@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from shared_data import SHARED, needs_shared
 
 from covidabm import CityModel, Seeding, regional
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 from covidabm.regional.geography import distances_km
 from covidabm.regional.network import data
 from covidabm.regional.network.travel import departure_rates

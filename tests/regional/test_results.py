@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from covidabm import regional
-from covidabm.errors import CovidabmWarning, InputError
+from covidabm.basics.errors import CovidabmWarning, InputError
 from covidabm.regional.running import resolve
 from covidabm.scenarios.source import builtin_scenarios
 

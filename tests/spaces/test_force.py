@@ -118,7 +118,7 @@ def agreement(hit, draws, dose):
 @pytest.mark.parametrize("case", ["no policy", "uneven", "published"])
 def test_the_fast_path_infects_each_person_as_often_as_lambda_says(case):
     model = mid_epidemic(case, scale=5)
-    model._spread.draw_hits()
+    model._simulation.spread.draw_hits()
     susceptible = model.people.is_in("susceptible")
     for name, space in model.spaces.items():
         dose = space.force_of_infection() * model.step_days * susceptible

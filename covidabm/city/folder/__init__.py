@@ -16,7 +16,7 @@ from covidabm.city.folder.profile import read_profile
 from covidabm.city.folder.shapes import place_wards
 from covidabm.city.folder.wards import employed_shares, read_wards
 from covidabm.city.rules import CityRules
-from covidabm.tables import Problems
+from covidabm.files.tables import Problems
 
 
 def read_folder(folder: Path) -> CityData:

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from covidabm.basics.errors import InputError
 from covidabm.city.folder.findings import Findings, labels, named
-from covidabm.errors import InputError
-from covidabm.tables import Problems, match_wards, read_matrix
+from covidabm.files.tables import Problems, match_wards, read_matrix
 
 _ROUNDING = 0.005
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from covidabm.basics.errors import InputError
 from covidabm.city.folder.findings import Findings
-from covidabm.errors import InputError
-from covidabm.tables.problems import listed
-from covidabm.tables.table import fold
+from covidabm.files.tables.problems import listed
+from covidabm.files.tables.table import fold
 
 _MAPS = (".geojson", ".shp", ".gpkg")
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from covidabm.tables.problems import collect, listed
-from covidabm.tables.wards import ward_label
+from covidabm.files.tables.problems import collect, listed
+from covidabm.files.tables.wards import ward_label
 
 T = TypeVar("T")
 

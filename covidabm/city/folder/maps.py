@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 import shapely.geometry
 
+from covidabm.basics.errors import InputError
 from covidabm.city.folder.findings import Findings
-from covidabm.errors import InputError
-from covidabm.tables.sheets import Cell, Sheet, to_cell
-from covidabm.tables.text import check_size, read_json
+from covidabm.files.tables.sheets import Cell, Sheet, to_cell
+from covidabm.files.tables.text import check_size, read_json
 
 MAX_FEATURES = 20_000
 MAX_WIDTH_KM = 500

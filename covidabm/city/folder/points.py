@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from covidabm.basics.errors import InputError
 from covidabm.city.folder.findings import Findings, labels
-from covidabm.errors import InputError
-from covidabm.tables import Number
-from covidabm.tables.numbers import parse_number
-from covidabm.tables.sheets import Cell, read_sheets
-from covidabm.tables.table import find_header, parse_table
+from covidabm.files.tables import Number
+from covidabm.files.tables.numbers import parse_number
+from covidabm.files.tables.sheets import Cell, read_sheets
+from covidabm.files.tables.table import find_header, parse_table
 
 _MARGIN = 0.01  # degrees, about a kilometre: maps and points seldom agree exactly
 _COLUMNS = (Number("longitude", ("lon", "long", "lng")), Number("latitude", ("lat",)))

@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from covidabm.basics.errors import InputError, nearest
 from covidabm.city import builtin
 from covidabm.city.bins import distribution, parse_bin
 from covidabm.city.data import Distribution
 from covidabm.city.folder.findings import Findings
-from covidabm.errors import InputError, nearest
-from covidabm.tables.numbers import parse_number
-from covidabm.tables.problems import quoted
-from covidabm.tables.sheets import to_cell
-from covidabm.tables.table import fold
-from covidabm.tables.text import read_json
+from covidabm.files.tables.numbers import parse_number
+from covidabm.files.tables.problems import quoted
+from covidabm.files.tables.sheets import to_cell
+from covidabm.files.tables.table import fold
+from covidabm.files.tables.text import read_json
 
 _TABLES = {
     "age": "age",

@@ -8,11 +8,11 @@ import shapely
 
 from covidabm.city.folder.findings import Findings, labels, named
 from covidabm.city.folder.maps import WardMap
-from covidabm.tables import WARD_COLUMNS
-from covidabm.tables.problems import listed, quoted
-from covidabm.tables.sheets import as_text
-from covidabm.tables.table import find_header
-from covidabm.tables.wards import label_key, locate_wards, numbers_and_names, plain_number
+from covidabm.files.tables import WARD_COLUMNS
+from covidabm.files.tables.problems import listed, quoted
+from covidabm.files.tables.sheets import as_text
+from covidabm.files.tables.table import find_header
+from covidabm.files.tables.wards import label_key, locate_wards, numbers_and_names, plain_number
 
 _SMALLEST_AREA = 1e-10  # square degrees: about a square metre
 _THINNEST = 1e-4  # of its bounding box: a sliver, in which no home could be placed

@@ -7,13 +7,13 @@ import pandas as pd
 import shapely
 import shapely.geometry
 
+from covidabm.basics.errors import InputError
 from covidabm.city import builtin
 from covidabm.city.folder.files import find_maps
 from covidabm.city.folder.findings import Findings
 from covidabm.city.folder.maps import read_map
 from covidabm.city.folder.shapes import feature_labels
-from covidabm.errors import InputError
-from covidabm.output import atomic_folder, check_free, write_csv
+from covidabm.files.output import atomic_folder, check_free, write_csv
 
 _GUIDE = """\
 A city for covidabm. Check it with: covidabm city FOLDER

@@ -5,16 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from covidabm.basics.errors import InputError
 from covidabm.city import builtin
 from covidabm.city.folder.files import Files
 from covidabm.city.folder.findings import Findings, labels, named
 from covidabm.city.folder.maps import WardMap
-from covidabm.errors import InputError
-from covidabm.tables import WARD_COLUMNS, Number, Problems, Text, match_wards, read_table
-from covidabm.tables.matrix import MAX_SIDE
-from covidabm.tables.problems import listed
-from covidabm.tables.table import find_header, parse_table
-from covidabm.tables.wards import label_key, numbers_and_names, plain_number, ward_label
+from covidabm.files.tables import WARD_COLUMNS, Number, Problems, Text, match_wards, read_table
+from covidabm.files.tables.matrix import MAX_SIDE
+from covidabm.files.tables.problems import listed
+from covidabm.files.tables.table import find_header, parse_table
+from covidabm.files.tables.wards import label_key, numbers_and_names, plain_number, ward_label
 
 MAX_WARDS = MAX_SIDE
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from covidabm.errors import InputError, suggest, warn
+from covidabm.basics.errors import InputError, suggest, warn
+from covidabm.files.tables import Date, Number, Text, read_matrix, read_table
+from covidabm.files.tables.table import fold
 from covidabm.regional.ages.settings import BANDS, PLACES, STATE_FITS, AgesScenario
 from covidabm.regional.reading import POPULATION, find_table, optional_table
 from covidabm.regional.scenario import Floats
-from covidabm.tables import Date, Number, Text, read_matrix, read_table
-from covidabm.tables.table import fold
 
 _INDIA = 1.37e9
 # People in each band for every thousand, from Table 1 of the paper.

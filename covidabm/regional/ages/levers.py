@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 from covidabm.regional.ages.settings import (
     PLACES,
     AgesScenario,

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from covidabm.errors import InputError, warn
+from covidabm.basics.errors import InputError, warn
 from covidabm.regional.ages.course import Course, Stock
 from covidabm.regional.ages.data import Nation
 from covidabm.regional.ages.levers import Levers, levers_of

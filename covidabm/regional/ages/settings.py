@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from covidabm.basics.settings import Count, Date, NonNegative, Positive, Settings, Share
 from covidabm.regional.scenario import Measure, PathText, RegionalScenario, StepsPerDay, one_of
-from covidabm.settings import Count, Date, NonNegative, Positive, Settings, Share
 
 BANDS = (*(f"{age}-{age + 4}" for age in range(0, 75, 5)), "75+")
 PLACES = ("home", "work", "school", "other")

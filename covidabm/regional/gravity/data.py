@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covidabm.errors import InputError, suggest
+from covidabm.basics.errors import InputError, suggest
+from covidabm.files.tables import Number, Problems, Text, read_table
+from covidabm.files.tables.table import fold
 from covidabm.regional.gravity.settings import GravityScenario
 from covidabm.regional.reading import LATITUDE, LONGITUDE, POPULATION, check_places, find_table
 from covidabm.regional.scenario import Floats, Indices
-from covidabm.tables import Number, Problems, Text, read_table
-from covidabm.tables.table import fold
 
 # Millions of people (Census of India 2011, rounded), and where the district's seat lies.
 _DISTRICTS = {

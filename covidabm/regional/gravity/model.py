@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 from covidabm.regional.gravity.commuting import WorkContacts
 from covidabm.regional.gravity.data import Regions
 from covidabm.regional.gravity.measures import Authority

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from covidabm.basics.settings import Count, NonNegative, Positive, PositiveCount, Settings, Share
 from covidabm.regional.scenario import Measure, RegionalScenario, StepsPerDay, one_of
-from covidabm.settings import Count, NonNegative, Positive, PositiveCount, Settings, Share
 
 
 class Lockdown(Measure):

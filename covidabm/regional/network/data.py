@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covidabm.errors import InputError, suggest
+from covidabm.basics.errors import InputError, suggest
+from covidabm.files.tables import Problems, Text, read_table
+from covidabm.files.tables.table import fold
 from covidabm.regional.geography import distances_km
 from covidabm.regional.network.settings import NetworkScenario
 from covidabm.regional.reading import LATITUDE, LONGITUDE, POPULATION, check_places, find_table
 from covidabm.regional.scenario import Floats, Indices
-from covidabm.tables import Problems, Text, read_table
-from covidabm.tables.table import fold
 
 # Millions of people (Census of India 2011, rounded), latitude and longitude.
 _LARGE_CITIES = {

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 from covidabm.regional.network.data import Network
 from covidabm.regional.network.settings import NetworkScenario
 from covidabm.regional.network.travel import Travel, departure_rates

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from covidabm.basics.settings import NonNegative, Positive, Share
 from covidabm.regional.scenario import Measure, RegionalScenario, StepsPerDay, one_of
-from covidabm.settings import NonNegative, Positive, Share
 
 RAIL_KM_PER_DAY = 1200.0
 

@@ -4,11 +4,12 @@ import asyncio
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from covidabm.errors import InputError
-from covidabm.output import StrPath
+from covidabm.basics.errors import InputError
+from covidabm.files.output import StrPath
 
 if TYPE_CHECKING:
-    from covidabm import Policy, Scenario
+    from covidabm.policies import Policy
+    from covidabm.scenarios.scenario import Scenario
 
 
 def serve(

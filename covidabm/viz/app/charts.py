@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from covidabm.ledger import SPACES
-from covidabm.viz import style
+from covidabm.engine.model import watch
+from covidabm.spaces.names import SPACES
 from covidabm.viz.app.levers import short_date, title_of
 from covidabm.viz.app.session import Session
+from covidabm.viz.figures import style
 
 _WIDTH, _HEIGHT = 270, 160
 _LEFT, _RIGHT, _TOP, _BOTTOM = 42, 262, 8, 140
@@ -31,9 +32,9 @@ Rows = Sequence[Mapping[str, Any]]
 def charts_html(session: Session) -> str:
     model, rows = session.model, session.rows
     earlier = session.earlier.rows if session.earlier else []
-    axis = _TimeAxis(model._clock.start, max(session.scenario.days, len(earlier) - 1))
+    axis = _TimeAxis(watch(model).start, max(session.scenario.days, len(earlier) - 1))
     periods: dict[str, list[list[int]]] = {}
-    for tenure in model._policies.tenures:
+    for tenure in watch(model).tenures:
         if tenure.periods:
             periods.setdefault(title_of(tenure.template), []).extend(tenure.periods)
     backdrop = _shading(axis, periods) + axis.labels

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from enum import Enum
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from covidabm.errors import InputError
-from covidabm.policies.fields import settings_model
-from covidabm.settings import plain
+from covidabm.basics.errors import InputError
+from covidabm.basics.settings import plain
+from covidabm.policies.interface.fields import settings_model
 
 _LABELS = {
     "start": "First day (date or day number)",

@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from covidabm.model import CityModel
+from covidabm.engine.model import CityModel
 from covidabm.policies import Policy
 from covidabm.results import Results
 from covidabm.scenarios.source import scenario_text

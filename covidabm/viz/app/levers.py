@@ -5,13 +5,13 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from covidabm.errors import InputError
-from covidabm.model import CityModel
+from covidabm.basics.errors import InputError
+from covidabm.engine.model import CityModel, watch
+from covidabm.engine.policies.tenure import Tenure
 from covidabm.policies import Policy
-from covidabm.policies.fields import settings_model, varies_over_time
-from covidabm.policies.registry import builtin_policies
-from covidabm.policies.tenure import Tenure
-from covidabm.policies.timing import value_on
+from covidabm.policies.interface.fields import settings_model, varies_over_time
+from covidabm.policies.interface.timing import value_on
+from covidabm.scenarios.policy_types import builtin_policies
 from covidabm.viz.app.controls import Control, control_for
 
 _COMMON = (
@@ -141,13 +141,13 @@ class Lever:
     def _tomorrow(self, name: str, values: Mapping[str, Any]) -> Any:
         value, model = values.get(name), self._model
         if isinstance(value, dict) and value and varies_over_time(self.cls, name):
-            return value_on(value, model.day + 1, model._clock.start)
+            return value_on(value, model.day + 1, watch(model).start)
         return value
 
     def _status(self) -> str:
         if self._policy is None:
             return ""
-        tenure, date_of = self._tenure, self._model._clock.date_of
+        tenure, date_of = self._tenure, self._tenure.clock.date_of
         first = short_date(date_of(tenure.first_day))
         last = "" if tenure.template.end is None else short_date(date_of(int(tenure.last_day)))
         if not self.on:
@@ -163,7 +163,7 @@ class Lever:
     @property
     def _tenure(self) -> Tenure:
         assert self._policy is not None
-        return self._policy._tenure
+        return watch(self._model).tenure_of(self._policy)
 
 
 def levers_for(model: CityModel, own: Iterable[Policy | type[Policy]]) -> list[Lever]:

@@ -13,9 +13,9 @@ from PIL import Image
 
 from covidabm.agents.disease import STATE_NAMES, State
 from covidabm.city import City
-from covidabm.model import CityModel
-from covidabm.viz import style
+from covidabm.engine.model import CityModel, watch
 from covidabm.viz.app.charts import round_up
+from covidabm.viz.figures import style
 
 ILL = ("exposed", "infective", "symptomatic", "hospitalised", "critical")
 MEASURES = {
@@ -80,7 +80,7 @@ class CityMap:
 
     def rates(self, model: CityModel, measure: str) -> np.ndarray:
         """The measure for each 1,000 residents of each area."""
-        row = model._ledger.ward_rows[-1]
+        row = watch(model).latest_by_ward
         counts = self.by_area(np.sum([row[column] for column in MEASURES[measure]], axis=0))
         return 1000 * counts / np.maximum(self.residents, 1)
 
@@ -102,7 +102,7 @@ class CityMap:
 
     def _containment(self, model: CityModel) -> tuple[str, list[str]]:
         marks, keys = "", []
-        levels = model._ledger.ward_rows[-1].get("contained_wards", np.zeros(1))
+        levels = watch(model).latest_by_ward.get("contained_wards", np.zeros(1))
         if levels.any():
             strictest = np.zeros(len(self.paths))
             np.maximum.at(strictest, self.area_of_ward, levels.clip(0, 1))
@@ -112,7 +112,7 @@ class CityMap:
                 if level
             )
             keys.append(_key("none", "Contained ward (bolder: stricter)", "cv-outline"))
-        for tenure in model._policies.tenures:
+        for tenure in watch(model).tenures:
             homes = getattr(tenure.policy, "contained_homes", None) if tenure.in_force else None
             if homes is not None and np.any(homes):
                 canvas = np.zeros(self.width * self.height, np.uint8)

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from covidabm.basics.errors import CovidabmWarning, InputError
 from covidabm.city import City, builtin
 from covidabm.city.synthetic import DEFAULT_POPULATION
-from covidabm.errors import CovidabmWarning, InputError
-from covidabm.model import CityModel
-from covidabm.output import StrPath
+from covidabm.engine.model import CityModel
+from covidabm.files.output import StrPath
 from covidabm.policies import Policy
 from covidabm.scenarios.scenario import Scenario
 from covidabm.scenarios.source import builtin_scenarios, read_scenario

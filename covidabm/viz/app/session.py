@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from covidabm import headline
-from covidabm.errors import InputError
-from covidabm.model import CityModel
+from covidabm.basics.errors import InputError
+from covidabm.engine.model import CityModel, watch
+from covidabm.results import headline
 from covidabm.scenarios.scenario import Scenario
 from covidabm.viz.app.controls import from_text
 from covidabm.viz.app.levers import Lever, levers_for, title_of
@@ -45,7 +45,7 @@ class Session:
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        return self.model._ledger.city_rows
+        return watch(self.model).rows
 
     @property
     def running(self) -> bool:
@@ -59,7 +59,7 @@ class Session:
     def warnings(self) -> list[str]:
         """At the end of the run, these include policies that had no effect."""
         ended = self.has_results and not self.running
-        late = self.model._policies.warnings(self.model.day) if ended else []
+        late = watch(self.model).policy_warnings() if ended else []
         return list(dict.fromkeys([*self._city_warnings, *self._warnings, *late]))
 
     @property
@@ -165,7 +165,7 @@ class Session:
 
 def _scale(model: CityModel) -> tuple[Any, ...]:
     """Two runs can share axes only if these are the same."""
-    return model.city.name, model.city.population, model._clock.start
+    return model.city.name, model.city.population, watch(model).start
 
 
 def _whole_number(name: str, text: str) -> int:

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from covidabm import CityModel, InputError, Policy, Scenario
+from covidabm.basics.settings import Share
 from covidabm.policies import Lockdown, ShareSchedule, Vaccination
-from covidabm.settings import Share
 from covidabm.viz.app import downloads
 from covidabm.viz.app.controls import as_text, from_text
 from covidabm.viz.app.offer import MAX_POPULATION, Offer

@@ -8,7 +8,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from covidabm.errors import InputError
+from covidabm.basics.errors import InputError
 
 if TYPE_CHECKING:
     from covidabm.viz.app.offer import Offer

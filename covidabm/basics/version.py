@@ -1,0 +1,3 @@
+"""The version of covidabm, which stored files record."""
+
+__version__ = "0.1.0"

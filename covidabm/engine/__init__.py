@@ -1,0 +1,1 @@
+"""The city model, and the parts that make it run."""

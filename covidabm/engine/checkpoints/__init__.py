@@ -1,0 +1,1 @@
+"""Saving a run in mid-course, and taking it up again."""

@@ -1,0 +1,106 @@
+"""A checkpoint: a run's city, scenario and state, in memory or in a file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from covidabm.basics.errors import InputError
+from covidabm.city import City
+from covidabm.engine.checkpoints.codec import decode, encode
+from covidabm.engine.checkpoints.migrations import migrate
+from covidabm.engine.checkpoints.policy_state import policy_snapshot, restore_policy
+from covidabm.engine.policies.tenure import Tenure
+from covidabm.engine.simulation import Simulation
+from covidabm.files.archive import read_archive, write_archive
+from covidabm.files.output import StrPath
+from covidabm.scenarios.policy_types import policy_class
+from covidabm.scenarios.scenario import Scenario
+
+FORMAT_VERSION = 2
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    city: City
+    header: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+    version: int = FORMAT_VERSION
+
+    @classmethod
+    def of(cls, run: Simulation, mesa_state: dict[str, Any]) -> Self:
+        """It shares the run's arrays, so write or copy it before the run goes on."""
+        if run.clock.now == run.clock.midpoint:
+            raise InputError("The model is part-way through a step, so it cannot be saved.")
+        arrays: dict[str, np.ndarray] = {}
+        policies = [
+            encode(_describe(tenure, run), arrays, tenure.policy.label)
+            for tenure in run.policies.tenures
+        ]
+        header = {
+            "scenario": encode(run.scenario.replace(policies=()).to_table(), arrays, "scenario"),
+            "simulation": encode(run.snapshot(), arrays, "model"),
+            "mesa": encode(mesa_state, arrays, "model"),
+            "policies": policies,
+        }
+        return cls(run.city, header, arrays)
+
+    def copy(self) -> Self:
+        return replace(self, arrays={name: array.copy() for name, array in self.arrays.items()})
+
+    def write(self, path: StrPath, overwrite: bool) -> None:
+        city, arrays = self.city._to_parts()
+        header = {"city": city} | self.header
+        write_archive(path, "checkpoint", FORMAT_VERSION, header, arrays | self.arrays, overwrite)
+
+    @classmethod
+    @contextmanager
+    def reading(cls, path: StrPath) -> Iterator[Self]:
+        """The checkpoint in a file, which is named in any error that restoring it raises."""
+        header, arrays = read_archive(path, "checkpoint", FORMAT_VERSION)
+        try:
+            yield cls(City._from_parts(header["city"], arrays), header, arrays, header["format"])
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{path} is not a whole checkpoint ({error!r}). Save it again."
+            ) from None
+
+    def scenario(self) -> Scenario:
+        return Scenario(**decode(self.header["scenario"], self.arrays))
+
+    def restore(self, run: Simulation) -> dict[str, Any]:
+        """Bring a new simulation of `scenario` to this moment. Returns Mesa's own state."""
+        contents = migrate(self._contents(run), self.version)
+        run.restore(contents["simulation"])
+        for saved in contents["policies"]:
+            template = object.__new__(policy_class(saved["type"]))
+            restore_policy(template, saved["template"])
+            tenure = run.policies.add(template)
+            tenure.restore(saved["tenure"])
+            restore_policy(tenure.policy, saved["policy"])
+        run.policies.list_active()
+        return contents["mesa"]
+
+    def _contents(self, run: Simulation) -> dict[str, Any]:
+        def read(node: Any) -> Any:
+            return decode(node, self.arrays, run.people)
+
+        header = self.header
+        if self.version == 1:
+            policies = [(kind, read(saved)) for kind, saved in header["policies"]]
+            return {"state": read(header["state"]), "policies": policies}
+        parts = {name: read(header[name]) for name in ("simulation", "mesa")}
+        return parts | {"policies": list(map(read, header["policies"]))}
+
+
+def _describe(tenure: Tenure, run: Simulation) -> dict[str, Any]:
+    return {
+        "type": tenure.policy.type_name(),
+        "template": policy_snapshot(tenure.template, run.columns),
+        "policy": policy_snapshot(tenure.policy, run.columns),
+        "tenure": tenure.snapshot(),
+    }

@@ -1,0 +1,85 @@
+"""Bringing the checkpoints of earlier releases up to today's format, a version at a time.
+
+A migration is a record of an old format, so it spells its names out and never changes.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from covidabm.policies import Policy
+from covidabm.scenarios.policy_types import policy_class
+
+Contents = dict[str, Any]
+
+CLASSES_IN_VERSION_1 = {
+    "covidabm.agents.disease:Disease": "disease",
+    "covidabm.agents.seeding:Seeding": "seeding",
+    "covidabm.city.rules:CityRules": "city_rules",
+    "covidabm.policies.levels:Levels": "levels",
+    "covidabm.scenarios.scenario:Scenario": "scenario",
+    "covidabm.spaces.rates:AgeMixing": "age_mixing",
+    "covidabm.spaces.rates:Transmission": "transmission",
+}
+_STATE_IN_VERSION_1 = {
+    "Policy": "_stated _assigned",
+    "CaseIsolation": "_last_day_seen",
+    "ContactTracing": "_exposed_at _testable_from _waiting_patients _unreported _last_day_seen "
+    "_tests_left _part_test",
+    "CyclicExit": "_first_day",
+    "HomeQuarantine": "_last_day_seen",
+    "HospitalCapacity": "_stay_steps _shortages",
+    "NeighbourhoodContainment": "_last_day _last_step _until _order_ends _circles_ending "
+    "_contained_by_ward",
+    "Vaccination": "_queue _called _uptake _part_dose",
+    "WardZones": "_next_review",
+}
+
+
+def migrate(contents: Contents, version: int) -> Contents:
+    for step in _MIGRATIONS[version - 1 :]:
+        contents = step(contents)
+    return contents
+
+
+def _name_state_stably(old: Contents) -> Contents:
+    """Version 1 named state after the private attributes that held it."""
+    state, numbers = old["state"], old["state"]["model"]
+    parts = ("clock", "columns", "ledger", "progression", "spread", "seeder")
+    simulation = {name: state[name] for name in parts} | {
+        "policies": state["engine"],
+        "last_day": numbers["_last_day"],
+        "cautions": numbers["_cautions"],
+        "infectiousness_today": numbers["_infectiousness_today"],
+    }
+    mesa = {name: state[name] for name in ("rng", "random", "collected", "collected_at")}
+    policies = [
+        {
+            "type": kind,
+            "template": _split_state(policy_class(kind), saved.pop("template")),
+            "policy": _split_state(policy_class(kind), saved.pop("policy")),
+            "tenure": saved,
+        }
+        for kind, saved in old["policies"]
+    ]
+    return {
+        "simulation": simulation,
+        "mesa": mesa | {"running": numbers["running"]},
+        "policies": policies,
+    }
+
+
+def _split_state(cls: type[Policy], attributes: dict[str, Any]) -> dict[str, Any]:
+    ours = " ".join(_STATE_IN_VERSION_1.get(name, "") for name in _built_in_classes(cls)).split()
+    built_in = {
+        "free_from" if name == "_until" else name[1:]: attributes.pop(name)
+        for name in ours
+        if name in attributes
+    }
+    return {"attributes": attributes, "built_in": built_in}
+
+
+def _built_in_classes(cls: type[Policy]) -> list[str]:
+    return [parent.__name__ for parent in cls.__mro__ if parent.__module__.startswith("covidabm.")]
+
+
+_MIGRATIONS: list[Callable[[Contents], Contents]] = [_name_state_stably]

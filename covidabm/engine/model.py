@@ -1,0 +1,324 @@
+"""The city model: Mesa's interface, and ours, to a `Simulation`."""
+
+import datetime as dt
+import secrets
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from covidabm.agents.disease import STATE_NAMES, State
+from covidabm.agents.people import People, positions
+from covidabm.agents.views import AgentSets, Person, Views
+from covidabm.basics.arrays import distinct
+from covidabm.basics.errors import InputError
+from covidabm.city import City
+from covidabm.engine import recording, steering
+from covidabm.engine.branching import change_course
+from covidabm.engine.checkpoints.format import Checkpoint
+from covidabm.engine.checkpoints.mesa_state import mesa_snapshot, restore_mesa
+from covidabm.engine.simulation import Simulation
+from covidabm.engine.views import make_views
+from covidabm.engine.watching import Watch
+from covidabm.files.output import StrPath
+from covidabm.policies import Policy
+from covidabm.results import Results
+from covidabm.scenarios.scenario import Scenario
+from covidabm.spaces.names import check_space
+from covidabm.spaces.space import Space
+from covidabm.spaces.views import Community, Household, School, Transport, Workplace
+
+
+class CityModel(mesa.Model):
+    """An epidemic in a synthetic city.
+
+    Parameters
+    ----------
+    city : str, path or City, optional
+        A built-in name, a city folder, a saved city, or a city to share with other models.
+    population : int, optional
+        How many people to generate; 100,000 by default.
+    rng : int or numpy Generator, optional
+        The seed. Without one, a fresh seed is drawn and kept in `seed`.
+    policies : list of Policy, optional
+    settings : Scenario, str or path, optional
+        A scenario, a built-in one's name or a TOML file. The other arguments override it.
+    **changes
+        Any other setting of a `Scenario`, such as `start`, `days`, `transmission` or `seeding`.
+
+    Attributes
+    ----------
+    city : City
+    people : People
+        Everyone, as columns.
+    spaces : dict
+        The nine spaces by name. Each has `force_of_infection()`.
+    persons, households, schools, workplaces, communities : sequences of Mesa agents
+    transport : Transport
+    """
+
+    def __init__(
+        self,
+        city: StrPath | City | None = None,
+        *,
+        population: int | None = None,
+        rng: Any = None,
+        policies: Iterable[Policy] | None = None,
+        settings: Scenario | StrPath | None = None,
+        **changes: Any,
+    ) -> None:
+        source = None if isinstance(city, City) else city
+        given = {"city": source, "population": population, "policies": policies, "seed": _seed(rng)}
+        scenario = _resolve(settings, changes | {k: v for k, v in given.items() if v is not None})
+        self._assemble(scenario, city if isinstance(city, City) else scenario._build_city())
+        self._simulation.begin()
+
+    def _assemble(self, scenario: Scenario, city: City) -> None:
+        super().__init__(rng=scenario.seed)
+        self._simulation = run = Simulation(scenario, city, self)
+        self.city, self.seed, self.people = city, run.seed, run.people
+        self.spaces: Mapping[str, Space] = run.spread.spaces
+        self._views = views = make_views(self, run.policies.openness)
+        self.persons: Views[Person] = views[Person]
+        self.households: Views[Household] = views[Household]
+        self.schools: Views[School] = views[School]
+        self.workplaces: Views[Workplace] = views[Workplace]
+        self.communities: Views[Community] = views[Community]
+        self.transport: Transport = views[Transport][0]
+        self.datacollector = mesa.DataCollector(model_reporters=_REPORTERS)
+
+    def step(self) -> None:
+        """Advance by one step: six hours, by default."""
+        run = self._simulation
+        run.step()
+        if run.clock.at_day_boundary:
+            self.running = self.day < run.last_day
+        self.datacollector.collect(self)
+
+    def step_day(self) -> None:
+        """Advance to the end of the day."""
+        self.step()
+        while not self._simulation.clock.at_day_boundary:
+            self.step()
+
+    def run(
+        self, days: int | None = None, each_day: Callable[["CityModel"], Any] | None = None
+    ) -> Results:
+        """Simulate `days` more days, or up to the scenario's last, and return all results so far.
+
+        `each_day` is called with the model at the end of every day.
+        """
+
+        def do_a_day() -> None:
+            self.step_day()
+            if each_day:
+                each_day(self)
+
+        if days is not None:
+            self._simulation.last_day = self._simulation.days_done + Scenario(days=days).days
+        self._simulation.run_to_last_day(do_a_day)
+        return self.results()
+
+    def results(self) -> Results:
+        """The results of the days done so far."""
+        return recording.collect_results(self._simulation)
+
+    @property
+    def infections(self) -> pd.DataFrame:
+        """Who infected whom: `person`, `source` (-1 for a seed), `space`, `time` and `day`."""
+        return recording.infection_table(self._simulation)
+
+    @property
+    def day(self) -> int:
+        """The day in progress or, between days, the one just ended."""
+        return self._simulation.clock.day
+
+    @property
+    def date(self) -> dt.date:
+        return self._simulation.clock.date_of(self.day)
+
+    @property
+    def now(self) -> float:
+        """The time in days since the start. Day d runs from d - 1 to d."""
+        return self._simulation.clock.now
+
+    @property
+    def step_days(self) -> float:
+        """The length of a step, in days."""
+        return self._simulation.clock.step_days
+
+    @property
+    def is_new_day(self) -> bool:
+        """In a policy's `step`: whether this is the day's first step."""
+        return self._simulation.clock.at_day_boundary
+
+    @property
+    def yesterday(self) -> Mapping[str, Any]:
+        """The latest complete row of the daily table."""
+        declared = (column for policy in self.policies for column in policy.columns)
+        return dict.fromkeys(declared, 0) | self._simulation.ledger.city_rows[-1]
+
+    @property
+    def settings(self) -> Scenario:
+        """The scenario that repeats this run, with any policies added or changed on the way."""
+        return self._simulation.settings
+
+    @property
+    def policies(self) -> list[Policy]:
+        """This model's own copies of its policies, with their state."""
+        return [tenure.policy for tenure in self._simulation.policies.tenures]
+
+    def count(self, *states: State | str) -> int:
+        """How many people are now in these states."""
+        return int(self.count_by_ward(*states).sum())
+
+    def count_by_ward(self, *states: State | str) -> np.ndarray:
+        return self._simulation.ledger.states[[State.of(state) for state in states]].sum(axis=0)
+
+    def entered(self, state: State | str) -> People:
+        """In a policy's `step`: the people who have entered `state` since the previous step's."""
+        return People(
+            self._simulation.columns, self._simulation.progression.entered(State.of(state))
+        )
+
+    def set_state(self, people: Any, state: State | str) -> None:
+        """Put people (`People`, ids or a mask) into `state` now; the disease goes on from there.
+
+        Making a susceptible person ill counts as a seed. Moving one to recovered does not.
+        """
+        self._simulation.set_state(distinct(positions(people, len(self.people))), State.of(state))
+
+    def caution(self, message: str) -> None:
+        """Warn that results may mislead, now and in the run's summary and report."""
+        self._simulation.caution(message)
+
+    def contact_factors(self, space: str, outgoing: bool = True) -> np.ndarray:
+        """Everyone's level times their scales in a space, as the policies now have them."""
+        self._simulation.policies.prepare_to_inspect()
+        check_space(space)
+        return np.array(self._simulation.policies.factors(str(space), self.people.id, outgoing))
+
+    def add_policy(self, policy: Policy) -> Policy:
+        """Add a policy in mid-run, from its `start` or else tomorrow. Returns the model's copy."""
+        return steering.add_policy(self._simulation.policies, policy)
+
+    def change_policy(self, policy: Policy, **changes: Any) -> None:
+        """Change one of `policies` from tomorrow on, leaving the days so far as they were.
+
+        Once it has begun, only `end` and the settings that can vary over time can change.
+        """
+        steering.change_policy(self._simulation.policies, policy, changes)
+
+    def end_policy(self, policy: Policy) -> None:
+        """Make today the last day of one of `policies`, or drop it if it has not begun."""
+        steering.end_policy(self._simulation.policies, policy)
+
+    def save(self, path: StrPath, overwrite: bool = False) -> None:
+        """Write a checkpoint: one file with the city and all the state of the run."""
+        self._checkpoint().write(path, overwrite)
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Open a checkpoint. It goes on exactly as if it had never stopped."""
+        with Checkpoint.reading(path) as checkpoint:
+            return cls._from_checkpoint(checkpoint)
+
+    def _checkpoint(self) -> Checkpoint:
+        return Checkpoint.of(self._simulation, mesa_snapshot(self))
+
+    @classmethod
+    def _from_checkpoint(cls, checkpoint: Checkpoint) -> Self:
+        model = cls.__new__(cls)
+        model._assemble(checkpoint.scenario(), checkpoint.city)
+        run = model._simulation
+        restore_mesa(model, checkpoint.restore(run), run.clock.steps_done)
+        return model
+
+    @cached_property
+    def agents(self) -> mesa.agent.AgentSet:
+        """Every `Person`, as Mesa's `AgentSet`. For a large city, `people` is far faster."""
+        return self.persons.agent_set()
+
+    @property
+    def agent_types(self) -> list[type]:
+        return list(self._views)
+
+    @property
+    def agents_by_type(self) -> Mapping[type, mesa.agent.AgentSet]:
+        return AgentSets(self._views)
+
+
+def branch(
+    source: CityModel | StrPath,
+    policies: Iterable[Policy] | Policy | Scenario | StrPath | None = None,
+    *,
+    days: int | None = None,
+) -> CityModel:
+    """A new model with the past of `source`, and these policies from tomorrow.
+
+    A policy that the model already has goes on with its state. One that differs only in `end` or
+    in a setting that can vary over time, such as `compliance`, is changed from tomorrow. The
+    model's other policies end today, and the new ones begin tomorrow at the earliest.
+
+    Parameters
+    ----------
+    source : CityModel, str or path
+        A model, which is left as it is, or a checkpoint file.
+    policies : list of Policy, Scenario, str or path, optional
+        All the policies wanted from now on; `[]` lifts everything. Of a scenario, its name,
+        policies and `days` count. By default nothing changes.
+    days : int, optional
+        The new last day, counted from the start of the whole run.
+
+    Examples
+    --------
+    >>> locked = branch("day-30.checkpoint", [Lockdown()]).run()
+    """
+    if isinstance(source, CityModel):
+        model = source._from_checkpoint(source._checkpoint().copy())
+    else:
+        model = CityModel.load(source)
+    redirect(model, policies, days)
+    return model
+
+
+def redirect(model: CityModel, policies: Any, days: int | None) -> None:
+    """As `branch`, but of the model itself, so that a large one need not be copied."""
+    run = model._simulation
+    last_day = run.last_day
+    change_course(run, policies, days)
+    if days is not None or run.last_day != last_day:
+        model.running = True
+
+
+def watch(model: CityModel) -> Watch:
+    return Watch(model._simulation)
+
+
+def _seed(rng: Any) -> Any:
+    """A whole number for whatever Mesa accepts as `rng`, so that the run can be repeated."""
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**31))
+    return rng
+
+
+def _resolve(settings: Scenario | StrPath | None, changes: dict[str, Any]) -> Scenario:
+    scenario = settings if isinstance(settings, Scenario) else Scenario.load(settings)
+    if "policy" in changes:
+        raise InputError("Give policies as policies=[...].")
+    scenario = scenario.replace(**changes)
+    return scenario if scenario.seed is not None else scenario.replace(seed=secrets.randbits(31))
+
+
+_REPORTERS: dict[str, Callable[[CityModel], Any]] = {
+    "day": lambda model: model.day,
+    **{
+        name: lambda model, row=row: int(model._simulation.ledger.states[row].sum())  # type: ignore[misc]
+        for row, name in enumerate(STATE_NAMES)
+    },
+    "cumulative_infections": lambda model: model._simulation.ledger.so_far("cumulative_infections"),
+    "cumulative_positives": lambda model: model._simulation.ledger.so_far("cumulative_positives"),
+}

@@ -1,0 +1,122 @@
+"""Quarantine orders: who is held, at what levels, from which step to which."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covidabm.agents.people import Columns
+from covidabm.basics.arrays import distinct, run_starts, sort_by
+from covidabm.basics.clock import Clock
+from covidabm.engine.ledger import Ledger
+from covidabm.policies.interface.contacts import Contacts
+from covidabm.policies.interface.levels import Levels
+
+
+class Order(NamedTuple):
+    people: np.ndarray
+    levels: Levels
+    end_step: int
+    """The first step in which they are free again."""
+
+
+class Quarantines:
+    """Counts the orders on each person. Orders stack: a person is free when none is left."""
+
+    def __init__(self, columns: Columns, ledger: Ledger) -> None:
+        self._columns = columns
+        self.held_by_ward = np.zeros(ledger.wards, np.int64)
+
+    @property
+    def in_use(self) -> bool:
+        return bool(self.held_by_ward.any())
+
+    def change(self, order: Order, by: int) -> None:
+        """Put an order into effect (1) or lift it (-1)."""
+        kinds = self._columns.quarantines
+        if order.levels not in kinds:
+            kinds[order.levels] = np.zeros(self._columns.city.population, np.int16)
+        people = order.people.astype(np.intp)
+        before = kinds[order.levels].take(people)
+        kinds[order.levels][people] = before + by
+        switches = before == (0 if by > 0 else 1)
+        for levels, orders in kinds.items():
+            if levels != order.levels:
+                switches &= orders.take(people) == 0
+        wards = self._columns.city.ward.take(people.take(switches.nonzero()[0]))
+        self.held_by_ward += by * np.bincount(wards, minlength=len(self.held_by_ward))
+
+    def adjust(self, contacts: Contacts) -> None:
+        if self.in_use:
+            for levels, orders in self._columns.quarantines.items():
+                if (level := levels.level_for(contacts)) is not None:
+                    contacts.set_level(level, orders.take(contacts.people.id) > 0, absent=True)
+
+
+class OrderBook:
+    """One policy's orders, filed under the step at which each begins or ends."""
+
+    def __init__(self, quarantines: Quarantines, clock: Clock) -> None:
+        self._quarantines, self._clock = quarantines, clock
+        self._waiting: dict[int, list[Order]] = defaultdict(list)
+        self._running: dict[int, list[Order]] = defaultdict(list)
+
+    def issue(
+        self, people: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
+    ) -> None:
+        """Hold `people` in every step whose middle lies from `start` up to `start + days`."""
+        now = self._clock.steps_done
+        begin = np.maximum(self._first_step_from(start), now)
+        end = self._first_step_from(start + days)
+        if not begin.ndim and not end.ndim:
+            self._file(people, levels, int(begin), int(end))
+            return
+        begin, end = np.broadcast_to(begin, len(people)), np.broadcast_to(end, len(people))
+        for first in distinct(begin).tolist():
+            rows = ((begin == first) & (end > first)).nonzero()[0]
+            ends, ordered = sort_by(end.take(rows), people.take(rows))
+            cuts = run_starts(ends)
+            for last, group in zip(ends[cuts].tolist(), np.split(ordered, cuts[1:]), strict=False):
+                self._file(group, levels, first, last)
+
+    def _first_step_from(self, time: np.ndarray) -> np.ndarray:
+        # The margin keeps a time that is a step's middle, but for rounding, in that step.
+        step = np.ceil(time * self._clock.steps_per_day - 0.5 - 1e-9)
+        return np.clip(step, 0, 2**30).astype(np.int64)
+
+    def _file(self, people: np.ndarray, levels: Levels, begin: int, end: int) -> None:
+        if begin < end:
+            order = Order(distinct(people.astype(np.int32)), levels, end)
+            if begin > self._clock.steps_done:
+                self._waiting[begin].append(order)
+            else:
+                self._begin(order)
+
+    def _begin(self, order: Order) -> None:
+        self._quarantines.change(order, 1)
+        self._running[order.end_step].append(order)
+
+    def catch_up(self) -> None:
+        """Begin and lift the orders that are due in this step."""
+        for order in self._waiting.pop(self._clock.steps_done, []):
+            self._begin(order)
+        for order in self._running.pop(self._clock.steps_done, []):
+            self._quarantines.change(order, -1)
+
+    def cancel_all(self) -> None:
+        self._waiting.clear()
+        while self._running:
+            for order in self._running.popitem()[1]:
+                self._quarantines.change(order, -1)
+
+    def snapshot(self) -> dict[str, Any]:
+        def rows(filed: dict[int, list[Order]]) -> list[list[Any]]:
+            return [[step, *order] for step, orders in filed.items() for order in orders]
+
+        return {"waiting": rows(self._waiting), "running": rows(self._running)}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for step, *order in saved["waiting"]:
+            self._waiting[step].append(Order(*order))
+        for _, *order in saved["running"]:
+            self._begin(Order(*order))

@@ -1,0 +1,254 @@
+"""Running a model's policies, in an order of their own so that the order given never matters."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
+
+from covidabm.agents.disease import State
+from covidabm.agents.people import Columns, People
+from covidabm.basics.clock import Clock
+from covidabm.basics.errors import InputError, suggest
+from covidabm.engine.ledger import Ledger
+from covidabm.engine.policies.compliance import Compliance
+from covidabm.engine.policies.quarantine import Quarantines
+from covidabm.engine.policies.tenure import Surroundings, Tenure
+from covidabm.policies.interface.contacts import MAX_FACTOR, Batch, Contacts, Probe, Risks
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+from covidabm.policies.interface.timing import Condition
+from covidabm.results.columns import COLUMNS
+from covidabm.spaces.names import PARENT
+from covidabm.spaces.openness import Openness
+
+_ROUNDING = 1 + 1e-5
+
+
+class PolicyRunner:
+    """The `ContactRules` of the spaces. `model` is only handed on to the policies' hooks."""
+
+    def __init__(
+        self, model: Model, seed: int, columns: Columns, clock: Clock, ledger: Ledger
+    ) -> None:
+        self.model, self._columns, self.clock, self._ledger = model, columns, clock, ledger
+        self.quarantines = Quarantines(columns, ledger)
+        self.openness = Openness(columns)
+        self._around = Surroundings(
+            model, seed, clock, ledger, self.quarantines, Compliance(columns)
+        )
+        self.tenures: list[Tenure] = []
+        """In the order given."""
+        self.day_begun = self.edits_made = 0
+        self._running: list[Tenure] = []
+        self._adjusting: list[Tenure] = []
+        self._risking: list[Tenure] = []
+
+    def add(self, policy: Policy) -> Tenure:
+        tenure = Tenure(policy, self._around)
+        self.tenures.append(tenure)
+        return tenure
+
+    def tenure_of(self, policy: Policy) -> Tenure:
+        for tenure in self.tenures:
+            if tenure.policy is policy:
+                return tenure
+        raise InputError("That is not one of this model's policies. Take it from model.policies.")
+
+    def begin_day(self) -> None:
+        """Put policies into force, or end them, for the clock's day."""
+        if self.day_begun < self.clock.day:
+            for tenure in self.tenures:
+                self.check_conditions(tenure.template)
+            self.day_begun = self.clock.day
+            for tenure in self._watching(self._in_order(), "setup"):
+                tenure.begin_day(self.clock.day, self._ledger.city_rows[-1])
+            self.list_active()
+
+    def check_conditions(self, policy: Policy) -> None:
+        """Refuse a condition on a column that does not exist, which would read as 0 for ever."""
+        for text in filter(None, (policy.when, policy.until)):
+            known = [*COLUMNS, *(name for t in self.tenures for name in t.policy.columns)]
+            if (column := Condition.parse(text).column) not in known:
+                raise InputError(
+                    f"{policy.label}: in '{text}', there is no daily column '{column}'. "
+                    f"{suggest(column, known)} A policy's own column must be in its `columns`."
+                )
+
+    def prepare_to_inspect(self) -> None:
+        if self.clock.day == 0:
+            with self._on_first_day():
+                self.begin_day()
+
+    @contextmanager
+    def _on_first_day(self) -> Iterator[None]:
+        self.clock.day = 1
+        try:
+            yield
+        finally:
+            self.clock.day = 0
+
+    def _watching(self, tenures: list[Tenure], hook: str) -> Iterator[Tenure]:
+        """Each in turn, noting whether it changes anyone's state or columns."""
+        for tenure in tenures:
+            edits = self._columns.edits
+            tenure.restart_stream(hook)
+            yield tenure
+            tenure.touched |= self._columns.edits != edits
+            self.edits_made += self._columns.edits - edits
+
+    def list_active(self) -> None:
+        ordered = self._in_order()
+        self._running = [tenure for tenure in ordered if tenure.in_force]
+        self._adjusting = [t for t in ordered if t.adjusting and t.has_hook("adjust")]
+        self._risking = [t for t in ordered if t.adjusting and t.has_hook("adjust_risk")]
+
+    def _in_order(self) -> list[Tenure]:
+        return sorted(self.tenures, key=lambda t: (t.identity, repr(t.template._settings())))
+
+    def step(self) -> None:
+        for tenure in self._running:
+            tenure.orders.catch_up()
+        for tenure in self._watching(self._running, "step"):
+            tenure.policy.step(self.model)
+
+    @property
+    def adjusts_anything(self) -> bool:
+        return bool(self._adjusting or self.openness.by_space) or self.quarantines.in_use
+
+    @property
+    def has_routine(self) -> bool:
+        return any(tenure.policy.routine for tenure in self._adjusting)
+
+    def _weigh(
+        self, space: str, ids: np.ndarray, outgoing: bool, routine_only: bool = False
+    ) -> Contacts:
+        """What the policies in force make of these people's contacts in a space."""
+        contacts = Contacts(space, People(self._columns, ids), outgoing)
+        if len(ids):
+            self._adjust(contacts, routine_only)
+        return contacts
+
+    def factors(self, space: str, ids: np.ndarray, outgoing: bool) -> np.ndarray:
+        return self._weigh(space, ids, outgoing)._factors()
+
+    def levels(self, space: str, ids: np.ndarray, outgoing: bool) -> np.ndarray:
+        return self._weigh(space, ids, outgoing)._levels()
+
+    def scales(self, space: str, ids: np.ndarray, outgoing: bool) -> np.ndarray:
+        return self._weigh(space, ids, outgoing)._scales()
+
+    def attendance(self, space: str, ids: np.ndarray, routine_only: bool = False) -> np.ndarray:
+        return self._weigh(space, ids, True, routine_only)._attendance()
+
+    def _adjust(self, contacts: Contacts, routine_only: bool = False) -> None:
+        tenures = [t for t in self._adjusting if t.policy.routine or not routine_only]
+        with nullcontext() if self.clock.day else self._on_first_day():
+            for policy in _in_turn(tenures, contacts):
+                policy.adjust(contacts)
+        if not routine_only:
+            self.quarantines.adjust(contacts)
+        if contacts.incoming and (parent := PARENT[str(contacts.space)]) in self.openness.by_space:
+            contacts.scale(self.openness.of_people(parent, contacts.people))
+
+    def _probe(self, space: str, outgoing: bool) -> Contacts:
+        """Ask about two members of the space, only to see which numbers the policies use."""
+        probe = Probe(space, People(self._columns, self._some_members(PARENT[space])), outgoing)
+        self._adjust(probe)
+        return probe
+
+    def _some_members(self, parent: str) -> np.ndarray:
+        city = self._columns.city
+        members = {"school": city.students, "workplace": city.workers, "transport": city.workers}
+        if len(members.get(parent, ())):
+            return members[parent][[0, -1]].astype(np.intp)
+        return np.array([0, city.population - 1])
+
+    def highest(self, space: str, outgoing: bool) -> tuple[float, float] | None:
+        if not self.adjusts_anything:
+            return None
+        probe = self._probe(space, outgoing)
+        return probe._level_ceiling(), probe._scale_ceiling
+
+    def ceilings(self, space: str) -> tuple[float, float] | None:
+        if not self.adjusts_anything:
+            return None
+        probes = [self._probe(space, outgoing) for outgoing in (True, False)]
+        # A policy that made no call for the probe's two people may still make one for others.
+        if not self._adjusting and not any(probe._changed for probe in probes):
+            return None
+        outgoing, incoming = (probe._level_ceiling() * probe._scale_ceiling for probe in probes)
+        if outgoing * incoming > MAX_FACTOR:
+            raise InputError(
+                f"Together, the policies multiply contact in '{space}' by up to "
+                f"{outgoing * incoming:g}; the limit is {MAX_FACTOR:g}."
+            )
+        return outgoing, incoming
+
+    def check_ceiling(self, space: str, factor: np.ndarray, ceiling: float) -> None:
+        if factor.max(initial=0) > ceiling * _ROUNDING:
+            suspects = ", ".join(tenure.policy.label for tenure in self._adjusting)
+            raise InputError(
+                f"One of {suspects} gave a factor of {factor.max():g} in '{space}' for one batch, "
+                f"but at most {ceiling:g} for another. In adjust, make the same calls for every "
+                "batch of a space, and choose people with where=."
+            )
+
+    def adjust_risk(self, ids: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:
+        if not self._risking:
+            return risk
+        risks = Risks(next_state, People(self._columns, ids))
+        for policy in _in_turn(self._risking, risks):
+            policy.adjust_risk(risks)
+        return risk * risks._scales()
+
+    def close_day(self) -> dict[str, Any]:
+        """Enter what policies recorded by ward, and return what they recorded for the city."""
+        city_only: dict[str, Any] = {}
+        for tenure in self._in_order():
+            for column, value in tenure.records.items():
+                if np.ndim(value):
+                    self._ledger.add(column, value)
+                else:
+                    city_only[column] = city_only.get(column, 0) + np.asarray(value).item()
+            tenure.records = {}
+        self._ledger.add("quarantined", self.quarantines.held_by_ward)
+        return city_only
+
+    def snapshot(self) -> dict[str, Any]:
+        """All but the tenures."""
+        return {"openness": self.openness.by_space, "day_begun": self.day_begun}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.openness.by_space, self.day_begun = saved["openness"], saved["day_begun"]
+
+    def warnings(self, last_day: int) -> list[str]:
+        """What a user should know about policies that had no effect up to `last_day`."""
+        found = []
+        for tenure in self.tenures:
+            label = tenure.policy.label
+            if missed := self.missed_dates(tenure, last_day):
+                found.append(missed)
+            elif not tenure.periods:
+                found.append(f"{label} was never in force, because of its 'when' or 'until'.")
+            elif not tenure.touched:
+                found.append(f"{label} was in force but never touched anyone.")
+        return found
+
+    def missed_dates(self, tenure: Tenure, last_day: int) -> str | None:
+        if tenure.first_day <= min(last_day, tenure.last_day):
+            return None
+        policy, clock = tenure.template, self.clock
+        edge = f"ends on {policy.end}" if tenure.last_day < 1 else f"starts on {policy.start}"
+        return (
+            f"{policy.label} has no effect: it {edge}, and the run covers {clock.date_of(1)} to "
+            f"{clock.date_of(last_day)} (days 1 to {last_day})."
+        )
+
+
+def _in_turn(tenures: list[Tenure], batch: Batch) -> Iterator[Policy]:
+    for tenure in tenures:
+        batch._hand_to(tenure.policy, tenure.touched)
+        yield tenure.policy
+        tenure.touched |= batch._touched
+    batch._hand_to(None)

@@ -1,0 +1,149 @@
+"""Turning what a simulation has recorded into tables."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidabm.agents.disease import INFECTIOUS, State
+from covidabm.basics.version import __version__
+from covidabm.engine.simulation import Simulation
+from covidabm.engine.spread import ORIGINS
+from covidabm.results import Results
+from covidabm.results.columns import COLUMNS
+
+_AGE_BANDS = [*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+"]
+_CHUNK = 1_000_000
+_MOST_STILL_SPREADING = 0.05
+
+
+def collect_results(run: Simulation) -> Results:
+    run.note_edits_by_hand()
+    city, days = run.city, run.days_done
+    scenario = run.settings.replace(days=max(days, 1))
+    tenures = run.policies.tenures
+    declared = sorted({name for tenure in tenures for name in tenure.policy.columns})
+    calendar = pd.DataFrame({"run": 0, "day": np.arange(days + 1)})
+    calendar["date"] = pd.date_range(scenario.start, periods=days + 1, unit="ns")
+    return Results(
+        daily=_daily_table(run, calendar, declared),
+        wards=_ward_table(run, calendar),
+        ages=_age_table(run),
+        reproduction=_reproduction_table(run, calendar),
+        map=city.wards.rename(columns={"number": "ward", "name": "ward_name"}).assign(
+            geometry=city.shapes
+        ),
+        about={
+            "scenario": scenario.to_table(),
+            "city": {
+                "name": city.name,
+                "population": city.population,
+                "census_population": int(city.wards["census_population"].sum()),
+                "schematic": city.schematic,
+                "notes": list(city.notes),
+            },
+            "runs": [{"run": 0, "seed": run.seed, "city_seed": city.seed}],
+            "policy_periods": _policy_periods(run),
+            "warnings": [*run.cautions, *run.policies.warnings(days)] if days else [],
+            "versions": {
+                "covidabm": __version__,
+                "python": platform.python_version(),
+                "numpy": np.__version__,
+                "mesa": version("mesa"),
+            },
+        },
+    )
+
+
+def _policy_periods(run: Simulation) -> list[dict[str, Any]]:
+    periods = [
+        {"run": 0, "policy": tenure.policy.label, "first_day": first, "last_day": last}
+        for tenure in run.policies.tenures
+        for first, last in tenure.periods
+    ]
+    return sorted(periods, key=lambda p: (p["first_day"], p["last_day"], p["policy"]))
+
+
+def _daily_table(run: Simulation, calendar: pd.DataFrame, declared: list[str]) -> pd.DataFrame:
+    rows = run.ledger.city_rows
+    added = sorted({*declared, *(name for row in rows for name in row)} - set(COLUMNS))
+    columns = {name: [row.get(name, 0) for row in rows] for name in (*COLUMNS, *added)}
+    return pd.concat([calendar, pd.DataFrame(columns)], axis=1)
+
+
+def _ward_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame:
+    wards, by_ward = run.city.wards, run.ledger.by_ward()
+    table = {name: calendar[name].to_numpy().repeat(len(wards)) for name in calendar}
+    table["ward"] = np.tile(wards["number"], len(calendar))
+    table["ward_name"] = wards["name"].array.take(np.tile(np.arange(len(wards)), len(calendar)))
+    names = [*(name for name in COLUMNS if name in by_ward), *sorted(set(by_ward) - set(COLUMNS))]
+    return pd.DataFrame(table | {name: by_ward[name].ravel() for name in names}, copy=False)
+
+
+def _age_table(run: Simulation) -> pd.DataFrame:
+    """People, and how many have ever reached each stage, by age band and slum."""
+    city, people, bands = run.city, run.people, len(_AGE_BANDS)
+    group = np.minimum(people.age // 10, bands - 1)
+    group += np.repeat(city.ward_is_slum * np.int8(bands), np.diff(city.ward_start))
+    reached = run.progression.worst_states()
+    counts = np.zeros(2 * bands * len(State), np.int64)
+    for first in range(0, len(group), _CHUNK):
+        cell = group[first : first + _CHUNK].astype(np.intp) * len(State)
+        counts += np.bincount(cell + reached[first : first + _CHUNK], minlength=len(counts))
+    at_least = counts.reshape(2 * bands, len(State))[:, ::-1].cumsum(axis=1)[:, ::-1]
+    table = pd.DataFrame(
+        {
+            "run": 0,
+            "age_band": _AGE_BANDS * 2,
+            "slum": np.repeat([False, True], bands),
+            "people": at_least[:, State.SUSCEPTIBLE],
+            "infected": at_least[:, State.EXPOSED],
+            "symptomatic": at_least[:, State.SYMPTOMATIC],
+            "hospitalised": at_least[:, State.HOSPITALISED],
+            "critical": at_least[:, State.CRITICAL],
+            "dead": at_least[:, State.DEAD],
+        }
+    )
+    return table if city.ward_is_slum.any() else table[:bands]
+
+
+def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame:
+    """For the people infected on each day, how many they went on to infect."""
+    log, length = run.spread.log, run.clock.day + 2
+    day_of = np.zeros(run.city.population + 1, np.int16)
+    day_of[-1] = length - 1  # A seed's source is -1.
+    cases, offspring = np.zeros((2, length), np.int64)
+    for first in range(0, len(log), _CHUNK):
+        rows = slice(first, first + _CHUNK)
+        days = log["day"][rows]
+        day_of[log["person"][rows]] = days
+        cases += np.bincount(days, minlength=length)
+        offspring += np.bincount(day_of.take(log["source"][rows]), minlength=length)
+    unfinished = np.concatenate(
+        [run.progression.people_in(s) for s in (State.EXPOSED, *INFECTIOUS)]
+    )
+    spreading = np.bincount(day_of[unfinished], minlength=length)
+    table = calendar.assign(
+        cases=cases[: len(calendar)],
+        infected_by_them=offspring[: len(calendar)],
+        still_spreading=spreading[: len(calendar)],
+    )
+    known = (table["cases"] > 0) & (
+        table["still_spreading"] <= _MOST_STILL_SPREADING * table["cases"]
+    )
+    return table.assign(r=(table["infected_by_them"] / table["cases"]).where(known))
+
+
+def infection_table(run: Simulation) -> pd.DataFrame:
+    log = run.spread.log
+    return pd.DataFrame(
+        {
+            "person": log["person"],
+            "source": log["source"],
+            "space": pd.Categorical.from_codes(log["origin"], ORIGINS),
+            "time": log["time"],
+            "day": log["day"],
+        }
+    )

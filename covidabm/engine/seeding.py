@@ -1,0 +1,98 @@
+"""Placing the first infections and the imported cases."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidabm.agents.disease import State
+from covidabm.basics.clock import day_number
+from covidabm.basics.errors import InputError
+from covidabm.basics.randomness import pick_in_groups, stream
+from covidabm.engine.spread import Spread
+from covidabm.scenarios.seeding import Seeding
+from covidabm.spaces.world import World
+
+_QUICK_TRIES = 8
+
+
+def _ward_shares(seeding: Seeding, wards: pd.DataFrame) -> np.ndarray:
+    weights = people = wards["population"].to_numpy()
+    if seeding.wards is not None:
+        weights = np.array([seeding.wards.get(str(n), 0) for n in wards["number"]]) * (people > 0)
+    if not weights.any():
+        raise InputError("seeding.wards: no ward with people in it has a weight above 0.")
+    return weights / weights.sum()
+
+
+class Seeder:
+    def __init__(self, seeding: Seeding, world: World, spread: Spread) -> None:
+        self._seeding, self._spread, self._clock = seeding, spread, world.clock
+        self._city, self._state = world.columns.city, world.columns.of_person["state"]
+        self._rng = stream(world.seed, "seeding")
+        self._weights = _ward_shares(seeding, self._city.wards)
+        self._imports: dict[int, float] = {}
+        for when, mean in (seeding.imports or {}).items():
+            day = day_number(when, self._clock.start)
+            self._imports[day] = self._imports.get(day, 0) + mean * seeding.multiplier
+        if max(self._imports.values(), default=0) > self._city.population:
+            raise InputError("A day has more imported cases than the city has people. Lower them.")
+
+    def seed_start(self, caution: Callable[[str], None]) -> None:
+        if early := sum(mean for day, mean in self._imports.items() if day < 0):
+            caution(
+                f"{early:g} imported cases are dated before the start, {self._clock.start}, and "
+                "are left out. Start earlier to include them."
+            )
+        for state, count in self._seeding._at_start().items():
+            people = self._choose(count)
+            if len(people) < count:
+                raise InputError(
+                    "The wards chosen for seeding have fewer people than there are seeds. "
+                    "Choose more wards, or fewer seeds."
+                )
+            self._spread.seed(people, state, 0.0, part_way=state is State.EXPOSED)
+        self._import(self._imports.get(0, 0), 0.0)
+
+    def check_dates(self, last_day: int, caution: Callable[[str], None]) -> None:
+        if self._imports and (first := min(self._imports)) > last_day:
+            caution(
+                f"No imported case arrives by day {last_day}: the first is dated "
+                f"{self._clock.date_of(first)}."
+            )
+
+    def step(self) -> None:
+        clock = self._clock
+        self._import(
+            self._imports.get(clock.day, 0) * clock.step_days, clock.steps_done * clock.step_days
+        )
+
+    def _import(self, mean: float, time: float) -> None:
+        # An imported case is a resident come home, so the population stays the same.
+        if mean:
+            self._spread.seed(self._choose(self._rng.poisson(mean)), State.INFECTIVE, time)
+
+    def _choose(self, count: int) -> np.ndarray:
+        """`count` different susceptible people, or as many as the chosen wards still have."""
+        rng, starts = self._rng, self._city.ward_start
+        chosen = np.empty(0, np.intp)
+        for _ in range(_QUICK_TRIES):
+            if len(chosen) == count:
+                return chosen
+            wards = rng.choice(len(self._weights), count - len(chosen), p=self._weights)
+            picks = pick_in_groups(starts, wards, rng)
+            chosen = np.union1d(chosen, picks[self._state[picks] == 0])
+        chances = (self._weights / np.diff(starts).clip(min=1))[self._city.ward] * (
+            self._state == 0
+        )
+        chances[chosen] = 0
+        if not (more := min(count - len(chosen), int(np.count_nonzero(chances)))):
+            return chosen
+        return np.union1d(chosen, rng.choice(len(chances), more, False, chances / chances.sum()))
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"rng": self._rng}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._rng = saved["rng"]

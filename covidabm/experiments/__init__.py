@@ -1,0 +1,1 @@
+"""Questions that take many runs: sweeps, comparisons and calibration."""

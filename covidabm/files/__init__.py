@@ -1,0 +1,1 @@
+"""Reading users' tables, writing safely, and the archive format of cities and checkpoints."""

@@ -1,0 +1,46 @@
+"""Dates as people write them: 2020-03-25, 25/03/2020, 3/25/20 and 25 March 2020."""
+
+import re
+from datetime import date, timedelta
+
+from covidabm.files.tables.sheets import Cell, as_text
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_TIME = re.compile(r"(?:t|,? +)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+def parse_date(cell: Cell, day_first: bool) -> date | None:
+    """The cell's date, if it is one. `day_first` decides only forms such as 01/02/2020."""
+    text = _WEEKDAY.sub("", _TIME.sub("", " ".join(as_text(cell).casefold().split())))
+    if re.fullmatch(r"[3-6]\d{4}(\.\d+)?", text):
+        return _SPREADSHEET_EPOCH + timedelta(int(text[:5]))
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        text = "-".join(compact.groups())
+    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        year, month, day = parts
+    elif parts[1].isalpha() or (parts[0].isdecimal() and (day_first or "." in text)):
+        day, month, year = parts
+    else:
+        month, day, year = parts
+    if len(year) not in (2, 4):
+        return None
+    try:
+        found = date(int(year) + (2000 if len(year) == 2 else 0), _month(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+    return found if 1900 <= found.year <= 2200 else None
+
+
+def _month(text: str) -> int:
+    for number, name in enumerate(_MONTHS, 1):
+        if len(text) >= 3 and name.startswith(text):
+            return number
+    return int(text)

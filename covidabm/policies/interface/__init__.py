@@ -1,0 +1,1 @@
+"""What a policy is written against. Users import these names from `covidabm.policies`."""

@@ -1,0 +1,312 @@
+"""The batches that policies adjust: contacts in a space, and risks of getting worse."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from covidabm.agents.disease import State
+from covidabm.agents.people import People
+from covidabm.basics.errors import InputError
+from covidabm.spaces.names import PARENT, check_space
+
+MAX_FACTOR = 100.0
+_SOME = np.empty(0, bool)
+
+
+class SpaceName(str):
+    """A space's name, which refuses to be compared with a misspelt one."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is str:
+            check_space(other)
+        return str.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
+
+class ParentName(SpaceName):
+    """The same, which also refuses a subnetwork's name, since it could never be equal."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is str and PARENT.get(other, other) != other:
+            raise InputError(
+                f"contacts.parent is never '{other}', which counts as '{PARENT[other]}'. "
+                "Compare with that, or use contacts.space."
+            )
+        return super().__eq__(other)
+
+    __hash__ = str.__hash__
+
+
+_NAMES = {space: (SpaceName(space), ParentName(parent)) for space, parent in PARENT.items()}
+
+
+class _Asked(Protocol):
+    """The policy that a batch is now with."""
+
+    @property
+    def label(self) -> str: ...
+
+    def complies(self, people: People) -> np.ndarray: ...
+    def _all_comply(self) -> bool: ...
+
+
+class Batch:
+    """Some people, and a product of the scales that policies have put on each."""
+
+    def __init__(self, people: People) -> None:
+        self.people = people
+        self._size = len(people)
+        self._policy: _Asked | None = None
+        self._touched = False
+        self._scale: np.ndarray | None = None
+        self._compliant: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return self._size
+
+    @property
+    def compliant(self) -> np.ndarray:
+        """Whether each person's household complies with the policy now being asked."""
+        if self._compliant is None:
+            assert self._policy is not None
+            self._compliant = self._policy.complies(self.people)
+        return self._compliant
+
+    def _hand_to(self, policy: _Asked | None, touched: bool = True) -> None:
+        """`touched` is whether the policy is already known to have touched someone."""
+        self._policy, self._compliant, self._touched = policy, None, touched
+
+    def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
+        """The mask of those affected, or None for all."""
+        mask = self._mask(verb, where)
+        if not everyone and self._some_refuse():
+            mask = self.compliant if mask is None else mask & self.compliant
+        self._touched = self._touched or mask is None or bool(mask.any())
+        return mask
+
+    def _some_refuse(self) -> bool:
+        return self._policy is not None and not self._policy._all_comply()
+
+    def _mask(self, verb: str, where: Any) -> np.ndarray | None:
+        if where is None:
+            return None
+        mask = np.asarray(where)
+        if mask.dtype != bool or mask.shape not in ((), (self._size,)):
+            raise InputError(
+                f"{self._caller(verb)}: where must be true or false for each of the "
+                f"{len(self):,} people in this batch, but it is an array of {mask.dtype} with "
+                f"shape {mask.shape}. Build it from the batch's own columns, as in "
+                "contacts.people.age >= 65."
+            )
+        return mask if mask.ndim else np.full(self._size, mask)
+
+    def _amount(self, verb: str, value: Any) -> np.ndarray:
+        if type(value) in (float, int) and 0 <= value <= MAX_FACTOR:
+            return np.array(value, np.float32)
+        amount = np.asarray(value)
+        if amount.dtype.kind not in "biuf" or amount.shape not in ((), (len(self),)):
+            raise InputError(
+                f"{self._caller(verb)} needs one number, or one for each of the {len(self):,} "
+                f"people in this batch, not {amount.dtype} with shape {amount.shape}."
+            )
+        lowest, highest = (amount.min(), amount.max()) if amount.ndim else (value, value)
+        if not 0 <= lowest <= highest <= MAX_FACTOR:
+            raise InputError(
+                f"{self._caller(verb)} needs numbers from 0 to {MAX_FACTOR:g}, not "
+                f"{highest if lowest >= 0 else lowest}."
+            )
+        return amount.astype(np.float32, copy=False)
+
+    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+        factor = _where(mask, amount, 1)
+        self._scale = factor if self._scale is None else self._scale * factor
+
+    def _caller(self, verb: str) -> str:
+        return verb if self._policy is None else f"{self._policy.label}: {verb}"
+
+    def _scales(self) -> np.ndarray:
+        """The product of the scales on each person."""
+        return self._for_each(np.float32(1) if self._scale is None else self._scale)
+
+    def _for_each(self, values: Any) -> np.ndarray:
+        return values if values.ndim else np.full(self._size, values)
+
+
+class Contacts(Batch):
+    """One end of a batch of contacts in one space, handed to `Policy.adjust`.
+
+    A person's factor is their lowest level (1 if none is set) times all their scales. A contact
+    is multiplied by the factors at both its ends.
+
+    Attributes
+    ----------
+    space : str
+        `household`, `school`, `class`, `workplace`, `team`, `community`, `neighbourhood`,
+        `friends` or `transport`.
+    parent : str
+        The same, but a subnetwork counts as its parent: class as `school`, team as
+        `workplace`, neighbourhood and friends as `community`.
+    people : People
+        The columns of just the people in this batch. A person may appear more than once.
+    outgoing, incoming : bool
+        Whether these people are the sources of the contacts, or their receivers.
+    """
+
+    def __init__(self, space: str, people: People, outgoing: bool) -> None:
+        super().__init__(people)
+        self.space, self.parent = _NAMES[space]
+        self.outgoing, self.incoming = outgoing, not outgoing
+        self._level: np.ndarray | None = None
+        self._absent: np.ndarray | None = None
+        # Bounds on anyone's level and scale, found from the numbers alone, whomever they reach.
+        self._highest_level, self._level_for_all = 1.0, np.inf
+        self._scale_ceiling = 1.0
+
+    def set_level(
+        self,
+        level: Any,
+        where: Any = None,
+        *,
+        everyone: bool = False,
+        absent: bool = False,
+        at_most: float | None = None,
+    ) -> None:
+        """Set these people's contact to `level` times the usual. The lowest level set wins.
+
+        Parameters
+        ----------
+        level : float or array
+            One number, or one for each person in the batch.
+        where : array of bool, optional
+            Who is affected. By default, all.
+        everyone : bool
+            Also affect households that do not comply with this policy.
+        absent : bool
+            These people stay away from work or school altogether, whatever contact they keep:
+            they lose the whole day and do not ride. Otherwise they attend in proportion to
+            their outgoing level.
+        at_most : float, optional
+            For an array of levels that can pass 1, the highest that anyone in the city can get.
+        """
+        amount = self._amount("set_level", level)
+        mask = self._who("set_level", where, everyone)
+        ceiling = self._ceiling("set_level", amount, at_most)
+        self._highest_level = max(self._highest_level, ceiling)
+        if mask is None and not amount.ndim:
+            self._level_for_all = min(self._level_for_all, ceiling)
+        self._lower(amount, mask, absent)
+
+    def scale(
+        self,
+        factor: Any,
+        where: Any = None,
+        *,
+        everyone: bool = False,
+        at_most: float | None = None,
+    ) -> None:
+        """Multiply these people's contact by `factor`, on top of any level and other scales.
+
+        A scale makes contact safer or riskier but keeps nobody from work, school or the train.
+        The other parameters are those of `set_level`.
+        """
+        amount = self._amount("scale", factor)
+        mask = self._who("scale", where, everyone)
+        ceiling = self._ceiling("scale", amount, at_most)
+        self._scale_ceiling *= ceiling if mask is None and not amount.ndim else max(ceiling, 1)
+        self._multiply(amount, mask)
+
+    def _lower(self, amount: np.ndarray, mask: np.ndarray | None, absent: bool) -> None:
+        levels = _where(mask, amount, np.inf)
+        self._level = levels if self._level is None else np.minimum(self._level, levels)
+        if absent:
+            away = np.asarray(True) if mask is None else mask
+            self._absent = away if self._absent is None else self._absent | away
+
+    def _ceiling(self, verb: str, amount: np.ndarray, at_most: float | None) -> float:
+        if not amount.ndim and at_most is None:
+            return float(amount)
+        ceiling = 1.0 if at_most is None else float(self._amount(f"{verb}'s at_most", at_most))
+        if amount.max() > ceiling:
+            raise InputError(
+                f"{self._caller(verb)} was given {amount.max():g} for some people, above the "
+                f"{ceiling:g} that it allowed for. Pass at_most= the highest that anyone can get."
+            )
+        return ceiling
+
+    def _levels(self) -> np.ndarray:
+        """Each person's level."""
+        if self._level is None:
+            return np.ones(len(self), np.float32)
+        if self._highest_level <= 1:
+            return self._for_each(np.minimum(self._level, np.float32(1)))
+        return self._for_each(np.where(self._level > MAX_FACTOR, 1, self._level))
+
+    def _factors(self) -> np.ndarray:
+        return self._levels() if self._scale is None else self._levels() * self._scale
+
+    def _attendance(self) -> np.ndarray:
+        """The share of a usual day's attendance that each person keeps."""
+        if self._level is None:
+            return np.ones(len(self), np.float32)
+        present = np.minimum(self._level, 1)
+        return self._for_each(present if self._absent is None else present * ~self._absent)
+
+    def _level_ceiling(self) -> float:
+        return min(self._highest_level, self._level_for_all)
+
+    @property
+    def _changed(self) -> bool:
+        return self._level is not None or self._scale is not None
+
+
+class Probe(Contacts):
+    """A batch that notes only which numbers the policies use, and not whom they reach."""
+
+    def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
+        mask = self._mask(verb, where)
+        return _SOME if mask is not None or (not everyone and self._some_refuse()) else None
+
+    def _lower(self, amount: np.ndarray, mask: np.ndarray | None, absent: bool) -> None:
+        self._level = amount
+        self._note_closure(amount, mask)
+
+    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+        self._scale = amount
+        self._note_closure(amount, mask)
+
+    def _note_closure(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+        # Where a policy closes a space altogether, no real batch will follow to show its effect.
+        self._touched = self._touched or (mask is None and not amount.any())
+
+
+class Risks(Batch):
+    """People who are about to get worse or recover, handed to `Policy.adjust_risk`.
+
+    Attributes
+    ----------
+    next_state : State
+        Where they go unless they recover: symptomatic, hospitalised, critical or dead.
+    people : People
+        Their columns.
+    """
+
+    def __init__(self, next_state: State, people: People) -> None:
+        super().__init__(people)
+        self.next_state = next_state
+
+    def scale(self, factor: Any, where: Any = None, *, everyone: bool = False) -> None:
+        """Multiply the chance of getting worse by `factor`. A chance past 1 is a certainty."""
+        self._multiply(self._amount("scale", factor), self._who("scale", where, everyone))
+
+
+def _where(mask: np.ndarray | None, amount: np.ndarray, otherwise: float) -> np.ndarray:
+    if mask is None:
+        return amount
+    if amount.ndim:
+        return np.where(mask, amount, np.float32(otherwise))
+    # A look-up has no branch to mispredict, which makes it several times as fast as np.where.
+    return np.array([otherwise, amount], np.float32).take(mask.view(np.uint8))

@@ -1,0 +1,46 @@
+"""What a policy's hooks can ask of the model."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from covidabm.agents.disease import State
+from covidabm.agents.people import People
+from covidabm.city import City
+from covidabm.spaces.space import Space
+
+
+class Model(Protocol):
+    """The part of `CityModel` that built-in policies use. Its members are described there."""
+
+    city: City
+    people: People
+    spaces: Mapping[str, Space]
+
+    @property
+    def day(self) -> int: ...
+    @property
+    def date(self) -> dt.date: ...
+    @property
+    def now(self) -> float: ...
+    @property
+    def step_days(self) -> float: ...
+    @property
+    def is_new_day(self) -> bool: ...
+    @property
+    def yesterday(self) -> Mapping[str, Any]: ...
+    @property
+    def infections(self) -> pd.DataFrame: ...
+    @property
+    def settings(self) -> Any: ...
+    @property
+    def policies(self) -> Sequence[Any]: ...
+
+    def count(self, *states: State | str) -> int: ...
+    def count_by_ward(self, *states: State | str) -> np.ndarray: ...
+    def entered(self, state: State | str) -> People: ...
+    def set_state(self, people: Any, state: State | str) -> None: ...
+    def caution(self, message: str) -> None: ...

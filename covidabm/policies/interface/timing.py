@@ -1,0 +1,83 @@
+"""Settings that depend on time or on the state of the epidemic."""
+
+import datetime as dt
+import operator
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationError, WithJsonSchema
+
+from covidabm.basics.clock import day_number
+from covidabm.basics.settings import NonNegative, Share, parse_day
+
+Schedule = float | dict[dt.date | int, float]
+"""One value, or the value from each of some dates or day numbers on."""
+
+
+def _schedule_of(kind: Any, wanted: str) -> PlainValidator:
+    def number(value: Any) -> float:
+        try:
+            return TypeAdapter(kind).validate_python(value)
+        except ValidationError:
+            is_percent = kind is Share and isinstance(value, int | float) and 1 < value <= 100
+            hint = f"; for {value:g}%, write {value / 100:g}" if is_percent else ""
+            raise ValueError(f"must be {wanted}, not {value!r}{hint}") from None
+
+    def validate(value: Any) -> Schedule:
+        if isinstance(value, Mapping) and value:
+            return {parse_day(day): number(item) for day, item in value.items()}
+        return number(value)
+
+    return PlainValidator(validate)
+
+
+ShareSchedule = Annotated[
+    Schedule,
+    _schedule_of(Share, "between 0 and 1"),
+    WithJsonSchema({"type": "number", "minimum": 0, "maximum": 1, "schedule": True}),
+]
+AmountSchedule = Annotated[
+    Schedule,
+    _schedule_of(NonNegative, "a number from 0 up"),
+    WithJsonSchema({"type": "number", "minimum": 0, "schedule": True}),
+]
+
+
+def value_on(schedule: Schedule, day: int, start: dt.date) -> float:
+    """The entry in force on `day`. The earliest also serves the days before it."""
+    if not isinstance(schedule, Mapping):
+        return schedule
+    entries = sorted({day_number(since, start): value for since, value in schedule.items()}.items())
+    return next((value for since, value in reversed(entries) if since <= day), entries[0][1])
+
+
+_COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
+_CONDITION = re.compile(r"\s*([A-Za-z_]\w*)\s*(>=|<=|>|<)\s*(\d+(?:_\d+)*(?:\.\d+)?)\s*")
+
+
+class Condition(NamedTuple):
+    """A comparison of one column of the daily table with a number."""
+
+    column: str
+    sign: str
+    threshold: float
+
+    @classmethod
+    def parse(cls, text: str) -> "Condition":
+        if not (match := _CONDITION.fullmatch(text)):
+            raise ValueError(
+                f"must compare a daily column with a number, as in 'critical > 500', not {text!r}"
+            )
+        return cls(match[1], match[2], float(match[3]))
+
+    def holds(self, row: Mapping[str, float]) -> bool:
+        return bool(_COMPARISONS[self.sign](row.get(self.column, 0), self.threshold))
+
+
+def _checked(text: str) -> str:
+    Condition.parse(text)
+    return text
+
+
+ConditionText = Annotated[str, AfterValidator(_checked)]

@@ -1,0 +1,1 @@
+"""What several built-in policies have in common."""

@@ -1,0 +1,40 @@
+"""Cautions for policies that work differently in a small replica than in the whole city."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from covidabm.policies.interface.model import Model
+from covidabm.policies.interface.policy import Policy
+
+_FEWEST_PATIENTS = 3
+
+
+def reduction(model: Model) -> float:
+    """How many real people one person stands for; 1 if the city is at least half its real size."""
+    times = model.city.wards["census_population"].sum() / model.city.population
+    return float(times) if times > 2 else 1.0
+
+
+def caution_on_count(policy: Policy, model: Model, setting: str) -> None:
+    """Say what a count of beds, tests or doses would be in the whole city."""
+    value = getattr(policy, setting)
+    count = max(value.values()) if isinstance(value, Mapping) else value
+    if count and (times := reduction(model)) > 1:
+        model.caution(
+            f"{policy.label}: {setting} is a count for this replica of {model.city.population:,} "
+            f"people, so {count:,g} is like {count * times:,.0f} in the whole city. If it is the "
+            f"whole city's figure, divide it by {times:,.1f}."
+        )
+
+
+def caution_on_threshold(policy: Policy, model: Model, setting: str) -> None:
+    """Say when a share of a ward is so few people that a single patient decides."""
+    patients = getattr(policy, setting) * np.median(model.city.wards["population"])
+    if 0 < patients < _FEWEST_PATIENTS and reduction(model) > 1:
+        model.caution(
+            f"{policy.label}: its {setting} is {patients:.2g} people in a typical ward of this "
+            "replica, so single patients close wards and results will differ from the whole "
+            f"city's. Use at least {model.city.population * _FEWEST_PATIENTS / patients:,.0f} "
+            "people."
+        )

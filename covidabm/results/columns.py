@@ -1,0 +1,15 @@
+"""The columns of the daily table."""
+
+from covidabm.agents.disease import STATE_NAMES
+from covidabm.spaces.names import SPACES
+
+COUNTS = (
+    *STATE_NAMES,
+    *("new_infections", "cumulative_infections", "new_deaths", "new_positives"),
+    *(f"infections_{space}" for space in SPACES),
+    *("new_seeds", "new_symptomatic", "new_hospitalised", "new_critical"),
+    *("cumulative_positives", "new_tests", "quarantined"),
+)
+AMOUNTS = ("quarantine_days", "work_days_lost", "school_days_lost")
+COLUMNS = (*COUNTS, *AMOUNTS, "r_effective")
+"""The columns of every run, after `run`, `day` and `date`."""

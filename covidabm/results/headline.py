@@ -1,0 +1,139 @@
+"""The few figures that sum up a run, as numbers and in words."""
+
+import statistics
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from covidabm.spaces.names import SPACES
+
+_COSTS = ("work_days_lost", "school_days_lost", "quarantine_days")
+_REPLICA_BELOW = 0.9
+_EMPTY_STREETS_BELOW = 0.05
+
+
+def outcomes(daily: pd.DataFrame, population: int) -> pd.DataFrame:
+    runs = daily.reset_index(drop=True).groupby("run")
+    day = daily["day"].to_numpy()
+    table = pd.DataFrame({"infected": runs["cumulative_infections"].last()})
+    table["infected_share"] = table["infected"] / population
+    table["deaths"] = runs["dead"].last()
+    table["positives"] = runs["new_positives"].sum()
+    table["tests"] = runs["new_tests"].sum()
+    for name, column in (("peak_beds", "hospitalised"), ("peak_icu", "critical")):
+        table[name] = runs[column].max()
+        table[f"{name}_day"] = pd.Series(day[runs[column].idxmax()], table.index).where(
+            table[name] > 0
+        )
+    for name in _COSTS:
+        table[name] = runs[name].sum()
+    caught_here = table["infected"] - runs["new_seeds"].sum()
+    for space in SPACES:
+        table[f"share_{space}"] = runs[f"infections_{space}"].sum() / caught_here
+    return table.reset_index()
+
+
+def means(outcomes: pd.DataFrame, start: pd.Timestamp) -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    for name, value in outcomes.drop(columns="run").mean().items():
+        figures[name] = None if pd.isna(value) else int(value) if value % 1 == 0 else float(value)
+    for name in ("peak_beds", "peak_icu"):
+        # The mean of peaks in two different waves would be a day on which no run peaks.
+        days = outcomes[f"{name}_day"].dropna()
+        day = int(statistics.median_low(days)) if len(days) else None
+        date = None if day is None else (start + pd.Timedelta(days=day)).date().isoformat()
+        figures |= {f"{name}_day": day, f"{name}_date": date}
+    return figures
+
+
+def ward_outcomes(wards: pd.DataFrame) -> pd.DataFrame:
+    by_run = wards.groupby(["ward", "run"]).agg(
+        infected=("cumulative_infections", "last"),
+        deaths=("dead", "last"),
+        positives=("new_positives", "sum"),
+        peak_beds=("hospitalised", "max"),
+        peak_icu=("critical", "max"),
+        **{name: (name, "sum") for name in _COSTS},
+    )
+    return by_run.groupby("ward").mean().reset_index()
+
+
+def areas(wards: pd.DataFrame) -> pd.Series:
+    """By ward, the first ward with the same shape. A slum's row can share its parent's."""
+    numbers = pd.Series(wards["ward"].to_numpy(), wards["ward"])
+    return numbers.groupby(shapely.to_wkb(wards["geometry"].to_numpy())).transform("first")
+
+
+def space_shares(daily: pd.DataFrame) -> pd.Series:
+    """Each space's share of all runs' local infections, largest first, without the zeros."""
+    counts = pd.Series({space: daily[f"infections_{space}"].sum() for space in SPACES})
+    return (counts[counts > 0] / counts.sum()).sort_values(ascending=False, kind="stable")
+
+
+def has_reports(daily: pd.DataFrame) -> bool:
+    """Whether anyone was tested, without which there are no reported cases."""
+    return bool(daily["new_tests"].any() or daily["new_positives"].any())
+
+
+def is_replica(city: dict[str, Any]) -> bool:
+    return city["population"] < _REPLICA_BELOW * city["census_population"]
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to none or all unless it is so."""
+    if pd.isna(share):
+        return "–"
+    if 0 < share < 0.001:
+        return f"{100 * share:.2g}%" if share >= 1e-6 else "<0.0001%"
+    return f"{share:.0%}" if share in (0, 1) else f"{min(share, 0.999):.1%}"
+
+
+def caveats(city: dict[str, Any], neighbourhood_rate: float) -> list[str]:
+    found = list(city["notes"])
+    if neighbourhood_rate and city["population"] < _EMPTY_STREETS_BELOW * city["census_population"]:
+        found.append(
+            "Neighbourhoods are nearly empty at this size, so the epidemic is weaker than in the "
+            "full city, and quarantine, masks and lockdown look better than they are."
+        )
+    if city["schematic"] and not any("schematic" in note for note in found):
+        found.append("The map is schematic: it does not show the wards' real boundaries.")
+    if is_replica(city):
+        found.insert(
+            0,
+            f"This is a replica of {city['population']:,} people, of a city of "
+            f"{city['census_population']:,}. Counts are for the replica, and are not scaled up.",
+        )
+    return found
+
+
+def describe(summary: dict[str, Any], outcomes: pd.DataFrame) -> str:
+    figures, city, scenario = summary["headline"], summary["city"], summary["scenario"]
+    runs = len(outcomes)
+
+    def figure(name: str) -> str:
+        spread = (
+            f" ({outcomes[name].min():,.0f} to {outcomes[name].max():,.0f})" if runs > 1 else ""
+        )
+        return f"{figures[name]:,.0f}{spread}"
+
+    def peak(name: str) -> str:
+        date = figures[f"{name}_date"]
+        return f"{figure(name)} on {date}" if date else "0"
+
+    rows = {
+        "Infected": f"{figure('infected')}, or {percent(figures['infected_share'])}",
+        "Deaths": figure("deaths"),
+        "Peak hospital beds": peak("peak_beds"),
+        "Peak ICU beds": peak("peak_icu"),
+    }
+    if figures["tests"] or figures["positives"]:
+        rows["Reported cases"] = f"{figure('positives')}, from {figures['tests']:,.0f} tests"
+    labels = ("Work days lost", "School days lost", "Days in quarantine")
+    rows |= {label: figure(name) for label, name in zip(labels, _COSTS, strict=True)}
+    title = (
+        f"{city['name']}, {scenario['name']}: {city['population']:,} people, {scenario['days']} "
+        f"days from {scenario['start']}, "
+        + (f"mean (and range) of {runs} runs" if runs > 1 else f"seed {summary['runs'][0]['seed']}")
+    )
+    return "\n".join([title, *(f"  {label:<20}{text}" for label, text in rows.items())])

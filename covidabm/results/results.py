@@ -1,0 +1,237 @@
+"""The results of one or more runs of the city model."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+import shapely
+from shapely.errors import ShapelyError
+
+from covidabm.basics.errors import InputError
+from covidabm.files.output import (
+    REPORT,
+    StrPath,
+    atomic_folder,
+    read_own_csv,
+    write_csv,
+    write_summary,
+)
+from covidabm.results import headline
+from covidabm.results.columns import COLUMNS
+from covidabm.scenarios.source import scenario_text
+
+if TYPE_CHECKING:
+    from covidabm.viz.figures.plots import Plots
+
+FORMAT_VERSION = 1
+_SOME = "In some runs: "
+_TABLES = ("daily", "wards", "ages", "reproduction")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Tables with a `run` column, and all that is needed to repeat the runs.
+
+    Attributes
+    ----------
+    daily : DataFrame
+        A row for each run and day: what happened on that day, and the state at its end.
+    wards : DataFrame
+        The same for each ward.
+    ages : DataFrame
+        People, and how many have reached each stage, by `age_band` and `slum`.
+    reproduction : DataFrame
+        R(t) from who infected whom: `r` is the mean number infected by the `cases` of each
+        day. It is NaN while more than 5% of them can still infect others.
+    map : DataFrame
+        A row for each ward, with its `population` and shapely `geometry`.
+    about : dict
+        The `scenario`, the `city`, each of the `runs`' seeds, `policy_periods`, `warnings` and
+        `versions`.
+    """
+
+    daily: pd.DataFrame
+    wards: pd.DataFrame
+    ages: pd.DataFrame
+    reproduction: pd.DataFrame
+    map: pd.DataFrame
+    about: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """A row for each run: infections, deaths, peaks, days lost and each space's share."""
+        return headline.outcomes(self.daily, self.about["city"]["population"])
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds: `headline` figures, as means over the runs, and `about`."""
+        figures = headline.means(self.outcomes, self.daily["date"].iloc[0])
+        return {"format": FORMAT_VERSION, "model": "city", "headline": figures, **self.about}
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must know about the city: that it is a replica, or its map a drawing."""
+        return headline.caveats(
+            self.about["city"], self.about["scenario"]["transmission"]["neighbourhood"]
+        )
+
+    def describe(self) -> str:
+        """The main figures, in a few lines."""
+        return headline.describe(self.summary, self.outcomes)
+
+    @property
+    def plot(self) -> "Plots":
+        """`results.plot()` draws an overview, and `results.plot.deaths()` and so on the rest."""
+        from covidabm.viz.figures.plots import Plots
+
+        return Plots(self)
+
+    @classmethod
+    def combine(cls, parts: Sequence[Self]) -> Self:
+        """Runs of one scenario as one set of results, numbered in the order given."""
+        _check_alike(parts)
+        tables: dict[str, list[pd.DataFrame]] = {name: [] for name in _TABLES}
+        about: dict[str, Any] = parts[0].about | {"runs": [], "policy_periods": []}
+        for part in parts:
+            first = len(about["runs"])
+            for name, frames in tables.items():
+                frames.append(getattr(part, name).assign(run=getattr(part, name)["run"] + first))
+            for name in ("runs", "policy_periods"):
+                about[name] += [entry | {"run": entry["run"] + first} for entry in part.about[name]]
+        about["warnings"] = _shared_warnings(parts)
+        stacked = {name: stack_tables(frames) for name, frames in tables.items()}
+        return cls(**stacked, map=parts[0].map, about=about)
+
+    def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
+        """Write the tables, `summary.json`, `scenario.toml` and, with `report`, the report."""
+        with atomic_folder(folder, overwrite, replaces=REPORT) as draft:
+            for name in _TABLES:
+                write_csv(getattr(self, name), draft / f"{name}.csv")
+            write_summary(draft, self.summary)
+            texts = {
+                "scenario.toml": scenario_text(self.about["scenario"]),
+                "wards.geojson": self.to_geojson(),
+            }
+            for name, text in texts.items():
+                (draft / name).write_text(text, encoding="utf-8")
+            if report:
+                from covidabm.viz.reports.city import write_report
+
+                write_report(self, draft)
+
+    def to_geojson(self) -> str:
+        """The wards and their outcomes, as means over the runs, for GIS tools."""
+        table = self.map.merge(headline.ward_outcomes(self.wards), on="ward")
+        table["area"] = table["ward"].map(headline.areas(self.map))
+        whole = table.groupby("area")[["infected", "population"]].transform("sum")
+        for name, rows in (("infected_share", table), ("area_infected_share", whole)):
+            share = rows["infected"] / rows["population"]
+            table[name] = share.astype(object).where(share.notna(), None)
+        shapes = shapely.to_geojson(table.pop("geometry").to_numpy())
+        features = [
+            f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'
+            for row, shape in zip(table.to_dict("records"), shapes, strict=True)
+        ]
+        return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+    @classmethod
+    def load(cls, folder: StrPath) -> Self:
+        """Open results that `save` or `covidabm run` wrote."""
+        folder = Path(folder)
+        try:
+            about = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+            if about.pop("format") > FORMAT_VERSION:
+                raise InputError(f"{folder} was written by a newer covidabm. Upgrade to open it.")
+            if (model := about.pop("model")) != "city":
+                raise InputError(f"{folder} holds results of the '{model}' model, not of a city.")
+            del about["headline"]
+            text = ("ward_name", "age_band")
+            tables = {name: read_own_csv(folder / f"{name}.csv", text) for name in _TABLES}
+            results = cls(**tables, map=_read_map(folder / "wards.geojson"), about=about)
+            _check_whole(results)
+            return results
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, ShapelyError) as error:
+            reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()
+            if isinstance(error, FileNotFoundError):
+                reason = f"there is no {Path(error.filename).name}"
+            raise InputError(
+                f"{folder} does not hold whole covidabm results ({reason}). Give a folder that "
+                "'covidabm run' wrote."
+            ) from None
+
+
+def _check_alike(parts: Sequence[Results]) -> None:
+    if not parts:
+        raise InputError("There are no results to combine. Give at least one.")
+    for number, part in enumerate(parts):
+        ours, first = _without_seeds(part), _without_seeds(parts[0])
+        if differ := [key for key in ours | first if ours.get(key) != first.get(key)]:
+            raise InputError(
+                f"Results 0 and {number} differ in {', '.join(differ)}, so they are not runs of "
+                "one scenario. Combine only runs that differ in their seeds."
+            )
+
+
+def _without_seeds(results: Results) -> dict[str, Any]:
+    # Through JSON, as results that were loaded have been.
+    scenario = json.loads(json.dumps(results.about["scenario"], default=str))
+    free = ("seed", "city_seed", "runs", "cities", "name", "description")
+    return {key: value for key, value in scenario.items() if key not in free}
+
+
+def _shared_warnings(parts: Sequence[Results]) -> list[str]:
+    """Each warning once. One that holds for only some of the runs says so."""
+    seen = Counter(warning for part in parts for warning in dict.fromkeys(part.about["warnings"]))
+    return [
+        warning if times == len(parts) or warning.startswith(_SOME) else _SOME + warning
+        for warning, times in seen.items()
+    ]
+
+
+def _check_whole(results: Results) -> None:
+    """Refuse tables that were cut short or edited, from which wrong figures would follow."""
+    about = results.about
+    for key in ("scenario", "city", "runs", "policy_periods", "warnings", "versions"):
+        if key not in about:
+            raise ValueError(f"summary.json has no '{key}'")
+    runs, days = len(about["runs"]), results.daily["day"].max() + 1
+    if days not in (about["scenario"]["days"] + 1, 1):
+        raise ValueError("daily.csv lacks some rows")
+    stages = ("people", "infected", "symptomatic", "hospitalised", "critical", "dead")
+    expected = {
+        "daily": (runs * days, COLUMNS[:-1]),
+        "wards": (runs * days * len(results.map), ("ward", *COLUMNS[:-1])),
+        "ages": (runs * 9 * (1 + results.map["slum"].any()), stages),
+        "reproduction": (runs * days, ("cases", "infected_by_them", "still_spreading")),
+    }
+    for name, (rows, columns) in expected.items():
+        table = getattr(results, name)
+        if len(table) != rows:
+            raise ValueError(f"{name}.csv has {len(table):,} rows, not {rows:,}")
+        for column in ("run", *columns):
+            if column not in table or table[column].dtype.kind not in "iuf":
+                raise ValueError(f"{name}.csv has no column of numbers '{column}'")
+            if table[column].isna().any():
+                raise ValueError(f"{name}.csv has blanks in '{column}'")
+
+
+def stack_tables(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """A policy's column is missing from a run in which it never acted: that is zero."""
+    columns = list(dict.fromkeys(name for frame in frames for name in frame))
+    return pd.concat([f.reindex(columns=columns, fill_value=0) for f in frames], ignore_index=True)
+
+
+def _read_map(path: Path) -> pd.DataFrame:
+    features = json.loads(path.read_text(encoding="utf-8"))["features"]
+    table = pd.DataFrame([feature["properties"] for feature in features])
+    table = table[["ward", "ward_name", "slum", "census_population", "population"]]
+    return table.assign(geometry=[shapely.geometry.shape(f["geometry"]) for f in features])

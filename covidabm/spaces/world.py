@@ -1,0 +1,73 @@
+"""All that a space knows of the model that it is in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from covidabm.agents.disease import Disease
+from covidabm.agents.people import Columns
+from covidabm.basics.clock import Clock
+from covidabm.spaces.rates import AgeMixing, Transmission, for_each_age
+
+
+class ContactRules(Protocol):
+    """What the policies in force make of contact. A factor is a level times a scale."""
+
+    def prepare_to_inspect(self) -> None:
+        """Before the first step, show the policies of day 1 rather than none."""
+
+    def factors(self, space: str, ids: np.ndarray, outgoing: bool) -> np.ndarray: ...
+
+    def levels(self, space: str, ids: np.ndarray, outgoing: bool) -> np.ndarray: ...
+
+    def scales(self, space: str, ids: np.ndarray, outgoing: bool) -> np.ndarray: ...
+
+    def attendance(self, space: str, ids: np.ndarray) -> np.ndarray:
+        """The share of a usual day at work or school that each person attends."""
+
+    def ceilings(self, space: str) -> tuple[float, float] | None:
+        """The largest outgoing and incoming factor that anyone has; None if all are 1."""
+
+    def highest(self, space: str, outgoing: bool) -> tuple[float, float] | None:
+        """The largest level and the largest scale at one end; None if nothing is in force."""
+
+    def check_ceiling(self, space: str, factor: np.ndarray, ceiling: float) -> None:
+        """Refuse factors above the ceiling that was given for them."""
+
+
+@dataclass
+class World:
+    """The parts of a model that every space reads."""
+
+    columns: Columns
+    rates: Transmission
+    mixing: AgeMixing
+    disease: Disease
+    policies: ContactRules
+    clock: Clock
+    seed: int
+
+    def kernel(self, km: np.ndarray) -> np.ndarray:
+        a, b = self.columns.city.kernel
+        return 1 / (1 + (km / (self.rates.kernel_a or a)) ** (self.rates.kernel_b or b))
+
+    @cached_property
+    def centrality(self) -> np.ndarray:
+        """f for each household: the kernel at the distance from its ward's centre."""
+        city = self.columns.city
+        east = city.home_x - city.ward_x.astype(np.float32).take(city.home_ward)
+        north = city.home_y - city.ward_y.astype(np.float32).take(city.home_ward)
+        return self.kernel(np.sqrt(east * east + north * north))
+
+    @cached_property
+    def activity(self) -> np.ndarray:
+        """ζ for each year of age."""
+        return for_each_age(self.rates.activity_by_age)
+
+    @cached_property
+    def crowding(self) -> np.ndarray:
+        """The slum factor, or 1, for each ward."""
+        slum = self.columns.city.ward_is_slum
+        return np.where(slum, self.rates.slum_factor, 1).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Plots and maps, drawn with matplotlib."""

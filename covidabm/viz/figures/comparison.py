@@ -1,0 +1,127 @@
+"""Figures of comparisons and sweeps."""
+
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from covidabm.basics.errors import InputError, suggest
+from covidabm.experiments.estimates import MEASURES, estimate
+from covidabm.viz.figures import style
+
+if TYPE_CHECKING:
+    from covidabm.experiments.comparison.comparison import Comparison
+    from covidabm.experiments.sweeps import Sweep
+
+_AXES = MEASURES | {"days_lost": "Work and school days lost"}
+_CURVES = {
+    "new_infections": ("New infections", "People a day"),
+    "dead": ("Deaths so far", "People"),
+    "hospitalised": ("Hospital beds in use", "Beds"),
+    "critical": ("ICU beds in use", "Beds"),
+}
+_MARKERS = "osD^v<>PXh"
+_DASHES = ("-", "--", ":", "-.")
+_LEGEND_ROW = 0.22
+
+
+def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.Picture:
+    for measure in (benefit, cost):
+        if measure not in _AXES:
+            raise InputError(f"There is no measure '{measure}'. {suggest(measure, _AXES)}")
+    outcomes = {
+        name: results.outcomes.eval("days_lost = work_days_lost + school_days_lost")
+        for name, results in comparison.results.items()
+    }
+    baseline = outcomes[comparison.baseline]
+    fig = style.figure(heights=3.8, bottom=0.75 + _legend_height(len(outcomes)))
+    ax = fig.axes[0]
+    for line in (ax.axhline, ax.axvline):
+        line(0, color=style.GREY, linewidth=0.8)
+    for k, (name, own) in enumerate(outcomes.items()):
+        x, y = estimate(own[cost] - baseline[cost]), estimate(baseline[benefit] - own[benefit])
+        colour = _colour(k)
+        ax.plot([x.low, x.high], [y.mean] * 2, [x.mean] * 2, [y.low, y.high], color=colour)
+        marker = _MARKERS[(k + k // len(_MARKERS)) % len(_MARKERS)]
+        ax.plot(x.mean, y.mean, marker, color=colour, markersize=7, label=style.plain(name, 48))
+    style.label(
+        ax,
+        f"Cost against benefit, compared with {comparison.baseline}",
+        f"{_AXES[benefit]} averted",
+        f"{_AXES[cost]}: extra person-days" if "days" in cost else f"{_AXES[cost]}: extra",
+    )
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(style.Numbers())
+    _legend_below(fig, ax)
+    return fig
+
+
+def plot_curves(comparison: "Comparison") -> style.Picture:
+    """Each scenario's mean by day, in a band from its lowest run to its highest."""
+    room = _legend_height(len(comparison.results))
+    fig = style.figure(2, 2, heights=2.1, bottom=0.6 + room)
+    for ax, (column, (title, unit)) in zip(fig.axes, _CURVES.items(), strict=True):
+        for k, (name, results) in enumerate(comparison.results.items()):
+            # Day 0 holds the seeds, which are not a day's infections.
+            days = results.daily[results.daily["day"] > 0]
+            runs = days.groupby("date")[column].agg(["mean", "min", "max"])
+            look = {"color": _colour(k), "linestyle": _DASHES[k // len(style.PALETTE) % 4]}
+            ax.plot(runs.index, runs["mean"], label=style.plain(name, 48), **look)  # type: ignore[arg-type]
+            ax.fill_between(
+                runs.index, runs["min"], runs["max"], color=_colour(k), alpha=0.15, lw=0
+            )
+        style.label(ax, title, unit)
+        style.date_axis(ax, runs.index[0], runs.index[-1])
+        style.count_axis(ax)
+    _legend_below(fig, fig.axes[0])
+    return fig
+
+
+def plot_sweep(sweep: "Sweep") -> style.Picture:
+    table, (across, *others) = sweep.table, sweep.points[0]
+    measures = [name for name in MEASURES if name in ("infected", "deaths") or table[name].any()]
+    names = pd.Series(
+        [", ".join(f"{key} = {table[key][k]}" for key in others) for k in table.index]
+    )
+    numeric = table[across].dtype.kind in "iuf"
+    place, labels = pd.factorize(table[across].astype(str))
+    table["_x"] = table[across] if numeric else place
+    room = _legend_height(names.nunique()) if others else 0
+    fig = style.figure(-(-len(measures) // 2), 2, heights=1.9, bottom=0.65 + room, gap=1.05)
+    for ax, measure in zip(fig.axes, measures, strict=False):
+        lines = table.sort_values("_x").groupby(names, sort=False)
+        for colour, (name, line) in zip(cycle(style.PALETTE), lines):
+            ax.vlines(line["_x"], line[f"{measure}_low"], line[f"{measure}_high"], color=colour)
+            shape = "o-" if numeric else "o"
+            ax.plot(line["_x"], line[measure], shape, color=colour, ms=4, label=style.plain(name))
+        style.label(ax, MEASURES[measure], "Person-days" if "days" in measure else "People", across)
+        style.count_axis(ax)
+        if numeric:
+            ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+            ax.xaxis.set_major_formatter(style.Numbers())
+        else:
+            room_each = max(6, 48 // len(labels))
+            ax.set_xticks(np.arange(len(labels)), [style.plain(t, room_each) for t in labels])
+            ax.set_xlim(-0.5, len(labels) - 0.5)
+    for spare in fig.axes[len(measures) :]:
+        spare.remove()
+    if others:
+        _legend_below(fig, fig.axes[0])
+    return fig
+
+
+def _colour(position: int) -> str:
+    return style.PALETTE[position % len(style.PALETTE)]
+
+
+def _legend_height(entries: int) -> float:
+    return _LEGEND_ROW * -(-entries // 2)
+
+
+def _legend_below(fig: style.Picture, ax: Axes) -> None:
+    place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": fig.transFigure}
+    style.legend(ax, loc="lower center", ncols=2, **place)

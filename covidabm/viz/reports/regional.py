@@ -1,0 +1,130 @@
+"""The plots and HTML reports of the regional models."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from covidabm.regional import RegionalComparison, RegionalResults
+from covidabm.regional.results import KEYS, percent
+from covidabm.scenarios.source import scenario_text
+from covidabm.viz.figures import regional as plots
+from covidabm.viz.reports.document import Document, Highlight, Section, Table, saved_image
+
+_MOST_ROWS = 20
+_ASSUMPTIONS = {
+    "network": {
+        "Model": "SIR in each city, joined by travel (Pujari and Shekatkar, 2020).",
+        "Travel": "Every link carries the same number of people. Nobody infects or recovers on "
+        "the way.",
+    },
+    "gravity": {
+        "Model": "SEIR in each region, joined by commuting (the covidsim.in model).",
+        "Measures": "They cut contacts at work. Contacts at home never change.",
+    },
+    "ages": {
+        "Model": "System dynamics in sixteen age bands (Venkateswaran and Damani, 2020).",
+        "Mixing": "The whole population mixes as one, by age. There is no geography.",
+    },
+}
+_SHARED = {
+    "Chance": "None. Counts are expected values, so even a fraction of a case can grow.",
+    "Immunity": "Nobody starts immune, and nobody is infected twice.",
+}
+
+
+def _totals(results: RegionalResults) -> Table:
+    model, totals = results.summary["model"], results.totals
+    caption = ""
+    if model != "ages":
+        totals = totals.nlargest(_MOST_ROWS, "infected")
+        caption = "The places with the most infections. totals.csv has them all."
+    columns = [*KEYS[model], "population", "infected", "infected_share", "peak_day", "deaths"]
+    shown = totals[[name for name in columns if name in totals]]
+    shown = shown.assign(infected_share=shown["infected_share"].map(percent))
+    return Table(shown.rename(columns=lambda name: name.replace("_", " ").capitalize()), caption)
+
+
+def _highlights(results: RegionalResults) -> list[Highlight]:
+    figures = results.summary["headline"]
+    day = figures["peak_day"]
+    found = [
+        Highlight("Infected", f"{figures['infected']:,.0f}", percent(figures["infected_share"])),
+        Highlight(
+            "Most infectious at once",
+            f"{figures['peak_infectious']:,.0f}",
+            "no peak within the run" if day is None else f"on day {day}",
+        ),
+    ]
+    if "deaths" in figures:
+        found.append(Highlight("Deaths", f"{figures['deaths']:,.0f}", "by the last day"))
+    return found
+
+
+def write_run_report(results: RegionalResults, folder: Path) -> None:
+    """Write report.html and plots/ into an existing folder."""
+    model, scenario = results.summary["model"], results.summary["scenario"]
+    caption = "People in each stage, and new cases a day. Shading marks any policies."
+    epidemic = saved_image(plots.plot_epidemic(results), folder, "epidemic", caption)
+    if model == "ages":
+        caption = "Infections and deaths by age, up to the last day."
+        detail = [saved_image(plots.plot_ages(results), folder, "ages", caption)]
+    else:
+        caption = "Larger circles have more people. Empty ones have no peak, or no outbreak."
+        detail = [
+            saved_image(plots.plot_places(results), folder, "places", "The largest outbreaks."),
+            saved_image(plots.plot_map(results), folder, "map", caption),
+        ]
+    Document(
+        title=scenario["name"],
+        subtitle=f"{scenario['description']} {results.scope()}".strip(),
+        highlights=_highlights(results),
+        notes=results.cautions(),
+        findings=results.findings(),
+        sections=[
+            Section("The epidemic", [epidemic]),
+            Section("By age" if model == "ages" else "By place", [*detail, _totals(results)]),
+        ],
+        assumptions=_ASSUMPTIONS[model] | _SHARED,
+        command="covidabm run scenario.toml",
+        command_note="scenario.toml holds every setting, and lies beside this report.",
+        files={"scenario.toml": scenario_text(scenario)},
+    ).write(folder / "report.html")
+
+
+def write_comparison_report(comparison: RegionalComparison, folder: Path) -> None:
+    """Write report.html and plots/ into an existing folder."""
+    runs = comparison.results
+    first = next(iter(runs.values()))
+    captions = {
+        "new_infections": "New infections a day in each scenario.",
+        "new_positives": "Reported cases a day. More testing reports more of the same epidemic.",
+        "dead": "Deaths up to each day.",
+    }
+    model = first.summary["model"]
+    images = [
+        saved_image(plots.plot_comparison(runs, column), folder, column, caption)
+        for column, caption in captions.items()
+        if model == "ages" or column == "new_infections"
+    ]
+    scenarios = [run.summary["scenario"] for run in runs.values()]
+    about = pd.DataFrame({"Scenario": list(runs), "About": [s["description"] for s in scenarios]})
+    files = {f"scenario-{k}.toml": scenario_text(s) for k, s in enumerate(scenarios, 1)}
+    infected = comparison.table.set_index("scenario")["infected"]
+    brackets, *notes = comparison.notes()
+    Document(
+        title=f"{len(runs)} scenarios compared",
+        subtitle=f"The baseline is {first.summary['name']}: {first.scope()}",
+        notes=notes,
+        findings=[
+            f"{word} infections by the last day: {name}, with {infected[name]:,.0f}."
+            for word, name in (("Fewest", infected.idxmin()), ("Most", infected.idxmax()))
+        ],
+        sections=[
+            Section("Outcomes", [Table(comparison.readable(), brackets), *images]),
+            Section("Scenarios", [Table(about)]),
+        ],
+        assumptions=_ASSUMPTIONS[model] | _SHARED,
+        command=f"covidabm compare {' '.join(files)}",
+        command_note="Save the files below first.",
+        files=files,
+    ).write(folder / "report.html")

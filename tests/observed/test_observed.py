@@ -1,0 +1,86 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from shared_data import SHARED, needs_shared
+
+from covidabm.basics.errors import CovidabmWarning, InputError
+from covidabm.observed import read_observed
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(column, counts):
+        days = pd.date_range("2020-03-01", periods=len(counts))
+        table = pd.DataFrame({"Date": days, column: counts}).dropna()
+        table[::-1].to_csv(tmp_path / "o.csv", index=False)
+        return read_observed(tmp_path / "o.csv")
+
+    return read
+
+
+@settings(
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+@given(st.lists(st.integers(0, 10**5), min_size=1, max_size=20))
+def test_daily_and_cumulative_files_agree(read, daily):
+    table = read("Daily Confirmed", daily)
+    pd.testing.assert_frame_equal(table, read("Total cases", np.cumsum(daily)))
+    assert table.columns.tolist() == ["date", "cases", "new_cases"]
+    assert table["new_cases"].tolist() == daily
+
+
+def test_gaps_are_interpolated_and_reported(read):
+    with pytest.warns(CovidabmWarning, match="2020-03-02 to 2020-03-03"):
+        assert read("deaths", [1, None, None, 7])["deaths"].tolist() == [1, 3, 5, 7]
+    with pytest.warns(CovidabmWarning, match="add rows with 0"):
+        assert read("new_deaths", [2, None, 4])["deaths"].tolist() == [2, 5, 9]
+
+
+@pytest.mark.parametrize(
+    ("column", "counts"), [("cases", [5, 10, 12, 9, 15]), ("new cases", [5, 5, 2, -3, 6])]
+)
+def test_a_revision_lowers_only_the_totals_above_it(read, column, counts):
+    with pytest.warns(CovidabmWarning, match="2020-03-04 by 3"):
+        assert read(column, counts)["cases"].tolist() == [5, 9, 9, 9, 15]
+
+
+@pytest.mark.parametrize(
+    ("column", "counts", "message"),
+    [
+        ("cases", [10, 12, 11, 14, 12, 16, 15], "call the column 'new_cases'"),
+        ("cases", [100, 120, 0, 130], "too far for a revision"),
+        ("new_cases", [1, -2], "less than zero"),
+        ("tests", [1, 2], "no counts"),
+    ],
+)
+def test_faults(read, column, counts, message):
+    with pytest.raises(InputError, match=message):
+        read(column, counts)
+
+
+def test_two_places_in_one_file_are_refused(tmp_path):
+    (tmp_path / "o.csv").write_text("date,state,cases\n2020-03-01,A,1\n2020-03-01,B,2\n")
+    with pytest.raises(InputError, match="rows 2, 3"):
+        read_observed(tmp_path / "o.csv")
+
+
+@needs_shared
+@pytest.mark.parametrize("place", ["india", "kerala", "mumbai", "bengaluru-urban"])
+def test_real_series(place):
+    path = SHARED / "data" / "observed" / f"{place}.csv"
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        table = read_observed(path).set_index("date")
+    raw = pd.read_csv(path, parse_dates=["date"], index_col="date")
+    assert bool(caught) == (place == "mumbai")
+    assert (table >= 0).all(axis=None)
+    assert table["new_deaths"].sum() == pytest.approx(raw["deaths"].iloc[-1])
+    assert table["cases"]["2020-07-01"] == raw["cases"]["2020-07-01"]
