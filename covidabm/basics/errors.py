@@ -1,6 +1,7 @@
 """The one error and the one warning that users see."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -14,7 +15,11 @@ class CovidabmWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, CovidabmWarning, stacklevel=3)
+    """Warn, pointing at the nearest line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("covidabm."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CovidabmWarning, stacklevel=level)
 
 
 def nearest(word: object, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -150,7 +150,7 @@ class Session:
         if _scale(model) != _scale(old):
             self.earlier = None
         elif len(self.rows) > 1:
-            used = [title_of(t.template) for t in old._policies.tenures if t.periods]
+            used = [title_of(t.template) for t in watch(old).tenures if t.periods]
             label = ", ".join(dict.fromkeys(used)) or "no intervention"
             self.earlier = EarlierRun(self.rows, f"{label}; seed {old.seed}")
         self.scenario, self._failed = scenario, False
