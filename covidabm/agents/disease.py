@@ -1,11 +1,12 @@
 """The course of the disease in one person."""
 
 from enum import IntEnum
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
+from covidabm.agents.age_tables import AgeTable, ByDecade, at_ages
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.plugins import name_class
 from covidabm.basics.settings import NonNegative, Positive, Settings, Share
@@ -52,8 +53,6 @@ WORSE = {
 """The stages of illness in order, and where each leads if the person does not recover."""
 INFECTIOUS = (State.INFECTIVE, State.SYMPTOMATIC)
 
-ByDecade = Annotated[tuple[Share, ...], Field(min_length=1)]
-
 
 class Disease(Settings):
     """The `[disease]` of a scenario. Durations are in days.
@@ -73,7 +72,7 @@ class Disease(Settings):
     critical_days: Positive = 8.0
     symptomatic_share: Share = 2 / 3
     hospitalised_by_age: ByDecade = (0.001, 0.003, 0.012, 0.032, 0.049, 0.102, 0.166, 0.243, 0.273)
-    """Of the symptomatic, by decade of age. The last entry serves all older ages."""
+    """Of the symptomatic: a list by decade of age, or a table of bands such as "0-4" and "80+"."""
     critical_by_age: ByDecade = (0.05, 0.05, 0.05, 0.05, 0.063, 0.122, 0.274, 0.432, 0.709)
     """Of the hospitalised."""
     dead_by_age: ByDecade = (0.4, 0.4, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5)
@@ -106,14 +105,14 @@ class Disease(Settings):
 
     def chance_of_worsening(self, state: State, age: np.ndarray) -> np.ndarray:
         """For each age, the chance of going from `state` to the next rather than recovering."""
-        by_decade = {
+        tables: dict[State, AgeTable] = {
             State.EXPOSED: (1.0,),
             State.INFECTIVE: (self.symptomatic_share,),
             State.SYMPTOMATIC: self.hospitalised_by_age,
             State.HOSPITALISED: self.critical_by_age,
             State.CRITICAL: self.dead_by_age,
         }
-        return np.take(by_decade[state], age // 10, mode="clip")
+        return at_ages(tables[state], 10, age)
 
     def stage_infectiousness(self, state: State) -> float:
         """κ, for the infective or the symptomatic stage."""

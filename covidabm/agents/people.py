@@ -22,6 +22,15 @@ _WRITABLE = {
     "severe": (0, 1),
     "compliance_draw": (0, np.nextafter(np.float32(1), np.float32(0))),
 }
+_RECORDS = {
+    "reinfections": np.int16(0),
+    "tested_at": np.float32(np.nan),
+    "test_result": np.int8(0),
+    "doses": np.int16(0),
+    "dosed_at": np.float32(np.nan),
+}
+"""Columns that take no memory until something is recorded, and their values until then."""
+POSITIVE_UNREPORTED, POSITIVE = 1, 2
 
 
 class Columns:
@@ -51,6 +60,23 @@ class Columns:
         self.edits = 0
         """Counts every change by hand to people or places, which no scenario would repeat."""
 
+    def record(self, name: str) -> np.ndarray:
+        """One of the records, for the engine to write in."""
+        if name not in self.of_person:
+            self.of_person[name] = np.full(self.city.population, _RECORDS[name])
+        return self.of_person[name]
+
+    def forget_positives(self, people: np.ndarray) -> None:
+        if "test_result" in self.of_person:
+            self.of_person["test_result"][people] = 0
+
+    def infection_ids(self, people: np.ndarray) -> np.ndarray:
+        """A number for each person's latest infection, from which to draw its luck."""
+        if "reinfections" not in self.of_person:
+            return people
+        again = self.of_person["reinfections"].take(people).astype(np.int64)
+        return people + again * self.city.population
+
     def write(self, name: str, people: np.ndarray, values: Any) -> None:
         if name not in _WRITABLE:
             advice = "Use model.set_state." if name == "state" else suggest(name, _WRITABLE)
@@ -75,7 +101,7 @@ class Columns:
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         for name, column in saved.items():
             store = self.of_home if name in self.of_home else self.of_person
-            if store[name].flags.writeable:
+            if name in store and store[name].flags.writeable:
                 store[name][:] = column
             else:
                 store[name] = column.copy()
@@ -118,6 +144,18 @@ class People:
     severe: np.ndarray
     symptom_onset: np.ndarray
     """The time in days at which symptoms last began, or NaN."""
+    reinfections: np.ndarray
+    """How many times the person has been infected after the first."""
+    tested: np.ndarray
+    """Whether the person has ever been tested, by any policy."""
+    tested_at: np.ndarray
+    """The time in days of the latest test, or NaN."""
+    positive: np.ndarray
+    """Whether a positive test has been reported. It is cleared when immunity is lost."""
+    doses: np.ndarray
+    """How many doses of vaccine the person has had, from any policy."""
+    dosed_at: np.ndarray
+    """The time in days of the latest dose, or NaN."""
     quarantined: np.ndarray
     compliance_draw: np.ndarray
     """The household's number in [0, 1): it complies with any policy of higher compliance."""
@@ -172,6 +210,8 @@ class People:
             return self._select(columns.of_person[name])
         if name in columns.of_home:
             return columns.of_home[name].take(self.household)
+        if name in _RECORDS:
+            return np.full(len(self), _RECORDS[name])
         if name in _DERIVED:
             return _DERIVED[name](self)
         known = [name for name in People.__annotations__ if not name.startswith("_")]
@@ -190,7 +230,7 @@ class People:
         held = np.zeros(len(self), bool)
         for orders in self._columns.quarantines.values():
             held |= self._select(orders) > 0
-        return held
+        return held & (self.state != State.DEAD.value)
 
 
 class _StateColumn(np.ndarray):
@@ -215,6 +255,8 @@ _DERIVED: dict[str, Callable[[People], np.ndarray]] = {
     "slum": lambda people: people._columns.city.ward_is_slum.take(people.ward),
     "is_student": lambda people: people.school >= 0,
     "is_worker": lambda people: people.workplace >= 0,
+    "positive": lambda people: people._read("test_result") == POSITIVE,
+    "tested": lambda people: ~np.isnan(people.tested_at) | (people._read("test_result") > 0),
     "quarantined": People._under_orders,
 }
 

@@ -16,6 +16,7 @@ _FREE_TO_DIFFER = ("name", "description", "days", "policies", "runs", "cities")
 
 def change_course(run: Simulation, wanted: Any, days: int | None) -> None:
     """Give a run these policies from tomorrow, and this last day; see `branch`."""
+    run.stop_day = None
     if isinstance(wanted, str) or hasattr(wanted, "__fspath__"):
         wanted = Scenario.load(wanted)
     if isinstance(wanted, Scenario):

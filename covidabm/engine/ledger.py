@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from covidabm.agents.disease import STATE_NAMES, State
-from covidabm.results.columns import AMOUNTS, COUNTS
+from covidabm.results.columns import ALL_REINFECTIONS, AMOUNTS, COUNTS, REINFECTIONS
 
 _ON_ENTERING = {
     State.SYMPTOMATIC: "new_symptomatic",
@@ -15,7 +15,6 @@ _ON_ENTERING = {
     State.DEAD: "new_deaths",
 }
 _TOTALS = {"cumulative_infections": "new_infections", "cumulative_positives": "new_positives"}
-OPEN_TO_POLICIES = ("new_positives", "new_tests")
 
 
 class Ledger:
@@ -52,6 +51,10 @@ class Ledger:
         row = dict(self._today) | dict(zip(STATE_NAMES, self.states.copy(), strict=True))
         for total, daily in _TOTALS.items():
             row[total] = row[daily] + (self.ward_rows[-1][total] if self.ward_rows else 0)
+        so_far = self.ward_rows[-1].get(ALL_REINFECTIONS) if self.ward_rows else None
+        if REINFECTIONS in row or so_far is not None:
+            today = row[REINFECTIONS] = self._today[REINFECTIONS]
+            row[ALL_REINFECTIONS] = today if so_far is None else so_far + today
         self.ward_rows.append(row)
         self.city_rows.append({name: row[name].sum().item() for name in row} | city_only)
         self._today = self._blank_day()

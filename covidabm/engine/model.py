@@ -75,6 +75,12 @@ class CityModel(mesa.Model):
         scenario = _resolve(settings, changes | {k: v for k, v in given.items() if v is not None})
         self._assemble(scenario, city if isinstance(city, City) else scenario._build_city())
         self._simulation.begin()
+        if changes.get("runs", 1) != 1 or changes.get("cities", 1) != 1:
+            self.caution("A CityModel makes one run on one city. For more, use run_ensemble.")
+        if isinstance(city, City) and changes.get("city_seed") not in (None, city.seed):
+            self.caution(f"city_seed has no effect: that city was made with {city.seed}.")
+        if changes.get("seed") not in (None, self.seed):
+            self.caution(f"Both rng and seed were given. The run uses rng, {self.seed}.")
 
     def _assemble(self, scenario: Scenario, city: City) -> None:
         super().__init__(rng=scenario.seed)
@@ -117,9 +123,7 @@ class CityModel(mesa.Model):
             if each_day:
                 each_day(self)
 
-        if days is not None:
-            self._simulation.last_day = self._simulation.days_done + Scenario(days=days).days
-        self._simulation.run_to_last_day(do_a_day)
+        self._simulation.run(None if days is None else Scenario(days=days).days, do_a_day)
         return self.results()
 
     def results(self) -> Results:
@@ -179,10 +183,13 @@ class CityModel(mesa.Model):
         return self._simulation.ledger.states[[State.of(state) for state in states]].sum(axis=0)
 
     def entered(self, state: State | str) -> People:
-        """In a policy's `step`: the people who have entered `state` since the previous step's."""
-        return People(
-            self._simulation.columns, self._simulation.progression.entered(State.of(state))
-        )
+        """The people who have entered `state` since this policy last asked, or else this script.
+
+        So a policy can ask in every step, once a day or once a week, and miss nobody. Asking
+        again in the same step gives the same people. Some may have moved on to another state.
+        """
+        run = self._simulation
+        return People(run.columns, run.policies.entered(State.of(state)))
 
     def set_state(self, people: Any, state: State | str) -> None:
         """Put people (`People`, ids or a mask) into `state` now; the disease goes on from there.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from covidabm.agents.disease import INFECTIOUS, State
+from covidabm.basics.arrays import pack, unpack
 from covidabm.basics.version import __version__
 from covidabm.engine.simulation import Simulation
 from covidabm.engine.spread import ORIGINS
@@ -46,7 +47,7 @@ def collect_results(run: Simulation) -> Results:
             },
             "runs": [{"run": 0, "seed": run.seed, "city_seed": city.seed}],
             "policy_periods": _policy_periods(run),
-            "warnings": [*run.cautions, *run.policies.warnings(days)] if days else [],
+            "warnings": [*run.cautions, *run.warnings(days)] if days else [],
             "versions": {
                 "covidabm": __version__,
                 "python": platform.python_version(),
@@ -87,7 +88,7 @@ def _age_table(run: Simulation) -> pd.DataFrame:
     city, people, bands = run.city, run.people, len(_AGE_BANDS)
     group = np.minimum(people.age // 10, bands - 1)
     group += np.repeat(city.ward_is_slum * np.int8(bands), np.diff(city.ward_start))
-    reached = run.progression.worst_states()
+    reached = run.progression.furthest_stages()
     counts = np.zeros(2 * bands * len(State), np.int64)
     for first in range(0, len(group), _CHUNK):
         cell = group[first : first + _CHUNK].astype(np.intp) * len(State)
@@ -103,9 +104,11 @@ def _age_table(run: Simulation) -> pd.DataFrame:
             "symptomatic": at_least[:, State.SYMPTOMATIC],
             "hospitalised": at_least[:, State.HOSPITALISED],
             "critical": at_least[:, State.CRITICAL],
-            "dead": at_least[:, State.DEAD],
+            "dead": np.bincount(group[people.state == State.DEAD.value], minlength=2 * bands),
         }
     )
+    if _has_reinfections(run):
+        table["reinfections"] = np.bincount(group, people.reinfections, 2 * bands).astype(np.int64)
     return table if city.ward_is_slum.any() else table[:bands]
 
 
@@ -121,6 +124,10 @@ def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame
         day_of[log["person"][rows]] = days
         cases += np.bincount(days, minlength=length)
         offspring += np.bincount(day_of.take(log["source"][rows]), minlength=length)
+    if _has_reinfections(run):
+        caught = (log["source"] >= 0).nonzero()[0]
+        parents = _latest_before(log["person"], log["source"].take(caught), caught)
+        offspring = np.bincount(log["day"].take(parents), minlength=length)
     unfinished = np.concatenate(
         [run.progression.people_in(s) for s in (State.EXPOSED, *INFECTIOUS)]
     )
@@ -136,9 +143,19 @@ def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame
     return table.assign(r=(table["infected_by_them"] / table["cases"]).where(known))
 
 
+def _has_reinfections(run: Simulation) -> bool:
+    return "reinfections" in run.columns.of_person
+
+
+def _latest_before(infected: np.ndarray, people: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The row in the log of each person's last infection before the given row."""
+    keys = np.sort(pack(infected, np.arange(len(infected))))
+    return unpack(keys.take(keys.searchsorted(pack(people, rows)) - 1))[1]
+
+
 def infection_table(run: Simulation) -> pd.DataFrame:
     log = run.spread.log
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "person": log["person"],
             "source": log["source"],
@@ -147,3 +164,6 @@ def infection_table(run: Simulation) -> pd.DataFrame:
             "day": log["day"],
         }
     )
+    if _has_reinfections(run):
+        table["reinfection"] = table["person"].duplicated()
+    return table

@@ -55,12 +55,13 @@ class Seeder:
             self._spread.seed(people, state, 0.0, part_way=state is State.EXPOSED)
         self._import(self._imports.get(0, 0), 0.0)
 
-    def check_dates(self, last_day: int, caution: Callable[[str], None]) -> None:
-        if self._imports and (first := min(self._imports)) > last_day:
-            caution(
-                f"No imported case arrives by day {last_day}: the first is dated "
-                f"{self._clock.date_of(first)}."
-            )
+    def missed_dates(self, last_day: int) -> str | None:
+        if not self._imports or (first := min(self._imports)) <= last_day:
+            return None
+        return (
+            f"No imported case arrives by day {last_day}: the first is dated "
+            f"{self._clock.date_of(first)}."
+        )
 
     def step(self) -> None:
         clock = self._clock

@@ -5,22 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from covidabm.agents.disease import INFECTIOUS, State
+from covidabm.agents.disease import INFECTIOUS, WORSE, State
 from covidabm.agents.people import Columns, People
 from covidabm.basics.clock import Clock
 from covidabm.basics.errors import warn
 from covidabm.city import City
+from covidabm.engine.care.hospitals import Hospitals
+from covidabm.engine.care.laboratory import Laboratory
+from covidabm.engine.entries import Entries
 from covidabm.engine.ledger import Ledger
+from covidabm.engine.policies.compliance import Compliance
 from covidabm.engine.policies.costs import Costs
+from covidabm.engine.policies.quarantine import Quarantines
 from covidabm.engine.policies.runner import PolicyRunner
+from covidabm.engine.policies.tallies import Tallies
+from covidabm.engine.policies.tenure import Surroundings
 from covidabm.engine.progression import Progression
 from covidabm.engine.seeding import Seeder
-from covidabm.engine.spread import Spread
+from covidabm.engine.spread import Spread, infection_log
 from covidabm.policies.interface.model import Model
 from covidabm.scenarios.scenario import Scenario
 from covidabm.spaces.world import World
 
-_EDITED = "People or places were changed by hand, so the scenario alone does not repeat this run."
+_EDITED = "The model was changed by hand, so the scenario alone does not repeat this run."
 
 
 class Simulation:
@@ -32,24 +39,42 @@ class Simulation:
         self.scenario = scenario = scenario._on_city(city)
         """As it was given. `settings` has what has changed since."""
         self.last_day = scenario.days
+        self.stop_day: int | None = None
+        """Where the latest `run` was to stop, which may be short of the last day."""
         self.cautions: list[str] = []
         self._infectiousness_today = 0.0
         self.clock = clock = Clock(scenario.start, scenario.steps_per_day)
         self.ledger = ledger = Ledger(np.diff(city.ward_start))
         self.columns = columns = Columns(city, scenario.disease, self.seed)
         self.people = People(columns)
-        self.policies = policies = PolicyRunner(model, self.seed, columns, clock, ledger)
+        self.entries, log = Entries(clock), infection_log(city.population)
+        self.laboratory = laboratory = Laboratory(columns, log, ledger, clock)
+        self.hospitals = Hospitals(columns, scenario.disease, ledger, clock, self.seed)
+        around = Surroundings(
+            model=model,
+            seed=self.seed,
+            clock=clock,
+            columns=columns,
+            tallies=Tallies(columns, ledger, clock, laboratory),
+            laboratory=laboratory,
+            hospitals=self.hospitals,
+            quarantines=Quarantines(columns, ledger),
+            compliance=Compliance(columns),
+        )
+        self.policies = policies = PolicyRunner(around, ledger, self.entries)
         self.progression = Progression(
-            columns, scenario.disease, ledger, self.seed, policies.adjust_risk
+            columns, scenario.disease, ledger, self.seed, self.entries, policies
         )
         rates, mixing = scenario.transmission, scenario.age_mixing
         world = World(columns, rates, mixing, scenario.disease, policies, clock, self.seed)
-        self.spread = Spread(world, self.progression, ledger)
+        self.spread = Spread(world, self.progression, ledger, log)
         self.seeder = Seeder(scenario.seeding, world, self.spread)
-        self.costs = Costs(city, policies, clock, ledger)
+        self.costs = Costs(columns, policies, clock, ledger)
 
     def begin(self) -> None:
         """Make day 0: place the first infections, and take on the scenario's policies."""
+        for doubt in self.scenario._doubts():
+            self.caution(doubt)
         self.seeder.seed_start(self.caution)
         self.ledger.close_day({"r_effective": np.nan})
         tenures = [self.policies.add(policy) for policy in self.scenario.policies]
@@ -59,14 +84,14 @@ class Simulation:
     def step(self) -> None:
         clock = self.clock
         self.note_edits_by_hand()
+        self.entries.begin_step()
         if clock.at_day_boundary:
             clock.day += 1
             self.policies.begin_day()
         clock.now = clock.midpoint
         self.seeder.step()
         self.progression.advance(clock.now)
-        with self.progression.publishing_entries():
-            self.policies.step()
+        self.policies.step()
         self.spread.step()
         self.costs.step()
         self._infectiousness_today += self.progression.infectiousness_present() * clock.step_days
@@ -84,17 +109,23 @@ class Simulation:
         self.ledger.close_day({"r_effective": r_effective} | self.policies.close_day())
         self._infectiousness_today = 0.0
 
-    def run_to_last_day(self, do_a_day: Callable[[], None]) -> None:
-        """Warn of policies and imports that miss the run as soon as that is known."""
-        early = [self.policies.missed_dates(t, self.last_day) for t in self.policies.tenures]
-        self.seeder.check_dates(self.last_day, self.caution)
-        for message in filter(None, early):
+    def run(self, days: int | None, do_a_day: Callable[[], None]) -> None:
+        """Do `days` more days, or all that are left, with each warning as soon as it is known."""
+        self.stop_day = stop = self.last_day if days is None else self.days_done + days
+        self.last_day = max(self.last_day, stop)
+        missed = [self.policies.missed_dates(tenure, stop) for tenure in self.policies.tenures]
+        early = list(filter(None, [self.seeder.missed_dates(stop), *missed]))
+        for message in early:
             warn(message)
-        while self.days_done < self.last_day:
+        while self.days_done < stop:
             do_a_day()
-        for message in self.policies.warnings(self.days_done):
+        for message in self.warnings(self.days_done):
             if message not in early:
                 warn(message)
+
+    def warnings(self, day: int) -> list[str]:
+        """About imports and policies that have had no effect by `day`, but still might."""
+        return [*filter(None, [self.seeder.missed_dates(day)]), *self.policies.warnings(day)]
 
     @property
     def days_done(self) -> int:
@@ -103,7 +134,7 @@ class Simulation:
     @property
     def settings(self) -> Scenario:
         policies = [tenure.template for tenure in self.policies.tenures]
-        days = max(self.last_day, self.clock.day)
+        days = max(self.stop_day or self.last_day, self.clock.day)
         return self.scenario.replace(policies=policies, days=days, runs=1, cities=1)
 
     def set_state(self, ids: np.ndarray, state: State) -> None:
@@ -111,8 +142,9 @@ class Simulation:
         if not len(ids):
             return
         before, now = self.people[ids], self.clock.now
-        if state not in (State.SUSCEPTIBLE, State.RECOVERED, State.DEAD):
-            self.spread.record_seeds(ids[before.is_in("susceptible", "recovered")], now)
+        self.progression.may_reinfect = True
+        if state in WORSE:
+            self.spread.record_seeds(ids[~before.is_in(*WORSE)], now)
         felt_by_spaces = (State.SUSCEPTIBLE, *INFECTIOUS)
         self.columns.writes += int(state in felt_by_spaces or before.is_in(*felt_by_spaces).any())
         self.columns.edits += 1
@@ -133,6 +165,9 @@ class Simulation:
             "columns": self.columns,
             "ledger": self.ledger,
             "progression": self.progression,
+            "entries": self.entries,
+            "laboratory": self.laboratory,
+            "hospitals": self.hospitals,
             "spread": self.spread,
             "seeder": self.seeder,
             "policies": self.policies,
@@ -143,6 +178,7 @@ class Simulation:
         self.note_edits_by_hand()
         return {name: part.snapshot() for name, part in self._stored_parts().items()} | {
             "last_day": self.last_day,
+            "stop_day": self.stop_day,
             "cautions": self.cautions,
             "infectiousness_today": self._infectiousness_today,
         }
@@ -150,5 +186,6 @@ class Simulation:
     def restore(self, saved: dict[str, Any]) -> None:
         for name, part in self._stored_parts().items():
             part.restore(saved[name])
-        self.last_day, self.cautions = saved["last_day"], saved["cautions"]
+        self.last_day, self.stop_day = saved["last_day"], saved["stop_day"]
+        self.cautions = saved["cautions"]
         self._infectiousness_today = saved["infectiousness_today"]

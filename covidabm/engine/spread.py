@@ -25,8 +25,15 @@ _SEED = ORIGINS.index("seed")
 _COLUMNS = (*(f"infections_{space}" for space in SPACES), "new_seeds")
 
 
+def infection_log(population: int) -> Roster:
+    # Untouched pages take no memory, so room for everyone is free until it is used.
+    return Roster(
+        population, person=np.int32, source=np.int32, origin=np.int8, time=np.float32, day=np.int16
+    )
+
+
 class Spread:
-    def __init__(self, world: World, progression: Progression, ledger: Ledger) -> None:
+    def __init__(self, world: World, progression: Progression, ledger: Ledger, log: Roster) -> None:
         self._world, self._progression, self._ledger = world, progression, ledger
         self._homes = HouseholdSpace("household", world)
         spaces = [
@@ -38,19 +45,13 @@ class Spread:
             TransportSpace("transport", world),
         ]
         self.spaces: dict[str, Space] = {space.name: space for space in spaces}
-        self._in_use = [space for space in spaces if space.rate > 0]
-        self._origins = np.array([ORIGINS.index(space.name) for space in self._in_use], np.int8)
         self._rng = stream(world.seed, "first hit")
         self._writes_seen = 0
-        # Untouched pages take no memory, so room for everyone is free until it is used.
-        self.log = Roster(
-            world.columns.city.population,
-            person=np.int32,
-            source=np.int32,
-            origin=np.int8,
-            time=np.float32,
-            day=np.int16,
-        )
+        self.log = log
+
+    @property
+    def _in_use(self) -> list[Space]:
+        return [space for space in self.spaces.values() if space.rate > 0]
 
     def step(self) -> None:
         hits = self.draw_hits()
@@ -64,7 +65,9 @@ class Spread:
         firsts = run_starts(receivers)
         winners = order.take(rank.take(firsts))
         people, now = receivers.take(firsts).astype(np.intp), self._world.clock.now
-        origins = np.repeat(self._origins, sizes).take(winners)
+        origins = (
+            np.array([ORIGINS.index(name) for name in hits], np.int8).repeat(sizes).take(winners)
+        )
         self._record(people, sources.take(winners), origins, now)
         self._homes.note_infections(people)
         self._progression.start(people, State.EXPOSED, now)
@@ -87,6 +90,7 @@ class Spread:
     def _record(self, people: np.ndarray, sources: Any, origins: np.ndarray, time: float) -> None:
         day = len(self._ledger.city_rows)
         self.log.add(person=people, source=sources, origin=origins, time=time, day=day)
+        self._progression.note_infections(people)
         wards = self._ledger.wards
         cell = origins.astype(np.intp) * wards + self._world.columns.city.ward.take(people)
         counts = np.bincount(cell, minlength=len(ORIGINS) * wards).reshape(-1, wards)

@@ -1,6 +1,6 @@
 """Testing and contact tracing."""
 
-from collections import deque
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from covidabm.policies.shared.traced_contacts import find_contacts
 
 _SPACES = ("household", "team", "class", "friends", "neighbourhood")
 _IN_HOSPITAL = (State.HOSPITALISED, State.CRITICAL)
-_MARGIN = 1e-3  # Days. Keeps a time that falls on a step, but for rounding, in that step.
 
 TestChances = tuple[Share, Share, Share, Share]
 
@@ -25,7 +24,8 @@ class ContactTracing(Policy):
     """Hospital patients are tested; a positive's contacts are quarantined, and some are tested.
 
     New positives are traced in turn, a step later at the soonest, and are not tested again.
-    Compliance decides who keeps the quarantine, not who is tested.
+    Positives found by other policies are traced too. Compliance decides who keeps the quarantine,
+    not who is tested.
 
     Parameters
     ----------
@@ -70,11 +70,7 @@ class ContactTracing(Policy):
     columns = ("new_traced",)
 
     _stored_as = {
-        "_exposed_at": "exposed_at",
-        "_testable_from": "testable_from",
         "_waiting_patients": "waiting_patients",
-        "_unreported": "unreported",
-        "_last_day_seen": "last_day_seen",
         "_tests_left": "tests_left",
         "_part_test": "part_test",
     }
@@ -83,44 +79,30 @@ class ContactTracing(Policy):
         caution_on_count(self, model, "daily_tests")
 
     def setup(self, model: Model) -> None:
-        self._exposed_at = np.zeros(len(model.people), np.float32)
-        self._testable_from = np.zeros(len(model.people), np.float32)
         self._waiting_patients = np.empty(0, np.intp)
-        self._unreported: deque[tuple[float, np.ndarray]] = deque()
-        self._last_day_seen = -1
         self._tests_left = self._part_test = 0.0
 
+    def take_over(self, earlier: Self) -> None:
+        self._waiting_patients, self._part_test = earlier._waiting_patients, earlier._part_test
+
     def step(self, model: Model) -> None:
-        self._note_exposures(model)
         if model.is_new_day and self.daily_tests is None:
             self._tests_left = len(model.people) / model.step_days
         elif model.is_new_day and self.daily_tests is not None:
             budget = self.today(self.daily_tests) + self._part_test
             self._tests_left, self._part_test = divmod(budget, 1)
         self._test_patients(model)
-        positives = []
-        while self._unreported and self._unreported[0][0] <= model.now + _MARGIN:
-            positives.append(self._unreported.popleft()[1])
-        if positives:
-            self._trace(model, model.people[np.concatenate(positives)])
-
-    def _note_exposures(self, model: Model) -> None:
-        self._exposed_at[model.entered(State.EXPOSED).id] = model.now - model.step_days
-        if model.day > self._last_day_seen + 1:
-            missed = model.infections
-            self._exposed_at[missed["person"]] = missed["time"]
-        self._last_day_seen = model.day
+        if len(cases := self.take_positives()):
+            self._trace(model, cases)
 
     def _test_patients(self, model: Model) -> None:
         waiting = np.append(self._waiting_patients, model.entered(State.HOSPITALISED).id)
         if len(waiting):
             waiting = waiting[model.people[waiting].is_in(*_IN_HOSPITAL)]
-            tested = self._test(model, waiting)
-            known_positive = np.isinf(self._testable_from.take(waiting))
-            self._waiting_patients = waiting[~tested & ~known_positive]
+            tested = self._test(waiting)
+            self._waiting_patients = waiting[~tested & ~model.people[waiting].positive]
 
     def _trace(self, model: Model, cases: People) -> None:
-        self.tally("new_positives", cases)
         first_chance = np.where(cases.is_in(*_IN_HOSPITAL), 0, 2)
         found, chosen = [cases.id], [cases.id[:0]]
         for space in _SPACES:
@@ -131,34 +113,29 @@ class ContactTracing(Policy):
                 found.append(ids)
                 chosen.append(ids[self.rng.random(len(ids)) < chance])
         traced = self._living(model, found)
-        self.tally("new_traced", traced)
+        self.tally("new_traced", traced, once=True)
         self.quarantine(traced, self.days)
         in_line = self._living(model, chosen)
         if len(in_line) > self._tests_left:
             place = self.rng.random(len(in_line)) - in_line.is_in(State.SYMPTOMATIC)
             in_line = in_line[np.argsort(place)]
-        self._test(model, in_line.id)
+        self._test(in_line.id)
 
     def _living(self, model: Model, ids: list[np.ndarray]) -> People:
         people = model.people[distinct(np.concatenate(ids))]
         return people[people.state != State.DEAD.value]
 
-    def _test(self, model: Model, ids: np.ndarray) -> np.ndarray:
+    def _test(self, ids: np.ndarray) -> np.ndarray:
         """Test those who may be, in order, while the day's tests last. Returns who was."""
-        tested = self._testable_from.take(ids) <= model.now + _MARGIN
-        tested &= tested.cumsum() <= self._tests_left
-        people = model.people[ids[tested]]
-        if not len(people):
-            return tested
-        self._tests_left -= len(people)
-        self.tally("new_tests", people)
-        since_exposure = model.now + _MARGIN - self._exposed_at.take(people.id)
-        detectable = people.is_in(State.INFECTIVE, State.SYMPTOMATIC, *_IN_HOSPITAL)
-        detectable |= people.is_in(State.EXPOSED) & (since_exposure >= self.detectable_after)
-        chance = np.where(detectable, 1 - self.false_negative, self.false_positive)
-        positive = self.rng.random(len(people)) < chance
-        wait = max(self.retest_days, model.step_days)
-        self._testable_from[people.id] = np.where(positive, np.inf, model.now + wait)
-        if positive.any():
-            self._unreported.append((model.now + self.reporting_delay, people.id[positive]))
+        tested = self.give_tests(
+            ids,
+            limit=self._tests_left,
+            reporting_delay=self.reporting_delay,
+            retest_days=self.retest_days,
+            detectable_after=self.detectable_after,
+            false_positive=self.false_positive,
+            false_negative=self.false_negative,
+            everyone=True,
+        )
+        self._tests_left -= int(tested.sum())
         return tested

@@ -1,5 +1,7 @@
 """A cyclic exit from lockdown."""
 
+from typing import Self
+
 from covidabm.basics.settings import PositiveCount
 from covidabm.policies.interface.contacts import Contacts
 from covidabm.policies.interface.model import Model
@@ -19,6 +21,10 @@ class CyclicExit(Lockdown):
 
     def setup(self, model: Model) -> None:
         self._first_day = model.day
+
+    def take_over(self, earlier: Self) -> None:
+        if (self.open_days, self.lockdown_days) == (earlier.open_days, earlier.lockdown_days):
+            self._first_day = earlier._first_day
 
     def adjust(self, contacts: Contacts) -> None:
         day_of_cycle = (self.model.day - self._first_day) % (self.open_days + self.lockdown_days)

@@ -1,8 +1,9 @@
 """Hard ward containment."""
 
-from functools import cached_property
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from covidabm.basics.settings import NonNegative, Share
 from covidabm.policies.interface.contacts import Contacts
@@ -12,16 +13,20 @@ from covidabm.policies.shared.replica import caution_on_threshold
 from covidabm.policies.shared.ward_response import WardResponse
 
 
+def _open_if_none(level: Any) -> Any:
+    return 1.0 if level is None else level
+
+
 class HardWardContainment(WardResponse):
     """A ward is locked down while more than `threshold` (0.001) of its people are in hospital.
 
-    Its people's contact is then `household` (0.75), `workplace` (0.25) and `community` (0.25) of
-    the usual. Schools go on unless `school` is given.
+    Its people's contact is then `household` (0.75) of the usual at home, and `school`, `workplace`
+    and `community` (0.25 each) elsewhere.
     """
 
     threshold: Share = 0.001
     household: NonNegative = 0.75
-    school: NonNegative | None = None
+    school: Annotated[NonNegative, BeforeValidator(_open_if_none)] = 0.25
     workplace: NonNegative = 0.25
     community: NonNegative = 0.25
 
@@ -35,6 +40,8 @@ class HardWardContainment(WardResponse):
     def _closure(self, hospitalised_share: np.ndarray) -> np.ndarray:
         return (hospitalised_share > self.threshold).astype(float)
 
-    @cached_property
+    @property
     def _levels(self) -> Levels:
-        return Levels(**{space: getattr(self, space) for space in Levels.model_fields})
+        return Levels.model_construct(
+            **{space: getattr(self, space) for space in Levels.model_fields}
+        )

@@ -16,4 +16,4 @@ class Masks(Policy):
 
     def adjust(self, contacts: Contacts) -> None:
         if contacts.space != "household":
-            contacts.scale(self.outgoing if contacts.outgoing else self.incoming)
+            contacts.scale(self.outgoing if contacts.outgoing else self.incoming, once="mask")

@@ -1,12 +1,14 @@
 """Neighbourhood containment."""
 
+import copy
 import math
-from functools import cached_property
-from typing import Annotated
+from functools import cached_property, reduce
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
+from covidabm.basics.arrays import distinct
 from covidabm.basics.settings import NonNegative, Positive
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
@@ -26,6 +28,7 @@ class NeighbourhoodContainment(Policy):
     columns = ("contained_people",)
 
     _last_day = _last_step = -2
+    _dead: np.ndarray
 
     _stored_as = {
         "_last_day": "last_day",
@@ -34,6 +37,7 @@ class NeighbourhoodContainment(Policy):
         "_circles_ending": "circles_ending",
         "_contained_by_ward": "contained_by_ward",
         "_until": "free_from",
+        "_dead": "dead",
     }
 
     def check(self, model: Model) -> None:
@@ -54,7 +58,26 @@ class NeighbourhoodContainment(Policy):
             self._contain(self._sites.near(patients.household, self.radius / 1000), step)
         if step in self._circles_ending:
             self._renew_or_release(self._circles_ending.pop(step), step)
-        self.record("contained_people", self._contained_by_ward)
+        self._dead = distinct(np.append(self._dead, model.entered("dead").id))
+        self.record("contained_people", self._living_inside(model), once=True)
+
+    def take_over(self, earlier: Self) -> None:
+        names = NeighbourhoodContainment._stored_as
+        vars(self).update({name: copy.copy(getattr(earlier, name)) for name in names})
+
+    def _living_inside(self, model: Model) -> np.ndarray:
+        """By ward, the people in these circles, or in those of any other such policy so far."""
+        if not self._circles_ending:
+            return self._contained_by_ward
+        sites, step, by_ward = self._sites, self._last_step, self._contained_by_ward
+        alike = (p for p in model.policies if isinstance(p, NeighbourhoodContainment))
+        until = reduce(np.maximum, [p._until for p in alike if p._last_step == step])
+        if until is not self._until:
+            inside = sites.residents * (until[: len(sites.ward)] > step)
+            by_ward = np.bincount(sites.ward, inside, len(by_ward)).astype(np.int64)
+        dead = model.people[self._dead]
+        dead_inside = dead.ward[until.take(sites.of_home.take(dead.household)) > step]
+        return by_ward - np.bincount(dead_inside, minlength=len(by_ward))
 
     @property
     def contained_homes(self) -> np.ndarray:
@@ -70,11 +93,12 @@ class NeighbourhoodContainment(Policy):
         self._order_ends = np.zeros(len(model.city.home_x), np.int32)
         self._circles_ending: dict[int, np.ndarray] = {}
         self._contained_by_ward = np.zeros(len(model.city.wards), np.int64)
+        self._dead = model.people.is_in("dead").nonzero()[0]
 
     def _contain(self, sites: np.ndarray, step: int) -> None:
         end = step + max(math.ceil(self.days / self.model.step_days - 1e-9), 1)
-        self._until[sites] = end
-        self._circles_ending[end] = sites
+        self._until[sites] = np.maximum(self._until.take(sites), end)
+        self._circles_ending[end] = distinct(np.append(self._circles_ending.get(end, sites), sites))
         new = sites[self._order_ends.take(sites) == 0]
         self._count(new, 1)
         self._order(new, step)

@@ -45,10 +45,18 @@ class RiskGroups(Policy):
     def _without_intervention(self) -> Self:
         return self.replace(shielding=1)
 
+    def check(self, model: Model) -> None:
+        alike = (p for p in model.policies if type(p) is type(self) and p.name == self.name)
+        if sum(policy.end is None for policy in alike) > 1:
+            model.caution(
+                f"Several policies are called {self.label}, so they are taken to be one group, "
+                "with the strongest of their risks. For separate groups, give each a name."
+            )
+
     def step(self, model: Model) -> None:
         for column, state in zip(self.columns, (State.HOSPITALISED, State.DEAD), strict=True):
             people = model.entered(state)
-            self.tally(column, people[self.includes(people)])
+            self.tally(column, people[self.includes(people)], once=True)
 
     def adjust(self, contacts: Contacts) -> None:
         level = self.today(self.shielding)
@@ -64,8 +72,10 @@ class RiskGroups(Policy):
         ):
             average = 1 + share * (risk - 1)
             if state is risks.next_state:
-                risks.scale(risk, where=self.includes(risks.people), everyone=True)
+                members, group = self.includes(risks.people), f"risk group {self.name}"
+                risks.scale(risk, where=members, everyone=True, once=group)
                 if self.keep_average:
-                    risks.scale(1 / average, where=risks.people.age >= self.age, everyone=True)
+                    of_age = risks.people.age >= self.age
+                    risks.scale(1 / average, of_age, everyone=True, once=f"average of {group}")
             # The group is a larger share of those who reach the next stage.
             share *= risk / average

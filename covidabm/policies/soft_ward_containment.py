@@ -12,13 +12,18 @@ from covidabm.policies.interface.timing import ShareSchedule
 from covidabm.policies.shared.replica import caution_on_threshold
 from covidabm.policies.shared.ward_response import WardResponse
 
+_AT_THE_SOURCE = ("community", "neighbourhood")
+_AT_THE_RECEIVER = ("community", "friends")
+_KIND = "ward containment"
+
 
 class SoftWardContainment(WardResponse):
     """A ward closes by degrees as more of its people are in hospital.
 
     Its openness falls in a straight line from 1 to `leakage` (0.25) as its hospitalised share
-    rises to `threshold` (0.001). Openness scales its people's community contact, and is their
-    chance of going to work each day. The absent keep `absent_level` (0.25) of their contact there.
+    rises to `threshold` (0.001). Openness is its people's chance of going to work or school each
+    day; the absent keep `absent_level` (0.25) of whatever contact other policies leave them there.
+    It also scales community contact: at both ends, but only once among friends and neighbours.
     """
 
     threshold: Annotated[Share, Field(gt=0)] = 0.001
@@ -29,12 +34,12 @@ class SoftWardContainment(WardResponse):
         caution_on_threshold(self, model, "threshold")
 
     def adjust(self, contacts: Contacts) -> None:
-        if contacts.parent == "community":
-            contacts.scale(self.openness.take(contacts.people.ward))
-        elif contacts.parent == "workplace":
+        if contacts.parent in ("school", "workplace"):
             openness = self.openness.take(contacts.people.ward)
             at_home = self.uniform(contacts.people, self.model.day) >= openness
-            contacts.set_level(self.absent_level, where=at_home, absent=True)
+            contacts.scale(self.absent_level, where=at_home, absent=True, once=_KIND)
+        elif contacts.space in (_AT_THE_SOURCE if contacts.outgoing else _AT_THE_RECEIVER):
+            contacts.scale(self.openness.take(contacts.people.ward), once=_KIND)
 
     def _closure(self, hospitalised_share: np.ndarray) -> np.ndarray:
         leakage = self.today(self.leakage)

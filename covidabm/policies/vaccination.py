@@ -1,7 +1,7 @@
 """Vaccination."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -42,7 +42,8 @@ class Vaccination(Policy):
     By default doses reach 0.5% of the city a day: those aged 60 and over, then 45, then 18.
     Compliance is the uptake. From `delay` (14) days after their one dose, and for good, a
     person's force of infection is cut by `efficacy` (0.6), and their chance of going to
-    hospital if they still fall ill by `hospital_efficacy` (0.5).
+    hospital if they still fall ill by `hospital_efficacy` (0.5). Nobody who has had a dose, from
+    any policy, gets another.
     """
 
     daily_doses: AmountSchedule | None = None
@@ -65,11 +66,6 @@ class Vaccination(Policy):
 
     def check(self, model: Model) -> None:
         caution_on_count(self, model, "daily_doses")
-        if sum(isinstance(policy, Vaccination) for policy in model.policies) > 1:
-            model.caution(
-                "Vaccination programmes do not know of each other, so they can reach the same "
-                "people twice, whose protection then multiplies. Use one, and vary daily_doses."
-            )
         for group in self.priority:
             if not _in_group(model.people, group).any():
                 model.caution(f"{self.label}: this city has nobody in the group '{group}'.")
@@ -84,6 +80,9 @@ class Vaccination(Policy):
         self._uptake = [0.0, 0.0]
         self._part_dose = 0.0
         self.protected_from = np.full(len(model.people), np.inf, np.float32)
+
+    def take_over(self, earlier: Self) -> None:
+        self._part_dose = earlier._part_dose
 
     def step(self, model: Model) -> None:
         if not model.is_new_day:
@@ -100,11 +99,18 @@ class Vaccination(Policy):
 
     def adjust(self, contacts: Contacts) -> None:
         if contacts.incoming:
-            contacts.scale(1 - self.efficacy, self._protects(contacts.people), everyone=True)
+            contacts.scale(
+                1 - self.efficacy, self._protects(contacts.people), everyone=True, once="vaccine"
+            )
 
     def adjust_risk(self, risks: Risks) -> None:
         if risks.next_state is State.HOSPITALISED:
-            risks.scale(1 - self.hospital_efficacy, self._protects(risks.people), everyone=True)
+            risks.scale(
+                1 - self.hospital_efficacy,
+                self._protects(risks.people),
+                everyone=True,
+                once="vaccine",
+            )
 
     def _protects(self, people: People) -> np.ndarray:
         return self.protected_from.take(people.id) <= self.model.now
@@ -112,7 +118,7 @@ class Vaccination(Policy):
     def _vaccinate(self, model: Model, doses: int) -> None:
         while doses and self._called < len(self._queue):
             called = model.people[self._queue[self._called :][: max(doses, _FEWEST_CALLED)]]
-            due = np.isinf(self.protected_from.take(called.id)) & ~called.is_in(State.DEAD)
+            due = (called.doses == 0) & ~called.is_in(State.DEAD)
             rows = (due & self.complies(called)).nonzero()[0][:doses]
             doses -= len(rows)
             self._called += len(called) if doses else int(rows[-1]) + 1

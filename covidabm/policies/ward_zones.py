@@ -1,6 +1,6 @@
 """Red, orange and green wards."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -49,13 +49,18 @@ class WardZones(WardResponse):
         self._next_review = model.day
         super().setup(model)
 
+    def take_over(self, earlier: Self) -> None:
+        gradings = [(p.red_threshold, p.orange_threshold, p.review_days) for p in (self, earlier)]
+        if gradings[0] == gradings[1]:
+            self.closure, self._next_review = earlier.closure, earlier._next_review
+
     def step(self, model: Model) -> None:
         if model.day >= self._next_review:
             self._next_review = model.day + self.review_days
             self._review(model)
-        self.record("contained_wards", self.closure)
-        self.record("red_wards", self.closure == _RED)
-        self.record("orange_wards", self.closure == _ORANGE)
+        self.record("contained_wards", self.closure, once=True)
+        self.record("red_wards", self.closure == _RED, once=True)
+        self.record("orange_wards", self.closure == _ORANGE, once=True)
 
     def adjust(self, contacts: Contacts) -> None:
         if contacts.parent in ("school", "workplace", "community"):

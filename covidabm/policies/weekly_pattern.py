@@ -37,4 +37,4 @@ class WeeklyPattern(Policy):
             if contacts.parent in ("school", "workplace"):
                 contacts.set_level(getattr(self, contacts.parent))
             elif contacts.parent != "transport" and contacts.outgoing:
-                contacts.scale(getattr(self, contacts.parent))
+                contacts.scale(getattr(self, contacts.parent), once="day off")

@@ -13,3 +13,5 @@ COUNTS = (
 AMOUNTS = ("quarantine_days", "work_days_lost", "school_days_lost")
 COLUMNS = (*COUNTS, *AMOUNTS, "r_effective")
 """The columns of every run, after `run`, `day` and `date`."""
+REINFECTIONS, ALL_REINFECTIONS = "new_reinfections", "cumulative_reinfections"
+"""Of the infections, those of people infected before. Only a run that has some has these."""

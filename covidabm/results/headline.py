@@ -6,18 +6,32 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from covidabm.results.columns import ALL_REINFECTIONS
 from covidabm.spaces.names import SPACES
 
+INFECTED = "people_infected"
 _COSTS = ("work_days_lost", "school_days_lost", "quarantine_days")
 _REPLICA_BELOW = 0.9
 _EMPTY_STREETS_BELOW = 0.05
 
 
+def with_people_infected(table: Any) -> Any:
+    """A daily or ward table, or a row of one, with the people who have ever been infected."""
+    people = table["cumulative_infections"] - table.get(ALL_REINFECTIONS, 0)
+    return (
+        table | {INFECTED: people}
+        if isinstance(table, dict)
+        else table.assign(**{INFECTED: people})
+    )
+
+
 def outcomes(daily: pd.DataFrame, population: int) -> pd.DataFrame:
     runs = daily.reset_index(drop=True).groupby("run")
     day = daily["day"].to_numpy()
-    table = pd.DataFrame({"infected": runs["cumulative_infections"].last()})
+    infections = runs["cumulative_infections"].last()
+    table = pd.DataFrame({"infected": with_people_infected(daily).groupby("run")[INFECTED].last()})
     table["infected_share"] = table["infected"] / population
+    table["reinfections"] = infections - table["infected"]
     table["deaths"] = runs["dead"].last()
     table["positives"] = runs["new_positives"].sum()
     table["tests"] = runs["new_tests"].sum()
@@ -28,7 +42,7 @@ def outcomes(daily: pd.DataFrame, population: int) -> pd.DataFrame:
         )
     for name in _COSTS:
         table[name] = runs[name].sum()
-    caught_here = table["infected"] - runs["new_seeds"].sum()
+    caught_here = infections - runs["new_seeds"].sum()
     for space in SPACES:
         table[f"share_{space}"] = runs[f"infections_{space}"].sum() / caught_here
     return table.reset_index()
@@ -48,13 +62,17 @@ def means(outcomes: pd.DataFrame, start: pd.Timestamp) -> dict[str, Any]:
 
 
 def ward_outcomes(wards: pd.DataFrame) -> pd.DataFrame:
-    by_run = wards.groupby(["ward", "run"]).agg(
-        infected=("cumulative_infections", "last"),
-        deaths=("dead", "last"),
-        positives=("new_positives", "sum"),
-        peak_beds=("hospitalised", "max"),
-        peak_icu=("critical", "max"),
-        **{name: (name, "sum") for name in _COSTS},
+    by_run = (
+        with_people_infected(wards)
+        .groupby(["ward", "run"])
+        .agg(
+            infected=(INFECTED, "last"),
+            deaths=("dead", "last"),
+            positives=("new_positives", "sum"),
+            peak_beds=("hospitalised", "max"),
+            peak_icu=("critical", "max"),
+            **{name: (name, "sum") for name in _COSTS},
+        )
     )
     return by_run.groupby("ward").mean().reset_index()
 
@@ -127,6 +145,8 @@ def describe(summary: dict[str, Any], outcomes: pd.DataFrame) -> str:
         "Peak hospital beds": peak("peak_beds"),
         "Peak ICU beds": peak("peak_icu"),
     }
+    if figures["reinfections"]:
+        rows["Reinfections"] = figure("reinfections")
     if figures["tests"] or figures["positives"]:
         rows["Reported cases"] = f"{figure('positives')}, from {figures['tests']:,.0f} tests"
     labels = ("Work days lost", "School days lost", "Days in quarantine")

@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from covidabm.agents.age_tables import doubt_about
 from covidabm.agents.disease import Disease
 from covidabm.basics.errors import InputError
 from covidabm.basics.plugins import find_class
@@ -127,6 +129,17 @@ class Scenario(Settings):
     def to_toml(self) -> str:
         """The text of a scenario file with every setting spelt out."""
         return scenario_text(self.to_table())
+
+    def _doubts(self) -> list[str]:
+        """Warnings about settings that are valid, but may not do what was meant."""
+        tables = {f"disease.{stage}_by_age": 10 for stage in ("hospitalised", "critical", "dead")}
+        found = [
+            doubt_about(attrgetter(key)(self), years, key)
+            for key, years in (tables | {"transmission.activity_by_age": 5}).items()
+        ]
+        if self.seeding.multiplier != 1 and not self.seeding.imports:
+            found.append("seeding.multiplier has no effect: it multiplies only imported cases.")
+        return list(filter(None, found))
 
     def _build_city(self) -> City:
         """Generate this scenario's synthetic city, or open it if it is a saved one."""

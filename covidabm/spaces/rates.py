@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from covidabm.agents.age_tables import ByFiveYears
 from covidabm.basics.errors import InputError
 from covidabm.basics.settings import NonNegative, Positive, Settings, Share
 from covidabm.city.rules import MAX_AGE
@@ -45,11 +46,11 @@ class Transmission(Settings):
     kernel_a: Positive | None = None
     kernel_b: Positive | None = None
     """The distance kernel 1 / (1 + (km / a)^b). By default, the city's own."""
-    activity_by_age: Annotated[tuple[Share, ...], Field(min_length=1)] = (
+    activity_by_age: ByFiveYears = (
         *(0.1, 0.25, 0.5, 0.75, 1, 1, 1, 1, 1, 1, 1, 1, 1),
         *(0.75, 0.5, 0.25, 0.25, 0.1),
     )
-    """ζ, community activity, in bands of five years. The last serves all older ages."""
+    """ζ, community activity: a list in bands of five years, or a table of named bands."""
 
     def rate(self, space: str) -> float:
         """The β of a space."""

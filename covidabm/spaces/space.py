@@ -11,6 +11,7 @@ follows the number of sources rather than the size of the city.
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from covidabm.agents.disease import INFECTIOUS
 from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster
 from covidabm.basics.randomness import stream
+from covidabm.spaces.rates import Transmission
 from covidabm.spaces.world import World
 
 
@@ -40,7 +42,7 @@ class Space(ABC):
 
     def __init__(self, name: str, world: World) -> None:
         self.name = name
-        self.rate = world.rates.rate(name)
+        self._rate = world.rates.rate(name)
         self._world = world
         self._city = world.columns.city
         self._rng = stream(world.seed, "space", name)
@@ -48,6 +50,24 @@ class Space(ABC):
             person=np.int32, group=np.int32, rate=np.float32, wait=np.float32, until=np.float32
         )
         """For each source: contacts per step, and steps until the next of them."""
+
+    @property
+    def rate(self) -> float:
+        """β per day. Assigning it takes effect from the next transmission."""
+        return self._rate
+
+    @rate.setter
+    def rate(self, rate: float) -> None:
+        if rate != self._rate:
+            self._set_rate(Transmission.from_table({self.name: rate}, "rate").rate(self.name))
+            self._world.columns.writes += 1
+            self._world.columns.edits += 1
+
+    def _set_rate(self, rate: float) -> None:
+        self._rate = rate
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(self, name)
 
     def force_of_infection(self) -> np.ndarray:
         """λ per day on every person, susceptible or not, as things stand."""
@@ -204,8 +224,9 @@ class Space(ABC):
         return rows.repeat(rng.poisson(left.take(rows)) + 1)
 
     def snapshot(self) -> dict[str, Any]:
-        return {"rng": self._rng, "sources": self._sources.snapshot()}
+        return {"rate": self._rate, "rng": self._rng, "sources": self._sources.snapshot()}
 
     def restore(self, saved: dict[str, Any]) -> None:
+        self._set_rate(saved.get("rate", self._rate))
         self._rng = saved["rng"]
         self._sources.restore(saved["sources"])

@@ -6,10 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
+from covidabm.agents.age_tables import at_ages
 from covidabm.agents.disease import Disease
 from covidabm.agents.people import Columns
 from covidabm.basics.clock import Clock
-from covidabm.spaces.rates import AgeMixing, Transmission, for_each_age
+from covidabm.city.rules import MAX_AGE
+from covidabm.spaces.rates import AgeMixing, Transmission
 
 
 class ContactRules(Protocol):
@@ -64,7 +66,7 @@ class World:
     @cached_property
     def activity(self) -> np.ndarray:
         """ζ for each year of age."""
-        return for_each_age(self.rates.activity_by_age)
+        return at_ages(self.rates.activity_by_age, 5, np.arange(MAX_AGE + 1)).astype(np.float32)
 
     @cached_property
     def crowding(self) -> np.ndarray:

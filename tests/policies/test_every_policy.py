@@ -173,7 +173,7 @@ def test_they_survive_a_scenario_file(tmp_path):
 def test_a_small_replica_gets_a_caution_and_the_whole_town_none(policy, words):
     with pytest.warns(CovidabmWarning, match=words):
         still(policy)
-    assert not still(policy, city=town(8000))._cautions
+    assert not still(policy, city=town(8000))._simulation.cautions
 
 
 def test_a_policy_names_what_it_lacks():

@@ -21,12 +21,23 @@ def test_soft_containment_is_linear_down_to_the_leakage():
     wards = model.run(1).wards.query("day == 1")
     openness = np.maximum(1 - 75 * share, 0.25)
     attends = model.contact_factors("workplace") == 1
-    assert_factors(
-        model, {COMMUNITY: openness[model.people.ward], WORK: np.where(attends, 1, 0.25)}
-    )
+    theirs = openness[model.people.ward]
+    both = {"community": theirs, SCHOOL + WORK: np.where(attends, 1, 0.25)}
+    assert_factors(model, both, outgoing={"neighbourhood": theirs}, incoming={"friends": theirs})
     for ward, expected in enumerate(openness):
         assert attends[model.people.ward == ward].mean() == pytest.approx(expected, abs=0.06)
     np.testing.assert_allclose(wards["contained_wards"], np.minimum(share / 0.01, 1))
+
+
+def test_soft_containment_multiplies_a_lockdown_and_costs_the_whole_day():
+    model, _ = with_patients(p.SoftWardContainment(leakage=0), [9, 9, 9, 9])
+    model.add_policy(p.Lockdown(school=0.5))
+    day = model.run(1).daily.iloc[-1]
+    for way in (True, False):
+        np.testing.assert_allclose(model.contact_factors("team", way), 0.25 * 0.25)
+        np.testing.assert_allclose(model.contact_factors("class", way), 0.5 * 0.25)
+    assert day["work_days_lost"] == model.people.is_worker.sum()
+    assert day["school_days_lost"] == model.people.is_student.sum()
 
 
 def test_full_leakage_contains_nothing():
@@ -39,7 +50,10 @@ def test_hard_containment_lasts_while_the_ward_is_past_its_threshold():
     policy = p.HardWardContainment(threshold=0.01)
     model, _ = with_patients(policy, [0, 5, 20, 2], disease=Clockwork(stage_days=1))
     shut = model.people.ward == 2
-    levels = {"household": np.where(shut, 0.75, 1), WORK + COMMUNITY: np.where(shut, 0.25, 1)}
+    levels = {
+        "household": np.where(shut, 0.75, 1),
+        SCHOOL + WORK + COMMUNITY: np.where(shut, 0.25, 1),
+    }
     for step in range(6):
         model.step()
         assert_factors(model, levels if step < 4 else {})

@@ -15,7 +15,7 @@ from covidabm.basics.errors import InputError
 from covidabm.basics.plugins import find_class, name_class
 from covidabm.basics.settings import Settings
 from covidabm.city import CityRules
-from covidabm.engine.checkpoints.migrations import CLASSES_IN_VERSION_1
+from covidabm.engine.checkpoints.migrations.from_version_1 import CLASSES_IN_VERSION_1
 from covidabm.policies import Levels
 from covidabm.scenarios.scenario import Scenario
 from covidabm.scenarios.seeding import Seeding

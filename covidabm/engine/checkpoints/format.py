@@ -10,7 +10,7 @@ import numpy as np
 from covidabm.basics.errors import InputError
 from covidabm.city import City
 from covidabm.engine.checkpoints.codec import decode, encode
-from covidabm.engine.checkpoints.migrations import migrate
+from covidabm.engine.checkpoints.migrations import migrate, migrate_scenario
 from covidabm.engine.checkpoints.policy_state import policy_snapshot, restore_policy
 from covidabm.engine.policies.tenure import Tenure
 from covidabm.engine.simulation import Simulation
@@ -19,7 +19,7 @@ from covidabm.files.output import StrPath
 from covidabm.scenarios.policy_types import policy_class
 from covidabm.scenarios.scenario import Scenario
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,9 @@ class Checkpoint:
             ) from None
 
     def scenario(self) -> Scenario:
-        return Scenario(**decode(self.header["scenario"], self.arrays))
+        return Scenario(
+            **migrate_scenario(decode(self.header["scenario"], self.arrays), self.version)
+        )
 
     def restore(self, run: Simulation) -> dict[str, Any]:
         """Bring a new simulation of `scenario` to this moment. Returns Mesa's own state."""

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from covidabm.agents.disease import State
+from covidabm.agents.people import Columns
 from covidabm.basics.clock import Clock
-from covidabm.city import City
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.runner import PolicyRunner
 
@@ -19,8 +20,11 @@ class Costs:
     from each ward. Asking the policies about every worker would cost more than the epidemic.
     """
 
-    def __init__(self, city: City, policies: PolicyRunner, clock: Clock, ledger: Ledger) -> None:
-        self._city, self._policies, self._clock, self._ledger = city, policies, clock, ledger
+    def __init__(
+        self, columns: Columns, policies: PolicyRunner, clock: Clock, ledger: Ledger
+    ) -> None:
+        self._city, self._state = columns.city, columns.of_person["state"]
+        self._policies, self._clock, self._ledger = policies, clock, ledger
 
     def step(self) -> None:
         policies, days = self._policies, self._clock.step_days
@@ -33,6 +37,7 @@ class Costs:
             if policies.has_routine:
                 usual = policies.attendance(space, panel, routine_only=True)
             lost = np.maximum(usual - policies.attendance(space, panel), 0)
+            lost *= self._state.take(panel) != State.DEAD.value
             self._ledger.add(column, np.bincount(wards, lost, len(stands_for)) * stands_for * days)
 
     @cached_property

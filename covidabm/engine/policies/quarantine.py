@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covidabm.agents.disease import State
 from covidabm.agents.people import Columns
 from covidabm.basics.arrays import distinct, run_starts, sort_by
 from covidabm.basics.clock import Clock
@@ -40,11 +41,18 @@ class Quarantines:
         before = kinds[order.levels].take(people)
         kinds[order.levels][people] = before + by
         switches = before == (0 if by > 0 else 1)
+        switches &= self._columns.of_person["state"].take(people) != State.DEAD.value
         for levels, orders in kinds.items():
             if levels != order.levels:
                 switches &= orders.take(people) == 0
         wards = self._columns.city.ward.take(people.take(switches.nonzero()[0]))
         self.held_by_ward += by * np.bincount(wards, minlength=len(self.held_by_ward))
+
+    def note_living(self, ids: np.ndarray, change: int) -> None:
+        """These people die (-1), or are brought back by hand (1). The dead are never held."""
+        if kinds := self._columns.quarantines.values():
+            held = ids[np.any([orders.take(ids) for orders in kinds], axis=0)]
+            np.add.at(self.held_by_ward, self._columns.city.ward.take(held), change)
 
     def adjust(self, contacts: Contacts) -> None:
         if self.in_use:
@@ -102,6 +110,10 @@ class OrderBook:
             self._begin(order)
         for order in self._running.pop(self._clock.steps_done, []):
             self._quarantines.change(order, -1)
+
+    def take_over(self, earlier: "OrderBook") -> None:
+        self._waiting, earlier._waiting = earlier._waiting, self._waiting
+        self._running, earlier._running = earlier._running, self._running
 
     def cancel_all(self) -> None:
         self._waiting.clear()

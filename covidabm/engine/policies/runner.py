@@ -7,18 +7,15 @@ from typing import Any
 import numpy as np
 
 from covidabm.agents.disease import State
-from covidabm.agents.people import Columns, People
-from covidabm.basics.clock import Clock
+from covidabm.agents.people import People
 from covidabm.basics.errors import InputError, suggest
+from covidabm.engine.entries import Entries
 from covidabm.engine.ledger import Ledger
-from covidabm.engine.policies.compliance import Compliance
-from covidabm.engine.policies.quarantine import Quarantines
 from covidabm.engine.policies.tenure import Surroundings, Tenure
 from covidabm.policies.interface.contacts import MAX_FACTOR, Batch, Contacts, Probe, Risks
-from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 from covidabm.policies.interface.timing import Condition
-from covidabm.results.columns import COLUMNS
+from covidabm.results.columns import ALL_REINFECTIONS, COLUMNS, REINFECTIONS
 from covidabm.spaces.names import PARENT
 from covidabm.spaces.openness import Openness
 
@@ -28,15 +25,12 @@ _ROUNDING = 1 + 1e-5
 class PolicyRunner:
     """The `ContactRules` of the spaces. `model` is only handed on to the policies' hooks."""
 
-    def __init__(
-        self, model: Model, seed: int, columns: Columns, clock: Clock, ledger: Ledger
-    ) -> None:
-        self.model, self._columns, self.clock, self._ledger = model, columns, clock, ledger
-        self.quarantines = Quarantines(columns, ledger)
-        self.openness = Openness(columns)
-        self._around = Surroundings(
-            model, seed, clock, ledger, self.quarantines, Compliance(columns)
-        )
+    def __init__(self, around: Surroundings, ledger: Ledger, entries: Entries) -> None:
+        self._around, self._ledger, self._entries = around, ledger, entries
+        self.model, self.clock, self._columns = around.model, around.clock, around.columns
+        self.quarantines = around.quarantines
+        self.openness = Openness(around.columns)
+        self._acting: Tenure | None = None
         self.tenures: list[Tenure] = []
         """In the order given."""
         self.day_begun = self.edits_made = 0
@@ -61,14 +55,31 @@ class PolicyRunner:
             for tenure in self.tenures:
                 self.check_conditions(tenure.template)
             self.day_begun = self.clock.day
+            earlier = self._hand_over()
             for tenure in self._watching(self._in_order(), "setup"):
-                tenure.begin_day(self.clock.day, self._ledger.city_rows[-1])
+                tenure.begin_day(self.clock.day, self._ledger.city_rows[-1], earlier.get(tenure))
             self.list_active()
+
+    def _hand_over(self) -> dict[Tenure, Tenure]:
+        """Pair each policy that starts today with any that it carries on from."""
+        pairs: dict[Tenure, Tenure] = {}
+        for new in self._in_order():
+            if new.first_day == self.clock.day:
+                left = (t for t in self._in_order() if new.succeeds(t) and t not in pairs.values())
+                if earlier := next(left, None):
+                    pairs[new] = earlier
+                    new.inherit(earlier)
+        return pairs
 
     def check_conditions(self, policy: Policy) -> None:
         """Refuse a condition on a column that does not exist, which would read as 0 for ever."""
         for text in filter(None, (policy.when, policy.until)):
-            known = [*COLUMNS, *(name for t in self.tenures for name in t.policy.columns)]
+            known = [
+                *COLUMNS,
+                REINFECTIONS,
+                ALL_REINFECTIONS,
+                *(name for t in self.tenures for name in t.policy.columns),
+            ]
             if (column := Condition.parse(text).column) not in known:
                 raise InputError(
                     f"{policy.label}: in '{text}', there is no daily column '{column}'. "
@@ -92,8 +103,12 @@ class PolicyRunner:
         """Each in turn, noting whether it changes anyone's state or columns."""
         for tenure in tenures:
             edits = self._columns.edits
-            tenure.restart_stream(hook)
-            yield tenure
+            tenure.enter_hook(hook)
+            self._acting = tenure
+            try:
+                yield tenure
+            finally:
+                self._acting, tenure.hook = None, ""
             tenure.touched |= self._columns.edits != edits
             self.edits_made += self._columns.edits - edits
 
@@ -107,10 +122,26 @@ class PolicyRunner:
         return sorted(self.tenures, key=lambda t: (t.identity, repr(t.template._settings())))
 
     def step(self) -> None:
+        news = self._entries.publish()
+        self._around.laboratory.report_due()
         for tenure in self._running:
             tenure.orders.catch_up()
+            tenure.inbox.deliver(news)
         for tenure in self._watching(self._running, "step"):
             tenure.policy.step(self.model)
+        self._around.hospitals.step()
+
+    def entered(self, state: State) -> np.ndarray:
+        """Who has entered a state since whoever is asking last did."""
+        if self._acting is None:
+            return self._entries.for_script(state)
+        if self._acting.hook == "step":
+            return self._acting.inbox.read(state)
+        self._acting.inbox.watch(state)
+        return self._entries.unpublished(state)
+
+    def note_living(self, ids: np.ndarray, change: int) -> None:
+        self.quarantines.note_living(ids, change)
 
     @property
     def adjusts_anything(self) -> bool:
@@ -195,6 +226,7 @@ class PolicyRunner:
             )
 
     def adjust_risk(self, ids: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:
+        risk = self._around.hospitals.adjust_risk(ids, next_state, risk)
         if not self._risking:
             return risk
         risks = Risks(next_state, People(self._columns, ids))
@@ -204,14 +236,12 @@ class PolicyRunner:
 
     def close_day(self) -> dict[str, Any]:
         """Enter what policies recorded by ward, and return what they recorded for the city."""
-        city_only: dict[str, Any] = {}
-        for tenure in self._in_order():
-            for column, value in tenure.records.items():
-                if np.ndim(value):
-                    self._ledger.add(column, value)
-                else:
-                    city_only[column] = city_only.get(column, 0) + np.asarray(value).item()
+        records = [record for tenure in self._in_order() for record in tenure.records.items()]
+        city_only = self._around.tallies.close_day(records)
+        for tenure in self.tenures:
             tenure.records = {}
+        for column, beds in self._around.hospitals.close_day().items():
+            city_only[column] = city_only.get(column, 0) + beds
         self._ledger.add("quarantined", self.quarantines.held_by_ward)
         return city_only
 
@@ -233,6 +263,12 @@ class PolicyRunner:
                 found.append(f"{label} was never in force, because of its 'when' or 'until'.")
             elif not tenure.touched:
                 found.append(f"{label} was in force but never touched anyone.")
+            found += [
+                f"{label} asks who has entered '{state}' only now and then, and its first answer "
+                f"covered just one step. To count from its start, call model.entered('{state}') "
+                "in its setup as well."
+                for state in sorted(tenure.inbox.missed)
+            ]
         return found
 
     def missed_dates(self, tenure: Tenure, last_day: int) -> str | None:

@@ -6,20 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidabm.agents.people import People
+from covidabm.agents.people import Columns, People
 from covidabm.basics.clock import Clock, day_number
 from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import fixed_uniform, stream, stream_key
-from covidabm.engine.ledger import OPEN_TO_POLICIES, Ledger
+from covidabm.engine.care.hospitals import Hospitals, Provision
+from covidabm.engine.care.laboratory import Laboratory
+from covidabm.engine.entries import Inbox
 from covidabm.engine.policies.compliance import Compliance
 from covidabm.engine.policies.quarantine import OrderBook, Quarantines
+from covidabm.engine.policies.tallies import Record, Tallies, check_column
+from covidabm.policies.interface.host import Assay
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 from covidabm.policies.interface.timing import Condition
-from covidabm.results.columns import COLUMNS
 
-_RESERVED = {"run", "day", "date", "ward", "ward_name", *COLUMNS} - set(OPEN_TO_POLICIES)
+_OF_THE_TENURE = ("name", "start", "end", "when", "until")
 
 
 class Surroundings(NamedTuple):
@@ -28,7 +31,10 @@ class Surroundings(NamedTuple):
     model: Model
     seed: int
     clock: Clock
-    ledger: Ledger
+    columns: Columns
+    tallies: Tallies
+    laboratory: Laboratory
+    hospitals: Hospitals
     quarantines: Quarantines
     compliance: Compliance
 
@@ -51,15 +57,19 @@ class Tenure:
         self.in_force = self.finished = self.prepared = self.touched = False
         self.periods: list[list[int]] = []
         """The first and last day of each spell in force."""
-        self.records: dict[str, Any] = {}
+        self.records: dict[str, Record] = {}
+        self.inbox = Inbox(self.clock)
+        self._positives_seen = 0
+        self._own_positives: list[np.ndarray] = []
         self._stream: np.random.Generator | None = None
-        self._hook = ""
+        self.hook = ""
+        """The hook that is now running, if it is one that may act."""
         self._keys: dict[tuple[object, ...], np.uint64] = {}
         self.template._check_order(self.clock.start)
         if isinstance(policy.columns, str):
             raise InputError(f"{policy.label}: add a comma: columns = ('{policy.columns}',).")
         for column in policy.columns:
-            self._check_column(column)
+            check_column(column, policy.label)
 
     @property
     def first_day(self) -> int:
@@ -83,19 +93,37 @@ class Tenure:
     def has_hook(self, hook: str) -> bool:
         return getattr(type(self.policy), hook) is not getattr(Policy, hook)
 
-    def begin_day(self, day: int, yesterday: dict[str, Any]) -> None:
+    def succeeds(self, other: "Tenure") -> bool:
+        """Whether it is the same policy with other settings, from the day after the other ends."""
+        alike = (
+            type(self.policy) is type(other.policy) and self.template.name == other.template.name
+        )
+        return alike and self.first_day == other.last_day + 1 and other.prepared
+
+    def inherit(self, earlier: "Tenure") -> None:
+        """Take what would lapse with an earlier policy. Call this before either begins the day."""
+        ours, theirs = self.template, earlier.template
+        if (ours.when, ours.until) == (theirs.when, theirs.until):
+            self.in_force, self.finished = earlier.in_force, earlier.finished
+        if self.has_hook("take_over"):
+            self.orders.take_over(earlier.orders)
+
+    def begin_day(self, day: int, yesterday: dict[str, Any], earlier: "Tenure | None") -> None:
         """Decide whether the policy is in force on `day`."""
-        was_in_force = self.in_force
         self.in_force = self.first_day <= day <= self.last_day and self._conditions_met(yesterday)
-        if was_in_force and not self.in_force:
+        if not self.in_force:
             self.orders.cancel_all()
-        if self.in_force and not was_in_force:
+            return
+        if not self.periods or self.periods[-1][1] < day - 1:
             self.periods.append([day, day])
-        if self.in_force:
-            self.periods[-1][1] = day
-            if not self.prepared:
-                self.prepared = True
-                self.policy.setup(self.model)
+            self.inbox, self._positives_seen = Inbox(self.clock), len(self._reported)
+        self.periods[-1][1] = day
+        if not self.prepared:
+            self.prepared = True
+            self.policy.setup(self.model)
+            if earlier and earlier.periods[-1][1] == day - 1 and self.has_hook("take_over"):
+                self._positives_seen = earlier._positives_seen
+                self.policy.take_over(earlier.policy)
 
     def _conditions_met(self, row: dict[str, Any]) -> bool:
         when, until = self.template.when, self.template.until
@@ -112,12 +140,12 @@ class Tenure:
     def rng(self) -> np.random.Generator:
         if self._stream is None:
             step = self.clock.steps_done
-            self._stream = stream(self._around.seed, "policy", *self.identity, step, self._hook)
+            self._stream = stream(self._around.seed, "policy", *self.identity, step, self.hook)
         return self._stream
 
-    def restart_stream(self, hook: str) -> None:
+    def enter_hook(self, hook: str) -> None:
         """Each call of a hook has a stream of its own, so none needs saving or can drift."""
-        self._stream, self._hook = None, hook
+        self._stream, self.hook, self._own_positives = None, hook, []
 
     def uniform(self, ids: np.ndarray, key: tuple[object, ...]) -> np.ndarray:
         if key not in self._keys:
@@ -133,34 +161,47 @@ class Tenure:
         self.touched = True
         self.orders.issue(ids, start, days, levels)
 
-    def tally(self, column: str, wards: np.ndarray) -> None:
-        self._check_column(column)
-        self._around.ledger.count(column, wards)
-        self.touched |= len(wards) > 0
+    def give_tests(self, ids: np.ndarray, assay: Assay, limit: float) -> np.ndarray:
+        tested, positives = self._around.laboratory.test(ids, assay, limit, self.rng)
+        self._own_positives.append(positives)
+        self.touched |= bool(tested.any())
+        return tested
 
-    def record(self, column: str, value: Any) -> None:
-        self._check_column(column)
-        numbers, wards = np.array(value), self._around.ledger.wards
-        if numbers.dtype.kind not in "biuf" or numbers.shape not in (
-            (),
-            (wards,),
-        ):
-            raise InputError(
-                f"{self.policy.label}: record needs one number, or one for each of the "
-                f"{wards} wards, not {numbers.dtype} with shape {numbers.shape}."
-            )
-        if column in OPEN_TO_POLICIES:
-            raise InputError(f"{self.policy.label}: use tally, not record, for {column}.")
-        self.records[column] = numbers + 0
+    def take_positives(self) -> np.ndarray:
+        self._around.laboratory.report_due(only=self._own_positives)
+        new = self._reported[self._positives_seen :].astype(np.intp)
+        self._positives_seen += len(new)
+        return new
+
+    @property
+    def _reported(self) -> np.ndarray:
+        return self._around.laboratory.reported["person"]
+
+    def provide_beds(self, beds: dict[str, float | None], risks: dict[str, float]) -> None:
+        seniority = self.first_day, self.template.name is not None
+        self._around.hospitals.provided.append(Provision(seniority, beds, risks))
+        self.touched = True
+
+    def tally(self, column: str, ids: np.ndarray, once: bool) -> None:
+        check_column(column, self.policy.label)
+        self._around.tallies.count(column, ids, once)
+        self.touched |= len(ids) > 0
+
+    def record(self, column: str, value: Any, once: bool) -> None:
+        check_column(column, self.policy.label)
+        numbers = self._around.tallies.checked(column, value, self.policy.label)
+        self.records[column] = Record(numbers, once)
         # A policy that only watches has done its job; one that acts is judged by its acts.
         self.touched |= bool(numbers.any())
 
-    def _check_column(self, column: str) -> None:
-        if column in _RESERVED or not str(column).isidentifier():
-            raise InputError(
-                f"{self.policy.label}: '{column}' cannot be its column. Choose a name of letters, "
-                "digits and underscores that the model does not use."
+    def note_assignment(self, setting: str) -> None:
+        if setting in _OF_THE_TENURE:
+            self.model.caution(
+                f"{self.template.label}: assigning {setting} does not change a policy that is in "
+                f"a model. Use model.change_policy(policy, {setting}=...)."
             )
+        elif not self.hook:
+            self._around.columns.edits += 1
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -169,14 +210,18 @@ class Tenure:
             "prepared": self.prepared,
             "touched": self.touched,
             "periods": self.periods,
-            "records": self.records,
+            "records": {column: tuple(record) for column, record in self.records.items()},
+            "inbox": self.inbox.snapshot(),
+            "positives_seen": self._positives_seen,
             "orders": self.orders.snapshot(),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.in_force, self.finished = saved["in_force"], saved["finished"]
         self.prepared, self.touched = saved["prepared"], saved["touched"]
-        self.periods, self.records = saved["periods"], saved["records"]
+        self.periods, self._positives_seen = saved["periods"], saved["positives_seen"]
+        self.records = {column: Record(*record) for column, record in saved["records"].items()}
+        self.inbox.restore(saved["inbox"])
         self.orders.restore(saved["orders"])
 
 

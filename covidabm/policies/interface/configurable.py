@@ -59,6 +59,8 @@ class Configurable(metaclass=_Constructor):
             return
         if is_pristine and not name.startswith("_"):
             own["_assigned"] = self._assigned | {name}
+        if "_attached" in own and name in own and name in settings_model(type(self)).model_fields:
+            own["_attached"].note_assignment(name)
         super().__setattr__(name, value)
 
     def replace(self, **changes: Any) -> Self:

@@ -1,5 +1,6 @@
 """The batches that policies adjust: contacts in a space, and risks of getting worse."""
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -63,6 +64,8 @@ class Batch:
         self._policy: _Asked | None = None
         self._touched = False
         self._scale: np.ndarray | None = None
+        self._once: dict[str, np.ndarray] = {}
+        """The strongest scale of each kind that counts only once."""
         self._compliant: np.ndarray | None = None
 
     def __len__(self) -> int:
@@ -121,16 +124,22 @@ class Batch:
             )
         return amount.astype(np.float32, copy=False)
 
-    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None, once: str | None) -> None:
         factor = _where(mask, amount, 1)
-        self._scale = factor if self._scale is None else self._scale * factor
+        if once is None:
+            self._scale = factor if self._scale is None else self._scale * factor
+        elif (other := self._once.get(once)) is None:
+            self._once[once] = factor
+        else:
+            self._once[once] = np.where(abs(factor - 1) > abs(other - 1), factor, other)
 
     def _caller(self, verb: str) -> str:
         return verb if self._policy is None else f"{self._policy.label}: {verb}"
 
     def _scales(self) -> np.ndarray:
         """The product of the scales on each person."""
-        return self._for_each(np.float32(1) if self._scale is None else self._scale)
+        first = np.float32(1) if self._scale is None else self._scale
+        return self._for_each(math.prod(self._once.values(), start=first))
 
     def _for_each(self, values: Any) -> np.ndarray:
         return values if values.ndim else np.full(self._size, values)
@@ -164,7 +173,7 @@ class Contacts(Batch):
         self._absent: np.ndarray | None = None
         # Bounds on anyone's level and scale, found from the numbers alone, whomever they reach.
         self._highest_level, self._level_for_all = 1.0, np.inf
-        self._scale_ceiling = 1.0
+        self._scale_ceilings: dict[str | None, float] = {}
 
     def set_level(
         self,
@@ -198,7 +207,9 @@ class Contacts(Batch):
         self._highest_level = max(self._highest_level, ceiling)
         if mask is None and not amount.ndim:
             self._level_for_all = min(self._level_for_all, ceiling)
-        self._lower(amount, mask, absent)
+        self._lower(amount, mask)
+        if absent:
+            self._keep_away(mask)
 
     def scale(
         self,
@@ -206,25 +217,38 @@ class Contacts(Batch):
         where: Any = None,
         *,
         everyone: bool = False,
+        absent: bool = False,
         at_most: float | None = None,
+        once: str | None = None,
     ) -> None:
         """Multiply these people's contact by `factor`, on top of any level and other scales.
 
-        A scale makes contact safer or riskier but keeps nobody from work, school or the train.
-        The other parameters are those of `set_level`.
+        A scale makes contact safer or riskier but, unless they are `absent`, keeps nobody from
+        work, school or the train. Of the scales that are given the same word as `once`, such as
+        "mask", only the one furthest from 1 counts. The other parameters are those of `set_level`.
         """
         amount = self._amount("scale", factor)
         mask = self._who("scale", where, everyone)
         ceiling = self._ceiling("scale", amount, at_most)
-        self._scale_ceiling *= ceiling if mask is None and not amount.ndim else max(ceiling, 1)
-        self._multiply(amount, mask)
+        ceiling = ceiling if mask is None and not amount.ndim else max(ceiling, 1)
+        if (so_far := self._scale_ceilings.get(once)) is not None:
+            ceiling = so_far * ceiling if once is None else max(so_far, ceiling)
+        self._scale_ceilings[once] = ceiling
+        self._multiply(amount, mask, once)
+        if absent:
+            self._keep_away(mask)
 
-    def _lower(self, amount: np.ndarray, mask: np.ndarray | None, absent: bool) -> None:
+    @property
+    def _scale_ceiling(self) -> float:
+        return math.prod(self._scale_ceilings.values(), start=1.0)
+
+    def _lower(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
         levels = _where(mask, amount, np.inf)
         self._level = levels if self._level is None else np.minimum(self._level, levels)
-        if absent:
-            away = np.asarray(True) if mask is None else mask
-            self._absent = away if self._absent is None else self._absent | away
+
+    def _keep_away(self, mask: np.ndarray | None) -> None:
+        away = np.asarray(True) if mask is None else mask
+        self._absent = away if self._absent is None else self._absent | away
 
     def _ceiling(self, verb: str, amount: np.ndarray, at_most: float | None) -> float:
         if not amount.ndim and at_most is None:
@@ -246,13 +270,11 @@ class Contacts(Batch):
         return self._for_each(np.where(self._level > MAX_FACTOR, 1, self._level))
 
     def _factors(self) -> np.ndarray:
-        return self._levels() if self._scale is None else self._levels() * self._scale
+        return self._levels() * self._scales() if self._scale_ceilings else self._levels()
 
     def _attendance(self) -> np.ndarray:
         """The share of a usual day's attendance that each person keeps."""
-        if self._level is None:
-            return np.ones(len(self), np.float32)
-        present = np.minimum(self._level, 1)
+        present = np.float32(1) if self._level is None else np.minimum(self._level, 1)
         return self._for_each(present if self._absent is None else present * ~self._absent)
 
     def _level_ceiling(self) -> float:
@@ -260,7 +282,7 @@ class Contacts(Batch):
 
     @property
     def _changed(self) -> bool:
-        return self._level is not None or self._scale is not None
+        return self._level is not None or bool(self._scale_ceilings)
 
 
 class Probe(Contacts):
@@ -270,13 +292,15 @@ class Probe(Contacts):
         mask = self._mask(verb, where)
         return _SOME if mask is not None or (not everyone and self._some_refuse()) else None
 
-    def _lower(self, amount: np.ndarray, mask: np.ndarray | None, absent: bool) -> None:
+    def _lower(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
         self._level = amount
         self._note_closure(amount, mask)
 
-    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
-        self._scale = amount
+    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None, once: str | None) -> None:
         self._note_closure(amount, mask)
+
+    def _keep_away(self, mask: np.ndarray | None) -> None:
+        pass
 
     def _note_closure(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
         # Where a policy closes a space altogether, no real batch will follow to show its effect.
@@ -298,9 +322,14 @@ class Risks(Batch):
         super().__init__(people)
         self.next_state = next_state
 
-    def scale(self, factor: Any, where: Any = None, *, everyone: bool = False) -> None:
-        """Multiply the chance of getting worse by `factor`. A chance past 1 is a certainty."""
-        self._multiply(self._amount("scale", factor), self._who("scale", where, everyone))
+    def scale(
+        self, factor: Any, where: Any = None, *, everyone: bool = False, once: str | None = None
+    ) -> None:
+        """Multiply the chance of getting worse by `factor`. A chance past 1 is a certainty.
+
+        The other parameters are those of `Contacts.scale`.
+        """
+        self._multiply(self._amount("scale", factor), self._who("scale", where, everyone), once)
 
 
 def _where(mask: np.ndarray | None, amount: np.ndarray, otherwise: float) -> np.ndarray:

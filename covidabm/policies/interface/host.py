@@ -6,8 +6,19 @@ import numpy as np
 
 from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
+from covidabm.basics.settings import NonNegative, Settings, Share
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
+
+
+class Assay(Settings):
+    """A kind of test. The settings are those of `Policy.give_tests`."""
+
+    reporting_delay: NonNegative
+    retest_days: NonNegative
+    detectable_after: NonNegative
+    false_positive: Share
+    false_negative: Share
 
 
 class Host(Protocol):
@@ -24,5 +35,9 @@ class Host(Protocol):
     def quarantine(
         self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
     ) -> None: ...
-    def tally(self, column: str, wards: np.ndarray) -> None: ...
-    def record(self, column: str, value: Any) -> None: ...
+    def give_tests(self, ids: np.ndarray, assay: Assay, limit: float) -> np.ndarray: ...
+    def take_positives(self) -> np.ndarray: ...
+    def provide_beds(self, beds: dict[str, float | None], risks: dict[str, float]) -> None: ...
+    def tally(self, column: str, ids: np.ndarray, once: bool) -> None: ...
+    def record(self, column: str, value: Any, once: bool) -> None: ...
+    def note_assignment(self, setting: str) -> None: ...

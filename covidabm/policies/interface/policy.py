@@ -14,7 +14,7 @@ from covidabm.basics.settings import Day, plain
 from covidabm.policies.interface.configurable import Configurable
 from covidabm.policies.interface.contacts import Contacts, Risks
 from covidabm.policies.interface.fields import check_hooks
-from covidabm.policies.interface.host import Host
+from covidabm.policies.interface.host import Assay, Host
 from covidabm.policies.interface.levels import QUARANTINE, Levels
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.timing import ConditionText, Schedule, ShareSchedule, value_on
@@ -76,6 +76,13 @@ class Policy(Configurable):
 
     def setup(self, model: Model) -> None:
         """Hook: make this policy's state. Called once, when it first comes into force."""
+
+    def take_over(self, earlier: Self) -> None:
+        """Hook: carry on from a policy of the same class and name that ended yesterday.
+
+        A branch makes such a pair when it changes a setting. It is called after `setup`. If a
+        class has this hook, the earlier policy's quarantine orders go on as well.
+        """
 
     def step(self, model: Model) -> None:
         """Hook: watch the epidemic and act. Called in every step, before transmission."""
@@ -151,25 +158,92 @@ class Policy(Configurable):
                 f"{self.label}: quarantine needs days and start to be one number, or one for "
                 f"each of its {len(ids):,} people."
             )
-        if not everyone and not self._all_comply():
-            willing = self.complies(self.model.people[ids]).nonzero()[0]
-            ids, times = ids.take(willing), [t.take(willing) if t.ndim else t for t in times]
+        rows = self._reached(ids, everyone)
+        ids, times = ids[rows], [t[rows] if t.ndim else t for t in times]
         if len(ids):
             self._host.quarantine(ids, times[0], times[1], levels)
 
-    def tally(self, column: str, people: Any) -> None:
+    def give_tests(
+        self,
+        people: Any,
+        *,
+        limit: float = np.inf,
+        reporting_delay: float = 0.0,
+        retest_days: float = 7.0,
+        detectable_after: float = 3.0,
+        false_positive: float = 0.0,
+        false_negative: float = 0.0,
+        everyone: bool = False,
+    ) -> np.ndarray:
+        """Test people, in the order given, and return whether each of them was tested.
+
+        The dead, known positives and those tested lately, by any policy, are passed over.
+        Positives become reported cases, and any `ContactTracing` in force traces them.
+
+        Parameters
+        ----------
+        people : People, ids or a mask over the city
+        limit : float
+            The most tests to use.
+        reporting_delay : float
+            Days until a positive is reported. With none, that is by the next step.
+        retest_days : float
+            The least time since a person's last test.
+        detectable_after : float
+            Days from exposure until an exposed person tests positive.
+        false_positive, false_negative : float
+            The chance of each wrong result.
+        everyone : bool
+            Also test households that do not comply with this policy.
+        """
+        ids = positions(people, len(self.model.people))
+        assay = Assay(
+            reporting_delay=reporting_delay,
+            retest_days=retest_days,
+            detectable_after=detectable_after,
+            false_positive=false_positive,
+            false_negative=false_negative,
+        )
+        tested, rows = np.zeros(len(ids), bool), self._reached(ids, everyone)
+        tested[rows] = self._host.give_tests(ids[rows], assay, limit)
+        return tested
+
+    def take_positives(self) -> People:
+        """The cases reported since this policy last asked, whichever policy tested them."""
+        return self.model.people[self._host.take_positives()]
+
+    def provide_beds(
+        self,
+        beds: float | None = None,
+        icu_beds: float | None = None,
+        *,
+        overflow_risk: float = 2.0,
+        icu_overflow_risk: float = 2.0,
+    ) -> None:
+        """Add to the city's beds for this step; see `HospitalCapacity`. Call it in every step."""
+        numbers = (beds or 0, icu_beds or 0, overflow_risk, icu_overflow_risk)
+        if not all(0 <= number < np.inf for number in numbers):
+            raise InputError(f"{self.label}: provide_beds needs numbers from 0 up.")
+        self._host.provide_beds(
+            {"bed": beds, "icu": icu_beds}, {"bed": overflow_risk, "icu": icu_overflow_risk}
+        )
+
+    def tally(self, column: str, people: Any, *, once: bool = False) -> None:
         """Add these people to today's count in a result column, for the city and their wards.
 
-        Use a name of your own, or `new_tests` or `new_positives`.
+        `new_tests`, `new_positives` and `new_doses` also go into the people's own records, and
+        nobody is a new positive twice in one infection. With `once`, a person whom several
+        policies count in one step is counted once.
         """
-        self._host.tally(column, self.model.people[people].ward)
+        self._host.tally(column, positions(people, len(self.model.people)), once)
 
-    def record(self, column: str, value: Any) -> None:
+    def record(self, column: str, value: Any, *, once: bool = False) -> None:
         """Set today's value of a result column: one number, or one for each ward.
 
-        The day's last value stands. Wards, and policies that share a column, are summed.
+        The day's last value stands, and wards are summed. So are policies that share a column,
+        except that of those given with `once` only the highest counts.
         """
-        self._host.record(column, value)
+        self._host.record(column, value, once)
 
     @classmethod
     def type_name(cls) -> str:
@@ -217,6 +291,12 @@ class Policy(Configurable):
                 f"{self.label}: its end ({self.end}) is before its start ({self.start}). "
                 "The end is the last day in force."
             )
+
+    def _reached(self, ids: np.ndarray, everyone: bool) -> np.ndarray | slice:
+        """The rows of those whom an order of this policy's reaches."""
+        if everyone or self._all_comply():
+            return slice(None)
+        return self.complies(self.model.people[ids]).nonzero()[0]
 
     def _all_always_comply(self) -> bool:
         return self.compliance == 1 and self.slum_compliance is None

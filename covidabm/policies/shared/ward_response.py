@@ -20,7 +20,7 @@ class WardResponse(Policy, ABC):
 
     def step(self, model: Model) -> None:
         self._review(model)
-        self.record("contained_wards", self.closure)
+        self.record("contained_wards", self.closure, once=True)
 
     def _review(self, model: Model) -> None:
         residents = np.diff(model.city.ward_start)

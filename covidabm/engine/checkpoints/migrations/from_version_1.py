@@ -1,15 +1,10 @@
-"""Bringing the checkpoints of earlier releases up to today's format, a version at a time.
+"""Version 1 named state after the private attributes that held it."""
 
-A migration is a record of an old format, so it spells its names out and never changes.
-"""
-
-from collections.abc import Callable
 from typing import Any
 
+from covidabm.engine.checkpoints.migrations.common import Contents, built_in_classes
 from covidabm.policies import Policy
 from covidabm.scenarios.policy_types import policy_class
-
-Contents = dict[str, Any]
 
 CLASSES_IN_VERSION_1 = {
     "covidabm.agents.disease:Disease": "disease",
@@ -35,14 +30,7 @@ _STATE_IN_VERSION_1 = {
 }
 
 
-def migrate(contents: Contents, version: int) -> Contents:
-    for step in _MIGRATIONS[version - 1 :]:
-        contents = step(contents)
-    return contents
-
-
-def _name_state_stably(old: Contents) -> Contents:
-    """Version 1 named state after the private attributes that held it."""
+def migrate(old: Contents) -> Contents:
     state, numbers = old["state"], old["state"]["model"]
     parts = ("clock", "columns", "ledger", "progression", "spread", "seeder")
     simulation = {name: state[name] for name in parts} | {
@@ -69,17 +57,10 @@ def _name_state_stably(old: Contents) -> Contents:
 
 
 def _split_state(cls: type[Policy], attributes: dict[str, Any]) -> dict[str, Any]:
-    ours = " ".join(_STATE_IN_VERSION_1.get(name, "") for name in _built_in_classes(cls)).split()
+    ours = " ".join(_STATE_IN_VERSION_1.get(name, "") for name in built_in_classes(cls)).split()
     built_in = {
         "free_from" if name == "_until" else name[1:]: attributes.pop(name)
         for name in ours
         if name in attributes
     }
     return {"attributes": attributes, "built_in": built_in}
-
-
-def _built_in_classes(cls: type[Policy]) -> list[str]:
-    return [parent.__name__ for parent in cls.__mro__ if parent.__module__.startswith("covidabm.")]
-
-
-_MIGRATIONS: list[Callable[[Contents], Contents]] = [_name_state_stably]

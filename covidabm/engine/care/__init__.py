@@ -1,0 +1,1 @@
+"""The city's beds and tests, which all its policies share."""

@@ -1,0 +1,98 @@
+"""The city's tests: who has had one, the results awaited, and the positives reported."""
+
+from typing import Any
+
+import numpy as np
+
+from covidabm.agents.disease import State
+from covidabm.agents.people import POSITIVE, POSITIVE_UNREPORTED, Columns, People
+from covidabm.basics.arrays import Roster, distinct
+from covidabm.basics.clock import Clock
+from covidabm.engine.ledger import Ledger
+from covidabm.policies.interface.host import Assay
+
+_MARGIN = 1e-3  # Days. Keeps a time that falls on a step, but for rounding, in that step.
+_DETECTABLE = (State.INFECTIVE, State.SYMPTOMATIC, State.HOSPITALISED, State.CRITICAL)
+
+
+class Laboratory:
+    def __init__(self, columns: Columns, infections: Roster, ledger: Ledger, clock: Clock) -> None:
+        self._columns, self._ledger, self._clock = columns, ledger, clock
+        self._awaited: list[tuple[float, np.ndarray]] = []
+        """When each batch of positives is to be reported."""
+        self.reported = Roster(person=np.int32)
+        """Every positive so far, in order."""
+        self._infections, self._infections_seen = infections, 0
+        self._infected_at = np.zeros(columns.city.population, np.float32)
+
+    def test(
+        self, ids: np.ndarray, assay: Assay, limit: float, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Test those who may be, in order, up to `limit`. Returns who was, and the positives."""
+        now, tested_at = self._clock.now, self._columns.record("tested_at")
+        result = self._columns.record("test_result")
+        wait = max(assay.retest_days, self._clock.step_days)
+        tested = ~(tested_at.take(ids) + wait > now + _MARGIN) & (result.take(ids) == 0)
+        tested &= (People(self._columns, ids).state != State.DEAD.value) & _first_times(ids)
+        tested &= tested.cumsum() <= limit
+        people = People(self._columns, ids[tested])
+        if not len(people):
+            return tested, people.id
+        self.note_tests(people.id)
+        incubated = now + _MARGIN - self._times_infected(people.id) >= assay.detectable_after
+        detectable = people.is_in(*_DETECTABLE) | (people.is_in(State.EXPOSED) & incubated)
+        chance = np.where(detectable, 1 - assay.false_negative, assay.false_positive)
+        positives = people.id[rng.random(len(people)) < chance]
+        if len(positives):
+            result[positives] = POSITIVE_UNREPORTED
+            self._awaited.append((now + assay.reporting_delay, positives))
+        return tested, positives
+
+    def note_tests(self, ids: np.ndarray) -> None:
+        self._columns.record("tested_at")[ids] = self._clock.now
+        self._ledger.count("new_tests", self._columns.city.ward.take(ids))
+
+    def note_positives(self, ids: np.ndarray) -> None:
+        """Report a policy's own finding at once. Nobody is reported twice for one infection."""
+        result = self._columns.record("test_result")
+        new = ids[(result.take(ids) == 0) & _first_times(ids)]
+        result[new] = POSITIVE_UNREPORTED
+        self._report(new)
+
+    def report_due(self, only: list[np.ndarray] | None = None) -> None:
+        """Report the results that are due; or `only` these batches, if they are."""
+        awaited, self._awaited = self._awaited, []
+        for time, ids in awaited:
+            wanted = only is None or any(ids is batch for batch in only)
+            if wanted and time <= self._clock.now + _MARGIN:
+                self._report(ids)
+            else:
+                self._awaited.append((time, ids))
+
+    def _report(self, ids: np.ndarray) -> None:
+        result = self._columns.record("test_result")
+        result[ids[result.take(ids) == POSITIVE_UNREPORTED]] = POSITIVE
+        self.reported.add(person=ids)
+        self._ledger.count("new_positives", self._columns.city.ward.take(ids))
+
+    def _times_infected(self, ids: np.ndarray) -> np.ndarray:
+        new = slice(self._infections_seen, None)
+        self._infected_at[self._infections["person"][new]] = self._infections["time"][new]
+        self._infections_seen = len(self._infections)
+        return self._infected_at.take(ids)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"awaited": self._awaited, "reported": self.reported["person"]}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._awaited = saved["awaited"]
+        self.reported.restore({"person": saved["reported"]})
+
+
+def _first_times(ids: np.ndarray) -> np.ndarray:
+    """Whether each entry is the first of its person's."""
+    if len(distinct(ids)) == len(ids):
+        return np.ones(len(ids), bool)
+    first = np.zeros(len(ids), bool)
+    first[np.unique(ids, return_index=True)[1]] = True
+    return first

@@ -1,0 +1,17 @@
+"""Bringing the checkpoints of earlier releases up to today's format, a version at a time.
+
+A migration is a record of an old format, so it spells its names out and never changes.
+"""
+
+from covidabm.engine.checkpoints.migrations import from_version_1, from_version_2
+from covidabm.engine.checkpoints.migrations.common import Contents
+
+
+def migrate(contents: Contents, version: int) -> Contents:
+    for step in (from_version_1, from_version_2)[version - 1 :]:
+        contents = step.migrate(contents)
+    return contents
+
+
+def migrate_scenario(table: Contents, version: int) -> Contents:
+    return from_version_2.migrate_scenario(table) if version <= 2 else table
