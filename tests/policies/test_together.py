@@ -44,7 +44,7 @@ NUDGED = {
     "trains": {"load": SLIGHT},
     "vaccination": {"efficacy": 0.6 + SLIGHT},
     "ward_zones": {"orange_level": 0.5 + SLIGHT},
-    "weekly_pattern": {"school": SLIGHT},
+    "weekly_pattern": {"community": 0.5 + SLIGHT},
 }
 
 
@@ -163,7 +163,7 @@ def test_people_in_two_kinds_of_circle_are_counted_once():
     inside = np.any([policy.contained_homes for policy in model.policies], axis=0)
     assert daily["contained_people"].iloc[-1] == pytest.approx(
         (inside[model.people.household] & ~model.people.is_in("dead")).sum(),
-        abs=daily["new_deaths"].iloc[-1],
+        abs=int(daily["new_deaths"].iloc[-1]),
     )
 
 
