@@ -128,11 +128,23 @@ def test_the_journals_timelines(name, day, kinds):
     assert set(on(name, day)) == kinds | {TRACING, SOFT}
 
 
+def test_tracing_and_containment_bind_everyone():
+    policies = [
+        p
+        for name in builtin_scenarios()
+        if name.startswith(("case", "mum", "ben"))
+        for p in Scenario.load(name).policies
+    ]
+    binding = [p for p in policies if p.type_name() in (TRACING, SOFT, "neighbourhood_containment")]
+    assert len(binding) > 20
+    assert all((p.compliance, p.slum_compliance) == (1, None) for p in binding)
+
+
 def test_the_journals_numbers():
     days = ["05-18", "06-01", "07-01", "08-01"]
     shares = [on("mumbai-timeline", day)["attendance"]["share"] for day in days]
     assert shares == [0.05, 0.2, 0.33, 0.5]
-    for kind in (CI, HQ, SDO, TRACING, "masks"):
+    for kind in (CI, HQ, SDO, "masks"):
         table = on("mumbai-timeline", "06-01")[kind]
         assert (table["compliance"], table["slum_compliance"]) == (0.6, 0.4)
         assert on("case-b-scenario-1", "05-04")[kind]["compliance"] == 0.6

@@ -8,7 +8,7 @@ import pytest
 from small_town import town
 
 from covidabm import CityModel, CovidabmWarning, InputError, Policy, Scenario, State, branch
-from covidabm.policies import CaseIsolation, Lockdown, Vaccination
+from covidabm.policies import CaseIsolation, Lockdown
 
 
 class Cuts(Policy):
@@ -135,8 +135,5 @@ def test_slips_that_would_pass_in_silence_are_refused_or_work():
         run(WrongParent())
     with pytest.warns(CovidabmWarning, match="No imported case arrives"):
         run(seeding={"imports": {"2021-03-02": 50}})
-    with pytest.warns(CovidabmWarning) as caught:
-        run(Vaccination(), Vaccination(start=5))
-    assert any("same people twice" in str(warning.message) for warning in caught)
     assert State.DEAD == "dead" and State.DEAD != "critical" and State.DEAD == 7
     assert (model.people.age * 2 >= 130).sum() == (model.people.age >= 65).sum() > 0

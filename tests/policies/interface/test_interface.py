@@ -146,22 +146,31 @@ def test_orders_stack_and_can_be_dated_ahead():
 
 
 def test_costs_equal_a_direct_count():
+    class Witness(Policy):
+        def step(self, model):
+            self.held, self.alive = model.people.quarantined, ~model.people.is_in("dead")
+
     model = outbreak(
         p.Attendance(share=0.7),
         p.SchoolClosure(open_share=0.5),
         p.HomeQuarantine(compliance=0.5),
         p.Lockdown(start=6, end=7),
         p.Masks(),
+        Witness(),
         steps_per_day=2,
     )
     people, counts = model.people, np.zeros((11, 3))
     attendance, schools = model.policies[:2]
     for _ in range(20):
         model.step()
-        free, locked = ~people.quarantined, model.day in (6, 7)
+        free, alive, locked = (
+            ~model.policies[-1].held,
+            model.policies[-1].alive,
+            model.day in (6, 7),
+        )
         works = free * (attendance.uniform(people, model.day) < 0.7) * (0.25 if locked else 1)
         learns = free * (schools.uniform(people, model.day) < 0.5) * (not locked)
-        lost = [(1 - works)[people.is_worker], ~learns[people.is_student], ~free]
+        lost = [(1 - works)[people.is_worker & alive], ~learns[people.is_student & alive], ~free]
         counts[model.day] += [part.sum() / 2 for part in lost]
     columns = ["work_days_lost", "school_days_lost", "quarantine_days"]
     assert counts[1:].all(axis=1).sum() >= 9
