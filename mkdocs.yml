@@ -21,9 +21,11 @@ nav:
       - Built-in policies: policies.md
       - Validation: validation.md
       - Speed: speed.md
+      - The papers: papers.md
       - What it cannot tell you: limits.md
   - Reference:
       - Scenarios: scenarios.md
       - Data files: data-files.md
       - Results: results.md
+      - Glossary: glossary.md
       - Interface: interface.md
