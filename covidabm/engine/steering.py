@@ -5,10 +5,10 @@ from typing import Any
 
 from covidabm.basics.clock import day_number
 from covidabm.basics.errors import InputError
+from covidabm.basics.fields import varies_over_time
 from covidabm.engine.policies.runner import PolicyRunner
 from covidabm.engine.policies.tenure import Tenure
 from covidabm.policies import Policy
-from covidabm.policies.interface.fields import varies_over_time
 
 
 def add_policy(runner: PolicyRunner, policy: Policy) -> Policy:

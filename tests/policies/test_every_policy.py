@@ -12,7 +12,7 @@ from still_town import outbreak, still
 
 from covidabm import CityModel, CovidabmWarning, Policy, Scenario
 from covidabm import policies as p
-from covidabm.policies.interface.fields import settings_model
+from covidabm.basics.fields import settings_model
 from covidabm.scenarios.policy_types import builtin_policies
 
 KINDS = builtin_policies()

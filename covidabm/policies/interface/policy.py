@@ -8,12 +8,12 @@ import numpy as np
 
 from covidabm.agents.people import People, positions
 from covidabm.basics.clock import day_number
+from covidabm.basics.configurable import Configurable
 from covidabm.basics.errors import InputError
+from covidabm.basics.fields import check_hooks
 from covidabm.basics.plugins import name_class
 from covidabm.basics.settings import Day, plain
-from covidabm.policies.interface.configurable import Configurable
 from covidabm.policies.interface.contacts import Contacts, Risks
-from covidabm.policies.interface.fields import check_hooks
 from covidabm.policies.interface.host import Assay, Host
 from covidabm.policies.interface.levels import QUARANTINE, Levels
 from covidabm.policies.interface.model import Model

@@ -8,8 +8,8 @@ from enum import Enum
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from covidabm.basics.errors import InputError
+from covidabm.basics.fields import settings_model
 from covidabm.basics.settings import plain
-from covidabm.policies.interface.fields import settings_model
 
 _LABELS = {
     "start": "First day (date or day number)",

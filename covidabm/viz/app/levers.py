@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from covidabm.basics.errors import InputError
+from covidabm.basics.fields import settings_model, varies_over_time
 from covidabm.engine.model import CityModel, watch
 from covidabm.engine.policies.tenure import Tenure
 from covidabm.policies import Policy
-from covidabm.policies.interface.fields import settings_model, varies_over_time
 from covidabm.policies.interface.timing import value_on
 from covidabm.scenarios.policy_types import builtin_policies
 from covidabm.viz.app.controls import Control, control_for

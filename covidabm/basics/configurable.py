@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic.fields import FieldInfo
 
 from covidabm.basics.errors import InputError
-from covidabm.policies.interface.fields import settings_model
+from covidabm.basics.fields import settings_model
 
 
 class _Constructor(ABCMeta):
