@@ -3,10 +3,14 @@
 import json
 import logging
 import os
+import time
 from pathlib import Path
 
 import pooch
+import requests
 from tqdm import tqdm
+from urllib3.exceptions import HTTPError, InvalidHeader, MaxRetryError
+from urllib3.util import Retry
 
 from covidabm.basics.errors import InputError
 
@@ -16,6 +20,9 @@ ADDRESS = (
 )
 CHECKSUMS = Path(__file__).with_name("checksums.json")
 _TIMEOUT_SECONDS = 20
+_PAUSES_SECONDS = (1, 2, 4, 8)
+_LONGEST_PAUSE_SECONDS = 60
+_PASSING = (408, 429, 500, 502, 503, 504)
 
 
 def fetch_city(name: str) -> Path:
@@ -40,7 +47,7 @@ def fetch_city(name: str) -> Path:
     try:
         for file in tqdm(city["sha256"], f"Fetching {name}", delay=1, leave=False, disable=None):
             try:
-                store.fetch(file, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS))
+                _fetch(store, file)
             except (OSError, ValueError) as error:
                 reason = _reason(error, folder)
                 raise InputError(
@@ -49,6 +56,39 @@ def fetch_city(name: str) -> Path:
     finally:
         logger.setLevel(level)
     return folder
+
+
+def _fetch(store: pooch.Pooch, file: str) -> None:
+    """Pooch's own retries heed no Retry-After, and would repeat a 404."""
+    for pause in (*_PAUSES_SECONDS, None):
+        try:
+            store.fetch(file, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS))
+            return
+        except (OSError, ValueError) as error:
+            if pause is None or not _may_pass(error):
+                raise
+            time.sleep(min(max(pause, _pause_asked_for(error)), _LONGEST_PAUSE_SECONDS))
+
+
+def _may_pass(error: Exception) -> bool:
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return error.response.status_code in _PASSING
+    # A reply that stated no length, and was cut, shows only in its checksum.
+    return _was_cut(error) or not isinstance(error, OSError)
+
+
+def _was_cut(error: Exception) -> bool:
+    """As opposed to never connecting, which urllib3 reports as having run out of tries."""
+    cause = error.args[0] if error.args else None
+    return isinstance(cause, HTTPError) and not isinstance(cause, MaxRetryError | ValueError)
+
+
+def _pause_asked_for(error: Exception) -> float:
+    response = getattr(error, "response", None)
+    try:
+        return 0 if response is None else Retry().parse_retry_after(response.headers["Retry-After"])
+    except (KeyError, InvalidHeader, ValueError, OverflowError):
+        return 0
 
 
 def _reason(error: Exception, folder: Path) -> str:
@@ -60,4 +100,6 @@ def _reason(error: Exception, folder: Path) -> str:
         return f"the server answered {error.response.status_code}"
     if isinstance(error, ValueError):
         return "that is not a web address"
+    if _was_cut(error):
+        return "the reply was cut short each time"
     return "there is no network, or the server cannot be reached"
