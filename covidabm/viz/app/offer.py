@@ -1,12 +1,9 @@
 """What a page offers: its opening scenario and city, the other scenarios, and the policies."""
 
-import threading
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from covidabm.basics.errors import CovidabmWarning, InputError
+from covidabm.basics.errors import InputError, collecting_warnings
 from covidabm.city import City, builtin
 from covidabm.city.synthetic import DEFAULT_POPULATION
 from covidabm.engine.model import CityModel
@@ -18,26 +15,6 @@ from covidabm.scenarios.source import builtin_scenarios, read_scenario
 MAX_POPULATION = 1_000_000
 NO_INTERVENTION = "no intervention"
 _USUAL_SEED = 1
-
-# Python has one set of warning filters for all threads, so tabs take turns to use it.
-_catching = threading.RLock()
-
-
-@contextmanager
-def collecting_warnings(found: list[str]) -> Iterator[None]:
-    """Add each new `CovidabmWarning` of the block to `found`, rather than printing it."""
-    with _catching, warnings.catch_warnings():
-        usual = warnings.showwarning
-
-        def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
-            if not issubclass(category, CovidabmWarning):
-                usual(message, category, *where, **more)
-            elif str(message) not in found:
-                found.append(str(message))
-
-        warnings.simplefilter("always", CovidabmWarning)
-        warnings.showwarning = show
-        yield
 
 
 class Offer:
