@@ -1,23 +1,20 @@
 """Naming a user's class in a file, and finding it again. Finding one runs the user's code."""
 
 import importlib
-import importlib.util
 import inspect
 import sys
-import sysconfig
 import traceback
 import weakref
-import zlib
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
 from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.user_code.folders import FILE_MODULE, import_file
+from covidabm.basics.user_code.ownership import is_users_file
 
 T = TypeVar("T")
 
-_FILE_MODULE = "_covidabm_user_"
 # Classes from a notebook, a script or a function cannot be imported, but are known here.
 _named: weakref.WeakValueDictionary[str, type] = weakref.WeakValueDictionary()
 
@@ -39,7 +36,7 @@ def find_class(reference: str, base: type[T]) -> type[T]:
     module = _import(source, reference)
     found = getattr(module, name, None)
     if inspect.isclass(found) and issubclass(found, base):
-        if module.__name__.startswith(_FILE_MODULE) and found.__module__ == module.__name__:
+        if module.__name__.startswith(FILE_MODULE) and found.__module__ == module.__name__:
             # The module itself may not be importable by name, so other processes need its file.
             type.__setattr__(found, "_reference", reference)
         return found
@@ -55,23 +52,6 @@ def find_class(reference: str, base: type[T]) -> type[T]:
         )
     advice = suggest(name, others) if others else f"Define it as `class {name}({base.__name__})`."
     raise InputError(f"'{source}' has no {base.__name__} class '{name}'. {advice}")
-
-
-def is_users_module(module: ModuleType | None) -> bool:
-    """Whether it is a script, notebook or file of the user's, rather than an installed library."""
-    if module is None or module.__name__ == "__main__":
-        return True
-    file = getattr(module, "__file__", None)
-    return file is not None and is_users_file(file)
-
-
-@cache
-def is_users_file(file: str) -> bool:
-    path = Path(file).resolve()
-    if file.startswith("<frozen") or {"site-packages", "dist-packages"} & set(path.parts):
-        return False
-    libraries = (Path(__file__).parents[1], Path(sysconfig.get_path("stdlib")))
-    return not any(path.is_relative_to(library.resolve()) for library in libraries)
 
 
 def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
@@ -93,37 +73,22 @@ def _import(source: str, reference: str) -> ModuleType:
     beside = Path(f"{source}.py")
     try:
         if source.endswith(".py"):
-            return _import_file(Path(source))
+            return import_file(Path(source))
         if source not in sys.modules and beside.is_file():
-            return _import_file(beside)
+            return import_file(beside)
         return importlib.import_module(source)
     except InputError:
         raise
     except Exception as error:
         missing = isinstance(error, FileNotFoundError) or getattr(error, "name", "") == source
-        advice = "Put the module beside the scenario file." if missing else "Mend that module."
+        advice = (
+            "Put the module beside the scenario file or checkpoint."
+            if missing
+            else "Mend that module."
+        )
         where = "".join(
             f" ({Path(f.filename).name}, line {f.lineno})" for f in users_frames(error)[-1:]
         )
         raise InputError(
             f"Cannot load '{reference}': {type(error).__name__}: {error}{where}. {advice}"
         ) from None
-
-
-def _import_file(path: Path) -> ModuleType:
-    path = path.resolve()
-    # Two folders may hold modules of one name, and a module may be edited between runs.
-    name = f"{_FILE_MODULE}{zlib.crc32(bytes(path) + path.read_bytes()):08x}"
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        sys.path.insert(0, str(path.parent))
-        try:
-            exec(compile(path.read_bytes(), path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-        finally:
-            sys.path.remove(str(path.parent))
-    return sys.modules[name]

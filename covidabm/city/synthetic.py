@@ -1,5 +1,7 @@
 """The synthetic city: every person, home, school and workplace, as columns."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -193,6 +195,16 @@ class City:
         homes = sort_by(self.home_cell, np.arange(len(self.home_cell), dtype=np.int32))[1]
         sizes = np.bincount(self.home_cell, np.diff(self.household_start)).astype(np.int32)
         return offsets(sizes), spans(self.household_start, homes)
+
+    @cached_property
+    def _digest(self) -> str:
+        """A fingerprint of its content, which is the same on any machine and at any path."""
+        header, arrays = self._to_parts()
+        sha = hashlib.sha256(json.dumps(header | {"source": None}).encode())
+        for array in arrays.values():
+            sha.update(f"{array.dtype.str}{array.shape}".encode())
+            sha.update(np.ascontiguousarray(array).data)
+        return sha.hexdigest()
 
     def _to_parts(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         header = {

@@ -225,7 +225,7 @@ class CityModel(mesa.Model):
 
     def save(self, path: StrPath, overwrite: bool = False) -> None:
         """Write a checkpoint: one file with the city and all the state of the run."""
-        self._checkpoint().write(path, overwrite)
+        self._checkpoint().write(path, overwrite, self._simulation.settings)
 
     @classmethod
     def load(cls, path: StrPath) -> Self:

@@ -1,27 +1,23 @@
 """Runs on Dask: on a scheduler of our own with local processes, or on the user's cluster."""
 
+import inspect
 import logging
-import pickle
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, suppress
-from functools import lru_cache
 from typing import Any
 
 import dask
 import distributed
 
 from covidabm.basics.errors import InputError, warn
-from covidabm.basics.plugins import carry_frames
-from covidabm.basics.version import __version__
-from covidabm.city import City
 from covidabm.ensembles.cities import CityFile
-from covidabm.ensembles.members import run_member
+from covidabm.ensembles.fingerprint import environment
+from covidabm.ensembles.members import Finished
 from covidabm.ensembles.processes import Processes
-from covidabm.ensembles.shipping import pack
-from covidabm.results import Results
-from covidabm.scenarios.scenario import Scenario
+from covidabm.ensembles.task import Job, perform
 
 QUIET = {
     "distributed.admin.tick.interval": "1s",
@@ -35,13 +31,16 @@ QUIET = {
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 15
 _POLL_SECONDS = 0.25
-_MOST_TRIES = 4
+_MOST_LOSSES = 20
+"""How often in a row a run or a city may be lost, with no run finishing in between."""
 
 
 class Cluster:
     def __init__(self, scheduler: Any, processes: Processes | None) -> None:
         self._processes = processes
         self._sent: dict[CityFile, distributed.Future] = {}
+        self._trouble: str | None = None
+        self._looked_at = time.monotonic()
         with ExitStack() as stack:
             if isinstance(scheduler, distributed.Client):
                 self._client = scheduler
@@ -61,64 +60,96 @@ class Cluster:
         finally:
             logger.disabled = was_disabled
 
-    def run(
-        self, members: Mapping[str, Scenario], files: Mapping[str, CityFile]
-    ) -> Iterator[tuple[str, Results]]:
+    def run(self, jobs: Mapping[str, Job]) -> Iterator[tuple[str, Finished]]:
         """Each run's key and results, as they finish."""
-        pending: dict[distributed.Future, tuple[str, int]] = {}
+        pending: dict[distributed.Future, tuple[str, distributed.Future | None]] = {}
+        needing_city: list[str] = []
+        losses: Counter[str] = Counter()
 
-        def submit(key: str, tries: int, city: Any = None) -> None:
-            task = (__version__, pack(members[key]), files[key], city)
-            pending[self._client.submit(_run, *task, pure=False)] = key, tries
+        def submit(key: str, city: distributed.Future | None) -> None:
+            task = (environment(), jobs[key].pack(), city)
+            pending[self._client.submit(perform, *task, pure=False)] = key, city
+
+        def lose(key: str) -> None:
+            losses[key] += 1
+            if losses[key] > _MOST_LOSSES:
+                raise InputError("The cluster keeps losing runs. Check its workers' logs.")
 
         try:
-            for key in members:
-                submit(key, 1)
-            while pending:
-                for future in self._finished(list(pending)):
-                    key, tries = pending.pop(future)
-                    results = self._result(future, members[key])
-                    if results is not None:
-                        yield key, results
-                    elif tries < _MOST_TRIES:
-                        submit(key, tries + 1, self._send(files[key]))
-                    else:
-                        raise InputError("The cluster keeps losing runs. Check its workers' logs.")
+            self._looked_at = time.monotonic()
+            for key in jobs:
+                submit(key, None)
+            while pending or needing_city:
+                while needing_city and "running" in self._statuses():
+                    try:
+                        submit(needing_city[0], self._send(jobs[needing_city[0]]))
+                        del needing_city[0]
+                    except InputError:
+                        raise
+                    except Exception:  # Dask has many ways to say that a worker has gone.
+                        lose(needing_city[0])
+                        break
+                self._wait(list(pending))
+                for future, (key, city) in list(pending.items()):
+                    if future.done() or _is_lost(city):
+                        del pending[future]
+                        if (reply := self._reply(future, jobs[key], city)) is None:
+                            lose(key)
+                            needing_city.append(key)
+                        else:
+                            losses.clear()
+                            yield key, jobs[key].read(reply)
         finally:
             if pending and self._client.status == "running":
                 with suppress(OSError):
                     self._client.cancel(list(pending))
 
-    def _result(self, future: distributed.Future, member: Scenario) -> Results | None:
+    def _reply(
+        self, future: distributed.Future, job: Job, city: distributed.Future | None
+    ) -> bytes | None:
         """None if the run must be sent again, together with its city."""
         self._check_connection()
-        if future.cancelled():
-            return None
         try:
-            results = future.result()
+            reply = future.result() if future.done() else None
+        except CancelledError:
+            return None
         except distributed.KilledWorker:
             raise InputError(
-                f"Several workers died on the run of '{member.name}' with seed {member.seed}, most "
-                "likely for want of memory. Use fewer workers, or a smaller population."
+                f"Several workers died on the run of '{job.member.name}' with seed "
+                f"{job.member.seed}, most likely for want of memory. Use fewer workers, or a "
+                "smaller population."
             ) from None
+        except Exception:
+            if not _is_lost(city):
+                raise
+            return None
         finally:
             future.release()
         if self._processes:
             self._processes.deaths = 0
-        return results
+        return reply
 
-    def _finished(self, futures: list[distributed.Future]) -> list[distributed.Future]:
-        began, warned = time.monotonic(), False
-        while not (done := [future for future in futures if future.done()]):
-            self._check_connection()
-            self._tend()
+    def _wait(self, futures: list[distributed.Future]) -> None:
+        """For a moment, or until one of them is done."""
+        self._check_connection()
+        self._tend()
+        if not futures:
+            time.sleep(_POLL_SECONDS)
+        elif not any(future.done() for future in futures):
             with self._client.as_current(), suppress(TimeoutError, CancelledError):
                 distributed.wait(futures, _POLL_SECONDS, "FIRST_COMPLETED")
-            if not (warned or self._processes) and time.monotonic() - began > _PATIENCE_SECONDS:
-                began, warned = time.monotonic(), not self._client.nthreads()
-                if warned:
-                    warn("The cluster has no workers yet. The runs will begin when one joins.")
-        return done
+        if not self._processes and time.monotonic() - self._looked_at > _PATIENCE_SECONDS:
+            self._looked_at, before = time.monotonic(), self._trouble
+            self._trouble = _trouble_with(self._statuses())
+            if self._trouble and self._trouble != before:
+                warn(self._trouble)
+
+    def _statuses(self) -> list[str]:
+        self._check_connection()
+        # Newer versions of Dask list only five workers unless asked for all.
+        is_limited = "n_workers" in inspect.signature(self._client.scheduler_info).parameters
+        info = self._client.scheduler_info(**({"n_workers": -1} if is_limited else {}))
+        return [worker["status"] for worker in info.get("workers", {}).values()]
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
@@ -128,11 +159,27 @@ class Cluster:
         if self._processes:
             self._processes.tend(self._client.scheduler.address)
 
-    def _send(self, file: CityFile) -> distributed.Future:
-        """Give the cluster a copy of a city, for workers that cannot see this machine's files."""
-        if file not in self._sent or self._sent[file].status != "finished":
-            self._sent[file] = self._client.scatter(file.open(), hash=False)
-        return self._sent[file]
+    def _send(self, job: Job) -> distributed.Future:
+        """Give the cluster a copy of a city, for workers that do not find it on their disk."""
+        if job.file not in self._sent or _is_lost(self._sent[job.file]):
+            self._sent[job.file] = self._client.scatter(job.city, hash=False, timeout=1)
+        return self._sent[job.file]
+
+
+def _is_lost(city: distributed.Future | None) -> bool:
+    return city is not None and city.status != "finished"
+
+
+def _trouble_with(statuses: list[str]) -> str | None:
+    if not statuses:
+        return "The cluster has no workers. The runs will go on when one joins."
+    if paused := statuses.count("paused"):
+        return (
+            f"Dask has paused {paused} of the cluster's {len(statuses)} workers for want of "
+            "memory, and a paused worker starts no run. Give each a higher --memory-limit, or "
+            "use a smaller population."
+        )
+    return None
 
 
 def _own_scheduler(stack: ExitStack) -> distributed.LocalCluster:
@@ -158,20 +205,3 @@ def _connect(scheduler: Any) -> Any:
             f"Cannot reach a Dask scheduler at {scheduler} ({error}). Give the address that "
             "'dask scheduler' prints, such as tcp://127.0.0.1:8786."
         ) from None
-
-
-def _run(version: str, packed: bytes, file: CityFile, city: City | None) -> Results | None:
-    if version != __version__:
-        raise InputError(f"A worker has covidabm {__version__}, not {version}. Install the same.")
-    if city is None and not file.path.is_file():
-        return None
-    try:
-        return run_member(pickle.loads(packed), city or _open(file, file.path.stat().st_mtime_ns))
-    except Exception as error:
-        carry_frames(error)
-        raise
-
-
-@lru_cache(maxsize=2)
-def _open(file: CityFile, modified: int) -> City:
-    return file.open()

@@ -1,128 +1,87 @@
-"""A short name for all that determines a run, so that a finished one is reused only rightly.
-
-Equal fingerprints mean equal runs. The reverse may fail for odd objects, which costs a rerun.
-"""
+"""A short name for all that determines a run, so that a finished one is reused only rightly."""
 
 import hashlib
-import pickle
+import os
+import platform
 import sys
-import uuid
 from functools import cache, cached_property
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
-from covidabm.basics.plugins import is_users_module
+from covidabm.basics.moved import absolute_path
+from covidabm.basics.user_code.fingerprint import digest, file_digest
 from covidabm.basics.version import __version__
-from covidabm.engine.policies.tenure import state_of
-from covidabm.files.output import StrPath
+from covidabm.engine.checkpoints.users_code import code_of, objects_in
 from covidabm.scenarios.scenario import Scenario
 
-_MODEL_CODE = ("basics", "city", "agents", "spaces", "policies", "scenarios", "results", "engine")
+_NOT_IN_A_RUN = ("cli", "experiments", "observed", "regional", "viz")
 _LABELS = ("name", "description")
-_CLASS_MACHINERY = ("__pydantic", "__dict__", "__weakref__", "__signature__", "__firstlineno__")
-_CLASS_CACHES = ("_abc_impl", "__slotnames__", "_reference")
+_SEEDS = ("seed", "city_seed", "runs", "cities")
+
+
+class Inputs:
+    """What a scenario's runs depend on, as it is now, wherever the files are kept."""
+
+    def __init__(self, scenario: Scenario, city_data: str) -> None:
+        self.code = code_of(scenario)
+        self._city_data, self._in_code = city_data, set(objects_in(scenario))
+        table = scenario.to_table()
+        self._settings = {k: v for k, v in table.items() if k not in (*_LABELS, *_SEEDS)}
+        self._city = os.path.realpath(os.path.expanduser(self._settings.pop("city")))
+        named = _texts_in(self._settings, only_files=True)
+        self._files = self.code.files | {file: digest_or_none(file) for file in named}
+
+    def key(self, member: Scenario) -> str:
+        return digest([self._common, [getattr(member, name) for name in _SEEDS]])
+
+    @cached_property
+    def _common(self) -> str:
+        settings = {k: v for k, v in self._settings.items() if k not in self._in_code}
+        return digest([environment(), self._city_data, settings, self.code.digest])
+
+    @property
+    def places(self) -> list[str]:
+        """The paths that results mention, and which change when a folder is moved."""
+        return [self._city, *filter(absolute_path, _texts_in(self._settings))]
+
+    def files_are_unchanged(self) -> bool:
+        return all(digest_or_none(file) == then for file, then in self._files.items())
 
 
 def run_key(member: Scenario, city_data: str) -> str:
-    table = {key: value for key, value in member.to_table().items() if key not in _LABELS}
-    policies = [(type(policy), state_of(policy)) for policy in member.policies]
-    return digest([_version(), city_data, table, _files_in(table), policies, type(member.disease)])
-
-
-def digest(value: Any) -> str:
-    """A fingerprint of any value. For a user's class it covers its code and the globals it uses."""
-    sha = hashlib.sha256()
-    try:
-        _Describer(SimpleNamespace(write=sha.update), protocol=4).dump(value)
-    except (pickle.PicklingError, TypeError, AttributeError, ValueError, RecursionError):
-        return uuid.uuid4().hex  # What cannot be described is never taken for anything else.
-    return sha.hexdigest()[:32]
-
-
-def file_digest(path: StrPath) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return Inputs(member, city_data).key(member)
 
 
 @cache
-def _version() -> list[str]:
+def environment() -> dict[str, str]:
     """Code changes without a new version number in a working copy, so the code counts too."""
-    root = Path(__file__).parents[1]
-    files = [file for name in _MODEL_CODE for file in sorted((root / name).rglob("*.py"))]
-    return [__version__, np.__version__, *map(file_digest, files)]
+    root, sha = Path(__file__).parents[1], hashlib.sha256()
+    # In one order, and with one kind of line end, on every system.
+    for name in sorted(file.relative_to(root).as_posix() for file in root.rglob("*.py")):
+        if name.partition("/")[0] not in _NOT_IN_A_RUN:
+            sha.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return {
+        platform.python_implementation().removeprefix("C"): "{}.{}".format(*sys.version_info),
+        "numpy": np.__version__,
+        "covidabm": f"{__version__} (code {sha.hexdigest()[:12]})",
+    }
 
 
-def _files_in(node: Any, key: str = "") -> list[str]:
-    if isinstance(node, dict):
-        return [found for name, item in node.items() for found in _files_in(item, name)]
-    if isinstance(node, list):
-        return [found for item in node for found in _files_in(item, key)]
-    named = isinstance(node, str) and key.split("_")[-1] in ("file", "path")
-    return [file_digest(Path(node).expanduser())] if named and _is_file(node) else []
-
-
-def _is_file(path: str) -> bool:
-    return Path(path).expanduser().is_file()
-
-
-class _Describer(pickle.Pickler):
-    """Pickle's walk over a value, with users' code spelt out. Nothing reads the bytes back."""
-
-    def __init__(self, file: Any, protocol: int) -> None:
-        super().__init__(file, protocol)
-        self._seen: dict[Any, int] = {}
-
-    def persistent_id(self, value: Any) -> Any:
-        if type(value) is str:
-            # Pickle would otherwise tell equal strings from identical ones.
-            return b"text " + value.encode(errors="backslashreplace")
-        if type(value) in (set, frozenset):
-            return sorted(value, key=repr)
-        if isinstance(value, CodeType):
-            return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
-        if isinstance(value, cached_property):
-            return [value.func]
-        if isinstance(value, property):
-            return [value.fget]
-        if isinstance(value, staticmethod | classmethod):
-            return [value.__func__]
-        if isinstance(value, ModuleType):
-            return self._once(value, _module) if is_users_module(value) else [value.__name__]
-        is_code = isinstance(value, type | FunctionType)
-        if is_code and is_users_module(sys.modules.get(value.__module__)):
-            return self._once(value, _class if isinstance(value, type) else _function)
+def digest_or_none(file: str) -> str | None:
+    try:
+        return file_digest(os.path.expanduser(file))
+    except OSError:
         return None
 
-    def _once(self, value: Any, describe: Any) -> Any:
-        if value in self._seen:
-            return [self._seen[value]]
-        self._seen[value] = len(self._seen)
-        return describe(value)
+
+def _texts_in(node: Any, only_files: bool = False, key: str = "") -> list[str]:
+    if isinstance(node, dict):
+        return [text for name, item in node.items() for text in _texts_in(item, only_files, name)]
+    if isinstance(node, list):
+        return [text for item in node for text in _texts_in(item, only_files, key)]
+    return [node] if isinstance(node, str) and (key.endswith("file") or not only_files) else []
 
 
-def _module(module: ModuleType) -> list[Any]:
-    return [(name, item) for name, item in vars(module).items() if not name.startswith("__")]
-
-
-def _class(cls: type) -> list[Any]:
-    skipped = (*_CLASS_MACHINERY, *_CLASS_CACHES, "__annotat", "__module__")
-    body = {name: item for name, item in vars(cls).items() if not name.startswith(skipped)}
-    if issubclass(cls, BaseModel):
-        body = {name: item for name, item in body.items() if not name.startswith("__")}
-    return [cls.__name__, cls.__bases__, body]
-
-
-def _function(function: FunctionType) -> list[Any]:
-    known = function.__globals__
-    used = {name: known[name] for name in _names_in(function.__code__) if name in known}
-    closure = [cell.cell_contents for cell in function.__closure__ or ()]
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, used, closure]
-
-
-def _names_in(code: CodeType) -> list[str]:
-    inner = (name for c in code.co_consts if isinstance(c, CodeType) for name in _names_in(c))
-    return [*code.co_names, *inner]
+environment()  # Of the code that was imported, rather than of a later edit.

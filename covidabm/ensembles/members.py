@@ -1,12 +1,14 @@
 """The single runs that make up an ensemble."""
 
 import gc
-import warnings
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple
 
-from covidabm.basics.errors import CovidabmWarning, InputError
+from covidabm.basics.errors import InputError, collecting_warnings
 from covidabm.city import City
 from covidabm.engine.model import CityModel
 from covidabm.results import Results
@@ -15,6 +17,12 @@ from covidabm.scenarios.scenario import Scenario
 # A collection takes as long as a small run, so it waits until there is much to free.
 _PEOPLE_WORTH_COLLECTING = 300_000
 _people_uncollected = 0
+
+
+class Finished(NamedTuple):
+    results: Results
+    imported: dict[str, str]
+    """The source of modules that the run's key could not foresee."""
 
 
 def seeds_of(scenario: Scenario) -> tuple[int, int]:
@@ -42,18 +50,28 @@ def run_member(
 ) -> Results:
     """One run, whose model is then freed. Its warnings are left in its results."""
     global _people_uncollected
-    with warnings.catch_warnings(record=True, action="always", category=CovidabmWarning) as seen:
+    seen: list[str] = []
+    with collecting_warnings(seen):
         results = CityModel(city, settings=member).run(each_day=each_day)
-    for each in seen:
-        if not issubclass(each.category, CovidabmWarning):
-            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
-        elif str(each.message) not in results.about["warnings"]:
-            results.about["warnings"].append(str(each.message))
+    results.about["warnings"] += [text for text in seen if text not in results.about["warnings"]]
     _people_uncollected += city.population
     if _people_uncollected >= _PEOPLE_WORTH_COLLECTING:
         _people_uncollected = 0
         gc.collect()  # A model sits in reference cycles.
     return results
+
+
+@contextmanager
+def with_modules(modules: Mapping[str, ModuleType]) -> Iterator[None]:
+    """Have imports give these modules, whatever others of their names have been loaded."""
+    others = {name: sys.modules[name] for name in modules if name in sys.modules}
+    sys.modules.update(modules)
+    try:
+        yield
+    finally:
+        for name in modules.keys() - others.keys():
+            sys.modules.pop(name, None)
+        sys.modules.update(others)
 
 
 def gather(scenario: Scenario, parts: Sequence[Results]) -> Results:

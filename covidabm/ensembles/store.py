@@ -8,7 +8,9 @@ import pandas as pd
 import shapely
 
 from covidabm.basics.errors import InputError
+from covidabm.basics.user_code.sources import differing
 from covidabm.engine.checkpoints.codec import decode, encode
+from covidabm.ensembles.members import Finished
 from covidabm.files.archive import read_archive, write_archive
 from covidabm.files.output import StrPath, check_free
 from covidabm.results import Results
@@ -22,25 +24,37 @@ class RunStore:
         self.folder = Path(folder)
         check_free(self.folder, overwrite=True, folder=True)
 
-    def get(self, key: str) -> Results | None:
-        """The run, or None if it is missing or damaged and so must be made again."""
+    def get(self, key: str, places: list[str]) -> Results | None:
+        """The run, with its paths changed to `places`, or None if it must be made again."""
         try:
             header, arrays = read_archive(self.folder / f"{key}.run", "run", FORMAT_VERSION)
         except InputError:
             return None
+        if differing(header["imported"]) or len(header["places"]) != len(places):
+            return None
         tables = {name: _read_table(name, header["tables"][name], arrays) for name in _TABLES}
-        return Results(**tables, about=decode(header["about"], arrays))
+        about = _renamed(header["about"], dict(zip(header["places"], places, strict=True)))
+        return Results(**tables, about=decode(about, arrays))
 
-    def put(self, key: str, results: Results) -> None:
+    def put(self, key: str, finished: Finished, places: list[str]) -> None:
+        results = finished.results
         arrays: dict[str, np.ndarray] = {}
         header = {
             "tables": {
                 name: _write_table(name, getattr(results, name), arrays) for name in _TABLES
             },
             "about": encode(results.about, arrays, "about"),
+            "imported": finished.imported,
+            "places": places,
         }
         path = self.folder / f"{key}.run"
         write_archive(path, "run", FORMAT_VERSION, header, arrays, overwrite=True)
+
+
+def _renamed(node: Any, names: dict[str, str]) -> Any:
+    if isinstance(node, list):
+        return [_renamed(item, names) for item in node]
+    return names.get(node, node)
 
 
 def _write_table(name: str, table: pd.DataFrame, arrays: dict[str, np.ndarray]) -> list[Any]:

@@ -10,13 +10,15 @@ from tqdm import tqdm
 
 from covidabm.basics.errors import InputError, warn
 from covidabm.basics.progress import activity
+from covidabm.basics.user_code.folders import import_from
 from covidabm.city import City
 from covidabm.city.synthetic import BYTES_PER_PERSON, check_population
 from covidabm.ensembles.cities import Cities
-from covidabm.ensembles.fingerprint import run_key
-from covidabm.ensembles.members import gather, members_of, run_member
+from covidabm.ensembles.fingerprint import Inputs
+from covidabm.ensembles.members import Finished, gather, members_of, run_member, with_modules
 from covidabm.ensembles.processes import Processes
 from covidabm.ensembles.store import RunStore
+from covidabm.ensembles.task import Job
 from covidabm.files.output import StrPath
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
@@ -100,15 +102,21 @@ class Workers:
         scenarios = _checked(scenarios)
         store = None if keep is None else RunStore(keep)
         members: dict[str, Scenario] = {}
+        inputs: dict[str, Inputs] = {}
         keys = []
+        self._cities.look_again()
         for scenario in scenarios:
+            shared = Inputs(scenario, self._cities.data_digest(scenario))
             own = {
-                self._key(member) if store else str(len(members) + k): member
+                shared.key(member) if store else str(len(members) + k): member
                 for k, member in enumerate(members_of(scenario))
             }
             keys.append(list(own))
             members |= own
-        done = {key: found for key in members if store and (found := store.get(key))}
+            inputs |= dict.fromkeys(own, shared)
+        done = {
+            key: found for key in members if store and (found := store.get(key, inputs[key].places))
+        }
         self.reused += len(done)
         missing = {key: member for key, member in members.items() if key not in done}
         hidden = None if progress and missing else True
@@ -116,12 +124,13 @@ class Workers:
             tqdm(
                 total=len(members), initial=len(done), bar_format=_BAR, leave=False, disable=hidden
             ) as bar,
-            closing(self._run_all(missing, bar)) as finishing,
+            closing(self._run_all(missing, inputs, bar)) as finishing,
         ):
-            for key, results in finishing:
-                if store:
-                    store.put(key, results)
-                done[key] = results
+            for key, finished in finishing:
+                self._cities.check(members[key])
+                if store and inputs[key].files_are_unchanged():
+                    store.put(key, finished, inputs[key].places)
+                done[key] = finished.results
                 bar.update(len(done) - bar.n)
         gathered = [
             gather(s, [done[k] for k in own]) for s, own in zip(scenarios, keys, strict=True)
@@ -130,17 +139,12 @@ class Workers:
             warn(message)
         return gathered
 
-    def _key(self, member: Scenario) -> str:
-        return run_key(member, self._cities.data_digest(member))
-
     def _run_all(
-        self, members: Mapping[str, Scenario], bar: tqdm
-    ) -> Generator[tuple[str, Results], None, None]:
+        self, members: Mapping[str, Scenario], inputs: Mapping[str, Inputs], bar: tqdm
+    ) -> Generator[tuple[str, Finished], None, None]:
         if self._scheduler is None and (count := self._local_count(members)) <= 1:
             for key, member in members.items():
-                step = 1 / (member.days + 1)
-                city = self._city(member, bar)
-                yield key, run_member(member, city, lambda _, step=step: bar.update(step))  # type: ignore[misc]
+                yield key, self._run_here(member, inputs[key], bar)
             return
         if not members:
             return
@@ -150,13 +154,24 @@ class Workers:
                 self._processes.grow_to(count)
             else:
                 self._connect()
-            # Files that the settings name are read here, since workers may not see them.
-            ready = {key: m._on_city(self._city(m, bar)) for key, m in members.items()}
-            files = {key: self._cities.file(member) for key, member in members.items()}
-            yield from self._connect().run(ready, files)
+            jobs = {key: self._job(member, inputs[key], bar) for key, member in members.items()}
+            yield from self._connect().run(jobs)
         except BaseException:
             self._stop_workers()  # They may be deep in runs that nobody now wants.
             raise
+
+    def _run_here(self, member: Scenario, inputs: Inputs, bar: tqdm) -> Finished:
+        city, code = self._city(member, bar), inputs.code
+        if code.imports_by_text and code.home:
+            import_from(code.home)
+        with with_modules(code.imported):
+            results = run_member(member, city, lambda _: bar.update(1 / (member.days + 1)))
+            return Finished(results, code.imported_by_text())
+
+    def _job(self, member: Scenario, inputs: Inputs, bar: tqdm) -> Job:
+        city = self._city(member, bar)
+        # Files that the settings name are read here, since workers may not see them.
+        return Job(member._on_city(city), inputs, city, self._cities.file(member))
 
     def _city(self, member: Scenario, bar: tqdm) -> City:
         with activity("Building the city", shown=not (bar.disable or self._cities.has(member))):

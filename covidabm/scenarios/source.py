@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.errors import InputError, suggest, warn
+from covidabm.basics.moved import relocated
 from covidabm.files.output import StrPath
 
 FORMAT_VERSION = 1
@@ -166,12 +167,19 @@ def _anchor_paths(node: Any, folder: Path) -> None:
             and not folder.is_relative_to(_LIBRARY.resolve())
             and _is_path(value, folder)
         ):
-            node[key] = str((folder / Path(value).expanduser()).resolve())
+            node[key] = str((folder / Path(_found_again(value, folder)).expanduser()).resolve())
         elif key == "type" and ":" in value:
-            module, _, name = value.rpartition(":")
+            module, _, name = _found_again(value, folder).rpartition(":")
             file = folder / (module if module.endswith(".py") else f"{module}.py")
             if file.is_file():
                 node[key] = f"{file}:{name}"
+
+
+def _found_again(path: str, folder: Path) -> str:
+    """The scenario of a folder of results has absolute paths, and may have been moved since."""
+    if (found := relocated(path, folder)) != path:
+        warn(f"There is no {path}, so {found} is used instead.")
+    return found
 
 
 def _is_path(city: str, folder: Path) -> bool:

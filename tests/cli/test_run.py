@@ -20,7 +20,7 @@ class CtrlC(Policy):
     def step(self, model):
         self.record("steps", 1)
         if model.seed == self.seed and model.day == 4 and not Path("pressed").exists():
-            Path("pressed").touch()
+            Path("pressed").mkdir()  # A file that the code names would count as its input.
             signal.raise_signal(signal.SIGINT)
 
 class Divides(Policy):

@@ -120,7 +120,7 @@ def test_a_policy_that_cannot_be_sent_is_refused():
     policy = Quiet()
     policy.numbers = (n for n in range(3))
     with pytest.raises(InputError, match="cannot be sent"):
-        pack(SMALL.replace(policies=[policy]))
+        pack(SMALL.replace(policies=[policy]), {})
 
 
 def test_an_address_without_a_scheduler_is_refused(monkeypatch):
@@ -172,8 +172,7 @@ def test_workers_that_cannot_see_our_files_are_sent_the_city(address, tmp_path, 
 
     def hidden(self, member):
         file = usual(self, member)
-        Path(file.path.name).write_bytes(file.path.read_bytes())
-        return replace(file, path=Path(file.path.name))
+        return replace(file, path=os.path.relpath(file.path) + ".elsewhere")
 
     monkeypatch.setattr(Cities, "file", hidden)
     scenario = SMALL.replace(seeding={"imports_file": "imports.csv"})

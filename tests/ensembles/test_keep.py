@@ -66,7 +66,7 @@ def test_a_changed_setting_is_run_again(tmp_path, change):
 
 def test_another_version_is_run_again(tmp_path, monkeypatch):
     reused(SMALL, tmp_path)
-    monkeypatch.setattr(fingerprint, "_version", lambda: ["99"])
+    monkeypatch.setattr(fingerprint, "environment", lambda: {"covidabm": "99"})
     assert reused(SMALL, tmp_path) == 0
 
 

@@ -1,4 +1,5 @@
 import gc
+import os
 import subprocess
 import sys
 import textwrap
@@ -49,8 +50,8 @@ def test_a_large_city_is_mapped_and_its_file_deleted(monkeypatch):
     with Workers(1) as pool:
         assert_same(pool.run([SMALL])[0], usual)
         (file,) = pool._cities._files.values()
-        assert file.path.is_file()
-    assert not file.path.exists()
+        assert os.path.isfile(file.path)
+    assert not os.path.exists(file.path)
 
 
 def test_a_saved_city_serves_many_runs_but_not_many_cities(tmp_path):

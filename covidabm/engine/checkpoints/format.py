@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from covidabm.city import City
 from covidabm.engine.checkpoints.codec import decode, encode
 from covidabm.engine.checkpoints.migrations import migrate, migrate_scenario
 from covidabm.engine.checkpoints.policy_state import policy_snapshot, restore_policy
+from covidabm.engine.checkpoints.users_code import changes_since, found_again, record_code
 from covidabm.engine.policies.tenure import Tenure
 from covidabm.engine.simulation import Simulation
 from covidabm.files.archive import read_archive, write_archive
@@ -20,6 +22,7 @@ from covidabm.scenarios.policy_types import policy_class
 from covidabm.scenarios.scenario import Scenario
 
 FORMAT_VERSION = 3
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,10 @@ class Checkpoint:
     def copy(self) -> Self:
         return replace(self, arrays={name: array.copy() for name, array in self.arrays.items()})
 
-    def write(self, path: StrPath, overwrite: bool) -> None:
+    def write(self, path: StrPath, overwrite: bool, settings: Scenario) -> None:
         city, arrays = self.city._to_parts()
-        header = {"city": city} | self.header
+        folder = str(Path(path).resolve().parent)
+        header = {"city": city, "saved_in": folder, "code": record_code(settings)} | self.header
         write_archive(path, "checkpoint", FORMAT_VERSION, header, arrays | self.arrays, overwrite)
 
     @classmethod
@@ -61,6 +65,7 @@ class Checkpoint:
         """The checkpoint in a file, which is named in any error that restoring it raises."""
         header, arrays = read_archive(path, "checkpoint", FORMAT_VERSION)
         try:
+            header = found_again(header, Path(path).resolve().parent, header.pop("saved_in", None))
             yield cls(City._from_parts(header["city"], arrays), header, arrays, header["format"])
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -85,6 +90,12 @@ class Checkpoint:
             tenure.restore(saved["tenure"])
             restore_policy(tenure.policy, saved["policy"])
         run.policies.list_active()
+        if "code" in self.header and (changed := changes_since(self.header["code"], run.settings)):
+            names = ", ".join(changed[:_MOST_NAMED]) + ", ..." * (len(changed) > _MOST_NAMED)
+            run.caution(
+                f"Your code has changed since the checkpoint of day {run.clock.day}: {names}. "
+                "Later days use the new code, so the scenario alone does not repeat this run."
+            )
         return contents["mesa"]
 
     def _contents(self, run: Simulation) -> dict[str, Any]:
