@@ -154,6 +154,12 @@ def test_slum_rows_share_their_parents_shape_and_commutes(load):
     assert data.home_points[4].tolist() == [[77.03, 13.01], [77.031, 13.011]]
 
 
+def test_keys_of_the_profile_that_have_no_effect_are_named(load):
+    profile = {"city": "x", "_why": [], "maxWorkplaceDistance": 35, "age": AGES | {"unit": "y"}}
+    notes = load({"cityProfile.json": profile}).notes
+    assert "Not used, in cityProfile.json: 'maxWorkplaceDistance', 'age.unit'." in notes
+
+
 def with_hill(shape):
     return geojson([*features()[:3], (features()[3][0], shape)])
 
@@ -187,6 +193,8 @@ def with_hill(shape):
         ("commuting.csv", pd.read_csv(io.StringIO(COMMUTING), index_col=0).T.to_csv(), "Transpose"),
         ("cityProfile.json", {"ages": AGES}, "Did you mean 'age'"),
         ("cityProfile.json", {"age": {"bins": ["0-9"]}}, "'age': it needs a list"),
+        ("cityProfile.json", {"age": AGES, "elderly": AGES}, "'elderly' is unknown"),
+        ("cityProfile.json", {"age": AGES, "AGE": AGES}, "two spellings"),
         ("cityProfile.json", {"age_slum": AGES}, "no 'age_non_slum'"),
         ("cityProfile.json", {"distance_kernel_a": 1}, "both"),
         ("presampled-points/0.csv", "20,70\n", r"outside ward 1 \(Fort"),

@@ -1,5 +1,6 @@
 """Reading cityProfile.json: ages, sizes of households and schools, and the distance kernel."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from covidabm.city.bins import distribution, parse_bin
 from covidabm.city.data import Distribution
 from covidabm.city.folder.findings import Findings
 from covidabm.files.tables.numbers import parse_number
-from covidabm.files.tables.problems import quoted
+from covidabm.files.tables.problems import listed, quoted
 from covidabm.files.tables.sheets import to_cell
 from covidabm.files.tables.table import fold
 from covidabm.files.tables.text import read_json
@@ -27,6 +28,7 @@ _TABLES = {
 _KERNEL = ("distance_kernel_a", "distance_kernel_b")
 _BY_SIZE = "ageGivenHouseholdSize"
 _KEYS = (*_TABLES, *_KERNEL, _BY_SIZE)
+_REMARK = re.compile(r"[_$#].*|city|name|(source|comment|note|description)s?", re.IGNORECASE)
 _ROUNDING = 0.005
 
 
@@ -93,10 +95,27 @@ class _Reader:
             raise InputError(f"{self.path} must be a JSON object, with keys such as 'age'.")
         spellings = {fold(key): key for key in _KEYS}
         known = {spellings[fold(k)]: v for k, v in document.items() if fold(k) in spellings}
-        for key in document:
-            match = nearest(key, _KEYS, 0.8)
-            if fold(key) not in spellings and match and match not in known:
+        unused = []
+        for key, entry in document.items():
+            if fold(key) in spellings:
+                read = ("bins", "weights", "householdsize")
+                inner = entry if isinstance(entry, dict) else ()
+                unused += [f"{key}.{k}" for k in inner if fold(k) not in read and not _is_remark(k)]
+            elif _is_remark(key):
+                continue
+            elif (match := nearest(key, _KEYS, 0.8)) and match not in known:
                 self.found.refuse(f"{self.path}: {quoted(key)} is unknown. Did you mean '{match}'?")
+            elif not isinstance(entry, dict | list):  # such as the IISc-TIFR maxWorkplaceDistance
+                unused.append(key)
+            else:
+                self.found.refuse(
+                    f"{self.path}: {quoted(key)} is unknown, and would have no effect. The keys "
+                    f"are {', '.join(_KEYS)}. To keep it as a remark, begin it with _."
+                )
+        if len(known) < sum(fold(key) in spellings for key in document):
+            self.found.refuse(f"{self.path} gives one key in two spellings. Keep one.")
+        if unused:
+            self.found.note(f"Not used, in {self.path.name}: {listed(map(quoted, unused), 20)}.")
         return {key: value for key, value in known.items() if value is not None}
 
     def _table(self, key: str, entry: Any) -> Distribution:
@@ -120,6 +139,10 @@ class _Reader:
             start: distribution(bins, [_number(x) for x in row], "age", self.default_ages)
             for start, row in zip(starts, rows, strict=False)
         }
+
+
+def _is_remark(key: str) -> bool:
+    return bool(_REMARK.fullmatch(key))
 
 
 def _list(entry: Any, key: str) -> list[Any]:
