@@ -9,14 +9,14 @@ in a small replica, the fixed cost of each step dominates.
 """
 
 import argparse
-import multiprocessing
-import platform
+import json
 import statistics
 import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
-import psutil
+from measure import describe_machine, run_alone
 
 from covidabm import CityModel, Scenario
 from covidabm.policies import NeighbourhoodContainment
@@ -24,25 +24,21 @@ from covidabm.policies import NeighbourhoodContainment
 MOST_TIMES, MOST_GB = 3, 6
 
 
-def peak_gb():
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset / 1e9
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-
-
-def measure(scenario):
+def time_one(file):
+    scenario = Scenario.load(file)
     city = scenario._build_city()
     start = time.perf_counter()
     daily = CityModel(city, settings=scenario).run().daily
-    return time.perf_counter() - start, peak_gb(), daily["cumulative_infections"].iloc[-1]
+    seconds = time.perf_counter() - start
+    print(json.dumps({"seconds": seconds, "infections": int(daily["new_infections"].sum())}))
 
 
 def in_fresh_process(scenario):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, scenario).result()
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "scenario.toml")
+        file.write_text(scenario.to_toml(), encoding="utf-8")
+        run = run_alone(__file__, "--one", file)
+    return run["seconds"], run["peak_mb"] / 1000, run["infections"]
 
 
 def main():
@@ -50,7 +46,11 @@ def main():
     parser.add_argument("--city", default="mumbai", help="a built-in name or a city folder")
     parser.add_argument("--population", type=int, default=12_400_000)
     parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--one", help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if options.one:
+        return time_one(options.one)
+    city = str(Path(options.city).resolve()) if Path(options.city).exists() else options.city
 
     timeline = Scenario.load("mumbai-timeline")
     zones = NeighbourhoodContainment(compliance=0.6, slum_compliance=0.4)
@@ -58,12 +58,12 @@ def main():
         "no intervention": Scenario.load("mumbai-subnetworks").replace(days=120),
         "timeline": timeline.replace(days=240, policies=[*timeline.policies, zones]),
     }
-    print(f"{platform.platform()}, Python {platform.python_version()}")
+    print(describe_machine())
     print(f"{options.population:,} people, median of {options.repeats}\n")
     print("| scenario | days | time (s) | peak memory (GB) | infections |\n|---|---|---|---|---|")
     seconds, memory = {}, {}
     for name, scenario in scenarios.items():
-        scenario = scenario.replace(city=options.city, population=options.population)
+        scenario = scenario.replace(city=city, population=options.population)
         runs = [in_fresh_process(scenario.replace(seed=k + 1)) for k in range(options.repeats)]
         seconds[name], memory[name], infections = map(statistics.median, zip(*runs, strict=True))
         cells = f"{seconds[name]:.1f} | {memory[name]:.2f} | {infections:,.0f}"

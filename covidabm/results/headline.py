@@ -3,8 +3,10 @@
 import statistics
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 from covidabm.results.columns import ALL_REINFECTIONS
 from covidabm.spaces.names import SPACES
@@ -77,10 +79,15 @@ def ward_outcomes(wards: pd.DataFrame) -> pd.DataFrame:
     return by_run.groupby("ward").mean().reset_index()
 
 
+def area_of(shapes: ArrayLike) -> np.ndarray:
+    """Number the shapes from 0, equal ones alike. A slum can have its parent ward's shape."""
+    return pd.factorize(shapely.to_wkb(shapes))[0]
+
+
 def areas(wards: pd.DataFrame) -> pd.Series:
-    """By ward, the first ward with the same shape. A slum's row can share its parent's."""
+    """By ward, the first ward with the same shape."""
     numbers = pd.Series(wards["ward"].to_numpy(), wards["ward"])
-    return numbers.groupby(shapely.to_wkb(wards["geometry"].to_numpy())).transform("first")
+    return numbers.groupby(area_of(wards["geometry"].to_numpy())).transform("first")
 
 
 def space_shares(daily: pd.DataFrame) -> pd.Series:

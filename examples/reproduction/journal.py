@@ -4,8 +4,9 @@ import pandas as pd
 
 from covidabm import Results
 from covidabm.observed import read_observed
+from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
-from reproduction.study import Study, by_run, draw, interval, markdown
+from reproduction.study import Study, draw, interval, markdown
 
 TIMELINES = {
     "Bengaluru": ("bengaluru-urban", ("bengaluru-scenario-2", "bengaluru-scenario-1")),
@@ -62,7 +63,7 @@ def case_studies(study: Study) -> str:
         ax.set_ylim(top=1.35 * ax.get_ylim()[1])
         style.legend(ax, loc="upper center", ncols=2)
         for arm in arms:
-            daily = by_run(done[case, arm], "new_positives").mean(axis=1)
+            daily = by_run(done[case, arm].daily, "new_positives").mean(axis=1)
             weekly = daily.rolling(7, center=True, min_periods=1).mean()
             row = {"Arm": f"{case.upper()}, {arm}"}
             row["Peak of daily cases"] = f"{weekly.max():,.0f} on {weekly.idxmax():%d %b}"
@@ -80,4 +81,4 @@ def case_studies(study: Study) -> str:
 
 def _on(results: Results, column: str, date: str | None) -> pd.Series:
     """Each run's value on a date, or on its last day."""
-    return by_run(results, column).loc[:date].iloc[-1]
+    return by_run(results.daily, column).loc[:date].iloc[-1]

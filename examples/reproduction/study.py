@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from covidabm import Results, Scenario
 from covidabm.ensembles import Workers
 from covidabm.experiments.estimates import estimate, figure
+from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
 
 FULL_SIZE = {"bengaluru": 12_300_000, "mumbai": 12_400_000}
@@ -47,11 +46,6 @@ class Study:
         picture.save(self.out / f"{name}.png", overwrite=True, dpi=100)
 
 
-def by_run(results: Results, column: str) -> pd.DataFrame:
-    """A daily column, with a row for each date and a column for each run."""
-    return results.daily.pivot(index="date", columns="run", values=column)
-
-
 def interval(values: Any, unit: str = "", signed: bool = False) -> str:
     """The mean over runs, and its 95% interval."""
     mean, low, high = (figure(round(x, 2), signed) + unit for x in estimate(values))
@@ -66,7 +60,7 @@ def markdown(rows: list[dict[str, Any]]) -> str:
 def draw(ax: Any, arms: Mapping[str, Results], column: str, title: str, log: bool = False) -> None:
     """Each arm's mean, in a band from its lowest run to its highest."""
     for (label, results), colour in zip(arms.items(), style.PALETTE, strict=False):
-        runs = by_run(results, column)
+        runs = by_run(results.daily, column)
         if column.startswith("new_"):
             runs = runs.rolling(7, center=True, min_periods=1).mean()
         ax.plot(runs.mean(axis=1), color=colour, label=label, linewidth=1.6)

@@ -111,7 +111,7 @@ class Calibration:
 
     def plot(self) -> "Picture":
         """Draw the simulated deaths against the target, and the progress of the search."""
-        from covidabm.viz.reports.calibration import plot_calibration
+        from covidabm.viz.figures.calibration import plot_calibration
 
         return plot_calibration(self)
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from covidabm.basics.errors import InputError
@@ -12,7 +11,6 @@ from covidabm.basics.version import __version__
 from covidabm.city import City
 from covidabm.files.output import StrPath, write_summary
 from covidabm.observed import read_observed
-from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -50,11 +48,6 @@ def reported(observed: pd.DataFrame | StrPath) -> pd.DataFrame:
         if (totals[name].dropna().diff() < 0).any():
             raise InputError(f"Observed '{name}' must be a running total, but it falls.")
     return totals
-
-
-def by_run(results: Results, column: str) -> np.ndarray:
-    """A daily column as an array of runs by days."""
-    return results.daily.pivot(index="run", columns="day", values=column).to_numpy(float)
 
 
 def save_summary(folder: Path, kind: str, figures: Mapping[str, Any]) -> None:

@@ -100,7 +100,7 @@ class Fit:
 
     def plot(self) -> "Picture":
         """Draw the weekly counts, and the values of each setting that the data allow."""
-        from covidabm.viz.reports.fit import plot_fit
+        from covidabm.viz.figures.fit import plot_fit
 
         return plot_fit(self)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from covidabm.agents.disease import Disease
-from covidabm.experiments.calibration.common import by_run
 from covidabm.results import Results
+from covidabm.results.by_run import by_run
 
 GROUPS = {
     "home": ("household",),
@@ -37,12 +37,12 @@ class Measurement:
 
 
 def measure(results: Results, span: tuple[float, float], disease: Disease) -> Measurement:
-    deaths = by_run(results, "dead")
+    deaths = by_run(results.daily, "dead").to_numpy().T
     expected = _expected_deaths(results, deaths, span[1], disease)
     slope, middle_day = log_slope(expected.mean(axis=0), span)
     caught = {s: results.daily[f"infections_{s}"].sum() for g in GROUPS.values() for s in g}
     by_group = np.array([sum(caught[space] for space in group) for group in GROUPS.values()])
-    infected = by_run(results, "cumulative_infections").mean(axis=0)
+    infected = by_run(results.daily, "cumulative_infections").mean(axis=1).to_numpy()
     population = results.about["city"]["population"]
     top = min(max(0.1 * population, 4 * infected[0]), infected[-1])
     return Measurement(
@@ -71,7 +71,7 @@ def _expected_deaths(
         return deaths
     days = np.arange(len(mean))
     then = days - disease.hospital_days - disease.critical_days
-    admitted = by_run(results, "new_hospitalised").cumsum(axis=1)
+    admitted = by_run(results.daily, "new_hospitalised").cumsum().to_numpy().T
     delayed = np.array([np.interp(then, days, run) for run in admitted])
     # The old are infected late, so the scale is taken where the slope is, not at the end.
     day = np.argmax(mean >= high)

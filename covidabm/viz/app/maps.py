@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from html import escape
 
 import numpy as np
-import pandas as pd
 import shapely
 from matplotlib import colormaps, colors
 from PIL import Image
@@ -14,6 +13,7 @@ from PIL import Image
 from covidabm.agents.disease import STATE_NAMES, State
 from covidabm.city import City
 from covidabm.engine.model import CityModel, watch
+from covidabm.results import headline
 from covidabm.viz.app.charts import round_up
 from covidabm.viz.figures import style
 
@@ -62,7 +62,7 @@ class CityMap:
             return (km - (west, north)) * (scale, -scale) + _MARGIN
 
         # A slum has its parent ward's shape, and the two are drawn as one area.
-        self.area_of_ward = pd.factorize(shapely.to_wkb(city.shapes))[0]
+        self.area_of_ward = headline.area_of(city.shapes)
         by_kind = np.argsort(city.ward_is_slum, kind="stable")
         parents = by_kind[np.unique(self.area_of_ward[by_kind], return_index=True)[1]]
         self.names = [escape(str(name)) for name in city.wards["name"].to_numpy()[parents]]

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from covidabm.agents.disease import STATE_NAMES
 from covidabm.results import Results, headline
+from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
 from covidabm.viz.figures.periods import Period, shade_periods, timeline, timeline_height
 from covidabm.viz.figures.style import STATE_COLOURS, Picture
@@ -51,11 +52,6 @@ def dates_of(results: Results) -> np.ndarray:
     return np.unique(results.daily["date"].to_numpy())
 
 
-def by_run(table: pd.DataFrame, column: str) -> np.ndarray:
-    """A column as an array of days by runs."""
-    return table.pivot(index="day", columns="run", values=column).to_numpy(float, copy=True)
-
-
 def capacity(daily: pd.DataFrame, column: str) -> pd.Series:
     """`bed_capacity` or `icu_capacity`, with NaN for the zeros of days on which none was set."""
     if column not in daily:
@@ -89,10 +85,10 @@ def periods_of(results: Results) -> list[Period]:
 
 def periods_vary(results: Results) -> bool:
     """Whether policies that start on a condition had other dates in other runs."""
-    by_run: dict[int, set[Any]] = {run["run"]: set() for run in results.about["runs"]}
+    spells: dict[int, set[Any]] = {run["run"]: set() for run in results.about["runs"]}
     for p in results.about["policy_periods"]:
-        by_run[p["run"]].add((p["policy"], p["first_day"], p["last_day"]))
-    return len({frozenset(periods) for periods in by_run.values()}) > 1
+        spells[p["run"]].add((p["policy"], p["first_day"], p["last_day"]))
+    return len({frozenset(periods) for periods in spells.values()}) > 1
 
 
 def sign(fig: Picture, results: Results, bands: bool = True) -> Picture:
@@ -148,7 +144,7 @@ def draw_curve(
 ) -> None:
     """One column of the daily table, with the capacity or observed counts that belong to it."""
     curve = CURVES.get(column) or Curve(column, "", style.BLUE)
-    dates, values = dates_of(results), by_run(results.daily, column)
+    dates, values = dates_of(results), by_run(results.daily, column).to_numpy(copy=True)
     whole = results.daily[column].dtype.kind in "iu"
     if column.startswith("new_"):
         values[0] = np.nan  # Day 0 holds the starting cases, which are not one day's flow.
@@ -180,9 +176,7 @@ def draw_states(ax: Axes, results: Results) -> None:
 def weekly_r(results: Results) -> np.ndarray:
     """R(t) by day and run, pooled over a week. NaN where cases are few or still spreading."""
     cases, offspring, spreading = (
-        pd.DataFrame(by_run(results.reproduction, name))
-        .rolling(_R_WINDOW_DAYS, center=True, min_periods=1)
-        .sum()
+        by_run(results.reproduction, name).rolling(_R_WINDOW_DAYS, center=True, min_periods=1).sum()
         for name in ("cases", "infected_by_them", "still_spreading")
     )
     known = (cases >= _R_FEWEST_CASES) & (spreading <= _R_MOST_STILL_SPREADING * cases)
