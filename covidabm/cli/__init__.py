@@ -9,6 +9,9 @@ import click
 
 from covidabm.basics.errors import CovidabmWarning, InputError, suggest
 from covidabm.basics.version import __version__
+from covidabm.cli.failures import pointing_at_users_code
+from covidabm.cli.interrupts import exit_interrupted, stopping_at_once
+from covidabm.files.inputs import noting_files
 
 # Each is a module in this package with a click command named `command`.
 _COMMANDS = (
@@ -36,7 +39,10 @@ class _Group(click.Group):
             warnings.showwarning = _plain_warnings(warnings.showwarning)
             warnings.simplefilter("always", CovidabmWarning)
             try:
-                return super().invoke(ctx)
+                with noting_files(), stopping_at_once(), pointing_at_users_code():
+                    return super().invoke(ctx)
+            except KeyboardInterrupt:
+                exit_interrupted("Stopped.")
             except InputError as error:
                 raise click.ClickException(str(error)) from None
             except MemoryError:

@@ -6,8 +6,12 @@ from typing import Any
 
 import click
 
+from covidabm.basics.commands import command_line
 from covidabm.basics.errors import InputError
-from covidabm.cli.options import PEOPLE, output_folder, output_options, overrides_from
+from covidabm.cli.destination import Destination
+from covidabm.cli.options import PEOPLE, output_options, overrides_from
+from covidabm.files.folders import RUNS
+from covidabm.files.inputs import note_input
 
 _RATES_ONLY = ("slope", "deaths", "subnetworks", "school_ratio", "tolerance", "max_steps")
 _FIT_ONLY = ("scale", "series", "horizon", "trials")
@@ -70,6 +74,8 @@ def command(
 
     Without --fit, find its transmission rates and start date from the early growth of deaths,
     as the IISc-TIFR papers do. With --fit, find the named settings from weekly counts.
+
+    Ctrl-C keeps the finished runs. Repeat the command with the same --out to go on from them.
     """
     from covidabm.scenarios.scenario import Scenario
 
@@ -81,16 +87,23 @@ def command(
     if "population" in overrides:
         options.setdefault("population", overrides["population"])
     given = Scenario.load(scenario, overrides)
-    folder = output_folder(out, overwrite, "calibration")
-    found = _fit(given, bounds, options) if bounds else _calibrate(given, options)
-    found.save(folder, overwrite=overwrite, report=report)
+    if "observed" in options:
+        note_input(options["observed"])
+    destination = Destination(out, overwrite, report, stem="calibration")
+    with destination.keeping_runs("fit" if bounds else "calibration") as folder:
+        options["keep"] = folder.path / RUNS
+        if kept := len(folder.stored_runs()):
+            click.echo(f"Reusing those of the {kept} runs in {options['keep']} that fit.", err=True)
+        found = _fit(given, bounds, options) if bounds else _calibrate(given, options)
+        destination.save(found, folder)
     click.echo(found.describe())
     if not bounds and not found.converged:
         raise click.ClickException(
-            f"The calibration did not converge, so no scenario was written. See {folder}; then "
-            "try more --max-steps or --runs, or a larger --population."
+            f"The calibration did not converge, so no scenario was written. See {folder.path}; "
+            "then try more --max-steps or --runs, or a larger --population."
         )
-    click.echo(f"Results are in {folder}. Use them with: covidabm run {folder / 'scenario.toml'}")
+    use = command_line("run", folder.path / "scenario.toml")
+    click.echo(f"Results are in {folder.path}. Use them with: {use}")
 
 
 def _calibrate(scenario: Any, options: dict[str, Any]) -> Any:

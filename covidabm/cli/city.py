@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from covidabm.basics.commands import command_line
 from covidabm.basics.errors import InputError
 from covidabm.files.output import atomic_file, check_free
 from covidabm.files.tables import Problems
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from covidabm.city.data import CityData
 
 _MOST_PROBLEMS_SHOWN = 200
+_MARK = "covidabm city"
 
 
 @click.command("city")
@@ -55,9 +57,12 @@ def command(
 
 def _write_template(folder: Path, overwrite: bool) -> None:
     from covidabm.city.folder.template import write_template
+    from covidabm.city.sources import CITY_NAMES
 
     click.echo(f"Wrote {', '.join(write_template(folder, overwrite))} in {folder}.")
-    click.echo(f"Fill them in as README.txt says, then check them with: covidabm city {folder}")
+    # A bare name could be taken for a built-in city's.
+    check = command_line("city", f"./{folder}" if str(folder).casefold() in CITY_NAMES else folder)
+    click.echo(f"Fill them in as README.txt says, then check them with: {check}")
 
 
 def _load(source: str) -> "CityData":
@@ -81,10 +86,9 @@ def _generate(source: str, population: int | None, seed: int, out: Path, overwri
     population = DEFAULT_POPULATION if population is None else population
     check_population(population)
     check_free(out, overwrite)
-    picture = out.with_suffix(".png")
     if out.suffix.lower() == ".png":
         raise InputError(f"{out} is the name of the picture. Choose another, such as my.city.")
-    check_free(picture, overwrite)
+    picture = _picture_beside(out, overwrite)
     data = _load(source)
     click.echo(_describe(data))
     city = City.generate(data, population, seed)
@@ -93,13 +97,22 @@ def _generate(source: str, population: int | None, seed: int, out: Path, overwri
     from covidabm.viz.figures.city import plot_city
 
     with atomic_file(picture, overwrite) as draft:
-        plot_city(city, data).savefig(draft, dpi=100)
+        plot_city(city, data).savefig(draft, dpi=100, metadata={"Source": _MARK})
     click.echo(
         f"Generated {city.population:,} people, {len(city.home_x):,} homes, "
         f"{len(city.school_x):,} schools and {len(city.workplace_x):,} workplaces."
     )
     click.echo(f"Saved {out}; {picture} compares it with the data.")
-    click.echo(f"Run it with: covidabm run --city {out}")
+    click.echo(f"Run it with: {command_line('run', '--city', out)}")
+
+
+def _picture_beside(city: Path, overwrite: bool) -> Path:
+    """Nobody named the picture, so --overwrite reaches only one that this command drew."""
+    for picture in (city.with_suffix(".png"), Path(f"{city}.png")):
+        check_free(picture, overwrite)
+        if not picture.exists() or _MARK.encode() in picture.read_bytes()[:1000]:
+            return picture
+    raise InputError(f"{picture} was not drawn by covidabm. Move it, or choose another --out.")
 
 
 def _describe(data: "CityData") -> str:

@@ -7,7 +7,6 @@ import click
 
 from covidabm.basics.errors import InputError
 from covidabm.cli.destination import Destination
-from covidabm.cli.failures import pointing_at_users_code
 from covidabm.cli.options import (
     ensemble_options,
     output_options,
@@ -25,7 +24,6 @@ _NONE = "none"
 @scenario_options
 @ensemble_options
 @output_options
-@pointing_at_users_code()
 def command(
     scenarios: tuple[str, ...],
     workers: int | None,
@@ -64,7 +62,11 @@ def command(
     arms = plan_arms(scenarios, overrides)
     names = [arm.name for arm in arms]
     destination.run_many(
-        arms, lambda each: Comparison(dict(zip(names, each, strict=True))), workers, scheduler
+        "city comparison",
+        arms,
+        lambda each: Comparison(dict(zip(names, each, strict=True))),
+        workers,
+        scheduler,
     )
 
 
@@ -76,10 +78,8 @@ def _compare_regional(
 ) -> None:
     from covidabm import regional
 
-    folder = destination.folder()
     tables = {source: with_overrides(table, overrides) for source, table in tables.items()}
     bare = {"name": _NONE, "description": "No intervention.", "policy": []}
     tables[_NONE] = next(iter(tables.values())) | bare
-    comparison = regional.compare([regional.load_scenario(tables[s], s) for s in sources])
-    comparison.save(folder, overwrite=destination.overwrite, report=destination.report)
-    destination.announce(comparison, folder)
+    arms = [regional.load_scenario(tables[source], source) for source in sources]
+    destination.run_once("regional comparison", lambda: regional.compare(arms))

@@ -1,23 +1,34 @@
 """The folder that a command writes, and whether a repeated command may take it up again."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from covidabm.cli.interrupts import exit_interrupted, stopping_at_once
-from covidabm.cli.options import output_folder
-from covidabm.files.output import atomic_file
+from covidabm.basics.commands import quoted
+from covidabm.basics.errors import InputError
+from covidabm.basics.progress import activity
+from covidabm.cli.interrupts import exit_interrupted
+from covidabm.files.folders import (
+    FILES_OF,
+    INTERRUPTED,
+    RESULTS,
+    RUNS,
+    Folder,
+    Obstacle,
+    claim,
+    claim_new,
+)
 
 if TYPE_CHECKING:
     from covidabm.results import Results
     from covidabm.scenarios.scenario import Scenario
 
-_KEPT = "runs"
-_STAMP = ".request"
+_SCENARIO = "scenario.toml"
+_FIRST_PICTURE = {"calibration": "fit.png", "fit": "fit.png"}
 
 
 @dataclass(frozen=True)
@@ -26,61 +37,115 @@ class Destination:
 
     out: Path | None
     overwrite: bool
-    report: bool
+    report: bool = False
     stem: str = "results"
+    source: Path | None = None
+    """The scenario file, if it is run just as it stands."""
 
-    def folder(self, ours: bool = False) -> Path:
-        """The folder, checked before any work. If it is `ours`, it need not be empty."""
-        return output_folder(self.out, self.overwrite or ours, self.stem)
+    @contextmanager
+    def owned(self) -> Iterator[Folder]:
+        """Own `--out` or, without it, a new folder."""
+        if self.out is None and not self.overwrite:
+            owning = claim_new(self.stem)
+        else:
+            owning = claim(self.out or self.stem, self.overwrite)
+        with owning as folder:
+            there = folder.path / _SCENARIO
+            if self.source and there.is_file() and there.samefile(self.source):
+                folder.kept.add(_SCENARIO)
+            yield folder
 
-    def stamped_request(self) -> str | None:
-        """The request that wrote `--out`, unless something else has written there since."""
-        if self.out is None or not (self.out / _STAMP).is_file():
-            return None
-        request, _, summary = (self.out / _STAMP).read_text("ascii", "replace").partition(" ")
-        return request if summary == _summary_digest(self.out) else None
+    def check(self, folder: Folder, kind: str, ours: bool = False) -> None:
+        """Before any work, refuse a folder that could not take results of this kind.
 
-    def announce(self, results: Any, folder: Path) -> None:
+        If it is `ours`, it need not be empty.
+        """
+        if not ours:
+            folder.require_empty()
+        report = ["report.html", _FIRST_PICTURE.get(kind, "plots/overview.png")] * self.report
+        repeated = folder.parts[RESULTS].files if ours and RESULTS in folder.parts else ()
+        folder.check([*files_of(kind), *report, *([] if self.overwrite else repeated)])
+
+    def save(self, results: Any, folder: Folder) -> None:
+        with activity("Writing the results"):
+            self.write(folder, lambda into: results.save(into.path, True, self.report))
+        if self.overwrite:
+            folder.drop_unused_runs()
+
+    def write(self, folder: Folder, writer: Callable[[Folder], Any]) -> None:
+        """If a file has got in the way since the check, the work is not lost for it."""
+        try:
+            writer(folder)
+        except Obstacle as error:
+            with claim_new(self.stem) as spare:
+                writer(spare)
+            raise InputError(f"{error} This time, the results are in {spare.path}.") from None
+
+    def announce(self, results: Any, folder: Folder) -> None:
         click.echo(results.describe())
         for caveat in getattr(results, "caveats", ()):
             click.echo(f"Note: {caveat}")
-        page = f"; open {folder / 'report.html'}" if self.report else ""
-        click.echo(f"Results are in {folder}{page}")
+        page = f"; open {folder.path / 'report.html'}" if self.report else ""
+        click.echo(f"Results are in {folder.path}{page}")
+
+    def run_once(self, kind: str, work: Callable[[], Any]) -> None:
+        """For work that is too quick to be worth keeping in parts."""
+        with self.owned() as folder:
+            self.check(folder, kind)
+            results = work()
+            self.save(results, folder)
+        self.announce(results, folder)
+
+    @contextmanager
+    def keeping_runs(self, kind: str, request: str | None = None) -> Iterator[Folder]:
+        """Own a folder whose finished runs outlast an interruption.
+
+        It need not be empty if it holds runs but no results yet, or the results of `request`.
+        """
+        with self.owned() as folder:
+            parts = folder.parts
+            if RESULTS in parts:
+                ours = request is not None and parts[RESULTS].request == request
+            else:
+                ours = bool(folder.stored_runs()) and INTERRUPTED not in parts
+            self.check(folder, kind, ours)
+            folder.request = request
+            try:
+                yield folder
+            except KeyboardInterrupt:
+                exit_interrupted(self._how_to_go_on(folder))
 
     def run_many(
         self,
+        kind: str,
         scenarios: Sequence["Scenario"],
         assemble: Callable[[list["Results"]], Any],
         workers: int | None,
         scheduler: str | None,
     ) -> None:
         """Run what the folder does not hold already, and save what `assemble` makes of it all."""
-        from covidabm.basics.progress import activity
         from covidabm.ensembles import Workers
 
-        request = request_for(scenarios)
-        folder = self.folder(ours=self._holds_only_runs() or self.stamped_request() == request)
-        try:
-            with stopping_at_once():
-                with Workers(workers, scheduler) as pool:
-                    results = assemble(pool.run(scenarios, folder / _KEPT, progress=True))
-                with activity("Writing the results"):
-                    results.save(folder, overwrite=True, report=self.report)
-        except KeyboardInterrupt:
-            kept = len(list((folder / _KEPT).glob("[!.]*.run")))
-            exit_interrupted(
-                f"Stopped, with {kept} finished run{'s' * (kept != 1)} kept in {folder / _KEPT}. "
-                f"To go on, repeat the command{'' if self.out else f' with --out {folder}'}."
-            )
-        stamp(folder, request)
+        with self.keeping_runs(kind, request_for(scenarios)) as folder:
+            with Workers(workers, scheduler) as pool:
+                results = assemble(pool.run(scenarios, folder.path / RUNS, progress=True))
+            self.save(results, folder)
         if pool.reused:
-            click.echo(f"Reused {pool.reused} of the runs from {folder / _KEPT}.", err=True)
+            click.echo(f"Reused {pool.reused} of the runs from {folder.path / RUNS}.", err=True)
         self.announce(results, folder)
 
-    def _holds_only_runs(self) -> bool:
-        if self.out is None or not self.out.is_dir():
-            return False
-        return all(e.name == _KEPT or e.name.startswith(".partial-") for e in self.out.iterdir())
+    def _how_to_go_on(self, folder: Folder) -> str:
+        if not (kept := len(folder.stored_runs())):
+            return "Stopped before any run had finished."
+        same = "" if self.out or self.overwrite else f" with --out {quoted(folder.path)}"
+        return (
+            f"Stopped, with {kept} finished run{'s' * (kept != 1)} kept in {folder.path / RUNS}. "
+            f"To go on, repeat the command{same}"
+        )
+
+
+def files_of(kind: str) -> list[str]:
+    return ["summary.json", *FILES_OF[kind]]
 
 
 def request_for(scenarios: Sequence["Scenario"]) -> str:
@@ -90,19 +155,3 @@ def request_for(scenarios: Sequence["Scenario"]) -> str:
 
     with closing(Cities()) as cities:
         return digest([(s.name, run_key(s, cities.data_digest(s))) for s in scenarios])
-
-
-def stamp(folder: Path, request: str) -> None:
-    with atomic_file(folder / _STAMP, overwrite=True) as draft:
-        draft.write_text(f"{request} {_summary_digest(folder)}", "ascii")
-
-
-def unstamp(folder: Path) -> None:
-    (folder / _STAMP).unlink(missing_ok=True)
-
-
-def _summary_digest(folder: Path) -> str:
-    from covidabm.ensembles.fingerprint import file_digest
-
-    summary = folder / "summary.json"
-    return file_digest(summary) if summary.is_file() else ""

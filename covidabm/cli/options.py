@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import click
 
 from covidabm.basics.errors import InputError, suggest
-from covidabm.files.output import check_free, first_free
 from covidabm.scenarios.source import parse_overrides
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -90,10 +89,3 @@ def refuse_for_regional(model: str, **flags: Any) -> None:
 def overrides_from(assignments: tuple[str, ...], **flags: Any) -> dict[str, Any]:
     """`--set` and the flags that were given, as dotted keys."""
     return parse_overrides(assignments) | {k: v for k, v in flags.items() if v is not None}
-
-
-def output_folder(out: Path | None, overwrite: bool, stem: str = "results") -> Path:
-    """`--out`, checked before any work; without it, a folder that does not exist yet."""
-    folder = out or (Path(stem) if overwrite else first_free(stem))
-    check_free(folder, overwrite, folder=True)
-    return folder

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from covidabm.basics.errors import InputError, suggest
-from covidabm.cli.options import output_folder
-from covidabm.files.output import atomic_folder
+from covidabm.cli.destination import Destination
+from covidabm.files.folders import PLOTS, digest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,30 +59,34 @@ def command(
         raise InputError("--measure is for the kinds map and animation. Name one, or leave it out.")
     if day and "map" not in wanted:
         raise InputError("--day is for the kind map. Name it, or leave --day out.")
-    target = out if out and one_file else output_folder(out, overwrite, "plots")
 
     from covidabm.results import Results
 
     artist = _Artist(Results.load(folder), measure, day)
     if observed:
         artist.observe(observed, wanted)
-    if one_file:
-        artist.write(wanted[0], target, overwrite)
-        click.echo(f"Wrote {target}")
+    if out and one_file:
+        artist.write(wanted[0], out, overwrite)
+        click.echo(f"Wrote {out}")
         return
 
     from covidabm.viz.figures.plots import NothingToDraw
 
-    with atomic_folder(target, overwrite) as draft:
-        for kind in wanted:
-            try:
-                artist.write(kind, draft / f"{kind}.{'gif' if kind == 'animation' else ending}")
-            except NothingToDraw as reason:
-                if kinds:
-                    raise
-                click.echo(f"Left out {kind}. {reason}")
-        names = sorted(path.name for path in draft.iterdir() if path.is_file())
-    click.echo(f"Wrote {', '.join(names)} in {target}")
+    with Destination(out, overwrite, stem="plots").owned() as target:
+        target.require_empty()
+        # More plots of the same results join the earlier ones. Those of others would mislead.
+        target.request, earlier = digest(folder / "summary.json"), target.parts.get(PLOTS)
+        stale = [PLOTS] if earlier and earlier.request != target.request else []
+        with target.writing(PLOTS, replaces=stale) as draft:
+            for kind in wanted:
+                try:
+                    artist.write(kind, draft / f"{kind}.{'gif' if kind == 'animation' else ending}")
+                except NothingToDraw as reason:
+                    if kinds:
+                        raise
+                    click.echo(f"Left out {kind}. {reason}")
+            names = sorted(path.name for path in draft.iterdir() if path.is_file())
+    click.echo(f"Wrote {', '.join(names)} in {target.path}")
 
 
 class _Artist:

@@ -8,7 +8,6 @@ import click
 
 from covidabm.basics.errors import InputError
 from covidabm.cli.destination import Destination
-from covidabm.cli.failures import pointing_at_users_code
 from covidabm.cli.options import (
     ensemble_options,
     output_options,
@@ -17,7 +16,7 @@ from covidabm.cli.options import (
     refuse_for_regional,
     scenario_options,
 )
-from covidabm.scenarios.source import parse_overrides, read_scenario
+from covidabm.scenarios.source import find_scenario, parse_overrides, read_scenario
 
 
 @click.command("run")
@@ -39,7 +38,6 @@ from covidabm.scenarios.source import parse_overrides, read_scenario
     help="Go on from a checkpoint; with a SCENARIO, under its policies from then on.",
 )
 @output_options
-@pointing_at_users_code()
 def command(
     scenario: str | None,
     sweep: tuple[str, ...],
@@ -57,7 +55,11 @@ def command(
 
     Ctrl-C keeps what is done. Repeat a command with the same --out to do only what is missing.
     """
-    destination, overrides = Destination(out, overwrite, report), overrides_from(**flags)
+    overrides = overrides_from(**flags)
+    as_it_stands = (
+        find_scenario(scenario) if scenario and not (overrides or resume or sweep) else None
+    )
+    destination = Destination(out, overwrite, report, source=as_it_stands)
     of_city = {name: flags[name] for name in ("city", "population", "seed", "runs", "cities")}
     of_ensembles = {"sweep": sweep, "workers": workers, "scheduler": scheduler}
     if checkpoint_day is not None and checkpoint is None:
@@ -84,12 +86,14 @@ def command(
 
         refuse_flags(one_run_only, checkpoint=checkpoint)
         points, scenarios = plan_sweep(scenario, _parse_sweeps(sweep), overrides)
-        destination.run_many(scenarios, lambda each: Sweep(points, each), workers, scheduler)
+        destination.run_many(
+            "city sweep", scenarios, lambda each: Sweep(points, each), workers, scheduler
+        )
         return
     settings = Scenario.from_table({"seed": 1} | table, scenario or "settings")
     if settings.runs * settings.cities > 1 or scheduler is not None:
         refuse_flags(one_run_only, checkpoint=checkpoint)
-        destination.run_many([settings], lambda each: each[0], workers, scheduler)
+        destination.run_many("city", [settings], lambda each: each[0], workers, scheduler)
     else:
         single.start(settings)
 
@@ -97,10 +101,8 @@ def command(
 def _run_regional(table: dict[str, Any], source: str, destination: Destination) -> None:
     from covidabm import regional
 
-    folder = destination.folder()
-    results = regional.run(regional.load_scenario(table, source))
-    results.save(folder, overwrite=destination.overwrite, report=destination.report)
-    destination.announce(results, folder)
+    settings = regional.load_scenario(table, source)
+    destination.run_once(settings.model, lambda: regional.run(settings))
 
 
 def _parse_sweeps(sweeps: tuple[str, ...]) -> dict[str, list[Any]]:

@@ -12,7 +12,8 @@ from covidabm.basics.errors import InputError
 from covidabm.basics.settings import plain
 from covidabm.experiments.estimates import MEASURES, estimate, figure
 from covidabm.experiments.saving import save_parts, save_summary, stack
-from covidabm.files.output import REPORT, StrPath, atomic_folder, write_csv
+from covidabm.files.folders import saving
+from covidabm.files.output import StrPath, write_csv
 from covidabm.results import Results
 from covidabm.scenarios.scenario import Scenario
 from covidabm.scenarios.variants import Source, variant
@@ -121,7 +122,7 @@ class Sweep:
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `sweep.csv`, `outcomes.csv`, `daily.csv`, each point's results, and a report."""
         names = [" ".join(map(str, _cells(point).values())) for point in self.points]
-        with atomic_folder(folder, overwrite, replaces=(*REPORT, "points")) as draft:
+        with saving(folder, overwrite) as draft:
             write_csv(self.table, draft / "sweep.csv")
             write_csv(self.outcomes, draft / "outcomes.csv")
             write_csv(self.daily, draft / "daily.csv")

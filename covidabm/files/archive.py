@@ -5,6 +5,7 @@ Nothing is pickled.
 """
 
 import json
+import os
 import struct
 import zipfile
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ import numpy as np
 
 from covidabm.basics.errors import InputError
 from covidabm.basics.version import __version__
+from covidabm.files.inputs import note_input, note_output
 from covidabm.files.output import StrPath, atomic_file
 
 _HEADER = "header.json"
@@ -48,13 +50,24 @@ def write_archive(
                 np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
 
 
+def is_archive(path: Path, kind: str) -> bool:
+    """Whether a file begins as `write_archive` begins one of this kind."""
+    try:
+        with path.open("rb") as file:
+            return f'{_HEADER}{{"kind": "{kind}"'.encode() in file.read(100)
+    except OSError:
+        return False
+
+
 def read_archive(
     path: StrPath, kind: str, version: int, *, memory_map: bool = False
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and arrays of a file of this `kind`, whose format is at most `version`."""
     path = Path(path)
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError(f"There is no {kind} file {path}. Check the path.")
+    # A stored run is a command's own work, which it may have to make again.
+    (note_output if kind == "run" else note_input)(path)
     try:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(archive.read(_HEADER))
@@ -76,6 +89,8 @@ def read_archive(
             }
     except InputError:
         raise
+    except PermissionError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (zipfile.BadZipFile, KeyError, TypeError, ValueError, EOFError, OSError, RuntimeError):
         raise InputError(
             f"{path} is not a whole covidabm {kind} file: it is cut short, damaged or of "

@@ -1,79 +1,85 @@
 """Writing files so that nothing is lost: whole or not at all, and never over earlier ones."""
 
+import errno
 import json
 import os
+import re
 import shutil
-import uuid
+import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from covidabm.basics.errors import InputError
+from covidabm.files.inputs import is_input, note_output
+from covidabm.files.locks import Busy, locked
 
 if TYPE_CHECKING:
     import pandas as pd
 
 StrPath = str | os.PathLike[str]
-REPORT = ("report.html", "plots")
-"""What a report adds to a folder of results."""
 
 # A spreadsheet runs a cell that starts with one of these; a leading quote keeps it text.
 _FORMULA = r"^(?=[=+\-@\t\r'])"
 
 
 def check_free(path: StrPath, overwrite: bool = False, *, folder: bool = False) -> None:
-    """Refuse, before any work, a path that is taken or that cannot be written."""
+    """Refuse, before any work, a path that is taken, is an input or cannot be written."""
     path = Path(path)
-    if path.exists():
-        if path.is_dir() != folder:
-            found, wanted = ("folder", "file") if path.is_dir() else ("file", "folder")
-            raise InputError(f"{path} is a {found}. Give the name of a {wanted} to write.")
-        if not overwrite and (not folder or any(path.iterdir())):
+    if "\0" in str(path):
+        raise InputError(f"Cannot write {str(path)!r}: a name cannot hold a NUL character.")
+    with explaining_failure(path):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()  # Says if the name is too long, or its folder closed to us.
+        if is_input(path):
+            raise InputError(f"{path} is an input of this command. Choose another name to write.")
+        if os.path.lexists(path):
+            found = "folder" if path.is_dir() else "file" if path.is_file() else "link or device"
+            if found != (wanted := "folder" if folder else "file"):
+                raise InputError(f"{path} is a {found}. Give the name of a {wanted} to write.")
+            if not overwrite and (not folder or any(path.iterdir())):
+                raise InputError(already_exists(path))
+        above = path.absolute().parents
+        parent = path if path.is_dir() else next(p for p in above if os.path.lexists(p))
+        if not parent.is_dir() or not os.access(parent, os.W_OK):
             raise InputError(
-                f"{path} already exists. Choose another name, or ask to overwrite it "
-                "(--overwrite, or overwrite=True)."
+                f"Cannot write {path}: {parent} is not a folder that you can write in."
             )
-    parent = next(p for p in path.absolute().parents if p.exists())
-    if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"Cannot write {path}: {parent} is not a folder that you can write in.")
 
 
-def first_free(stem: str) -> Path:
-    """`stem`, or else `stem-2`, `stem-3` and so on: the first that does not exist."""
-    path, number = Path(stem), 1
-    while path.exists():
+def already_exists(path: Path) -> str:
+    return (
+        f"{path} already exists. Choose another name, or ask to overwrite it "
+        "(--overwrite, or overwrite=True)."
+    )
+
+
+def unused_name(path: Path, word: str) -> Path:
+    """For daily.csv, the first of daily.WORD.csv, daily.WORD-2.csv and so on that is free."""
+    unused, number = path.with_suffix(f".{word}{path.suffix}"), 1
+    while os.path.lexists(unused):
         number += 1
-        path = Path(f"{stem}-{number}")
-    return path
+        unused = path.with_suffix(f".{word}-{number}{path.suffix}")
+    return unused
 
 
 @contextmanager
-def _draft(path: Path, inside: Path) -> Iterator[Path]:
-    draft = inside / f".partial-{uuid.uuid4().hex[:8]}{path.suffix}"
+def explaining_failure(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into advice."""
     try:
-        inside.mkdir(parents=True, exist_ok=True)
-        yield draft
-    except PermissionError as error:
-        # Windows cannot replace a file that is open in a spreadsheet, or a city that is loaded.
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Close any program that is using "
-            "it, or choose another place."
-        ) from None
+        yield
     except OSError as error:
+        advice = "Choose another name or place"
+        if isinstance(error, PermissionError):
+            # Windows cannot replace a file that is open in a spreadsheet, or a city that is loaded.
+            advice = "Close any program that is using it, or choose another place"
+        elif error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            advice = "Free some space or choose another place"
         raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Free some space or choose "
-            "another place; earlier files are unchanged."
+            f"Cannot write {path}: {error.strerror or error}. {advice}; earlier files are "
+            "unchanged."
         ) from None
-    finally:
-        _remove(draft)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path, ignore_errors=True)
-    elif path.exists():
-        path.unlink()
 
 
 @contextmanager
@@ -81,34 +87,36 @@ def atomic_file(path: StrPath, overwrite: bool = False) -> Iterator[Path]:
     """Yield a draft path, which becomes `path` only if the block succeeds."""
     path = Path(path)
     check_free(path, overwrite)
-    with _draft(path, path.absolute().parent) as draft:
-        yield draft
-        draft.replace(path)
+    target = Path(os.path.realpath(path))
+    # Named after its target, so that a repeat takes the place of one that a kill left.
+    stem = target.with_name(f".partial-{zlib.crc32(os.fsencode(target.name)):08x}")
+    draft = stem.with_suffix(path.suffix[:16].rstrip("."))
+    with explaining_failure(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with locked(_lock_of(draft), wait=True):
+            try:
+                check_free(path, overwrite)
+                draft.unlink(missing_ok=True)
+                yield draft
+                draft.replace(target)
+                note_output(target)
+            finally:
+                draft.unlink(missing_ok=True)
 
 
-@contextmanager
-def atomic_folder(
-    path: StrPath, overwrite: bool = False, replaces: tuple[str, ...] = ()
-) -> Iterator[Path]:
-    """Yield a draft folder, whose files move into `path` only if the block succeeds.
+def clear_drafts(folder: Path) -> None:
+    """Remove the drafts in a folder that nobody is writing any more."""
+    for draft in list(folder.glob(".partial-*")):
+        if re.fullmatch(r"\.partial-[0-9a-f]{8}(\.[^.]*|-lock)?", draft.name):
+            with suppress(Busy, OSError), locked(_lock_of(draft)):
+                if draft.is_dir():
+                    shutil.rmtree(draft)  # As release 0.1 drafted a folder.
+                elif draft != _lock_of(draft):
+                    draft.unlink()
 
-    Overwriting replaces files of the same name and leaves the folder's others alone, except
-    those named in `replaces`, which would be stale beside the new ones.
-    """
-    path = Path(path)
-    check_free(path, overwrite, folder=True)
-    with _draft(path, path if path.exists() else path.absolute().parent) as draft:
-        draft.mkdir()
-        yield draft
-        if not path.exists():
-            draft.rename(path)
-            return
-        for stale in (path / name for name in replaces):
-            _remove(stale)
-        for file in sorted(file for file in draft.rglob("*") if file.is_file()):
-            target = path / file.relative_to(draft)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            file.replace(target)
+
+def _lock_of(draft: Path) -> Path:
+    return draft.with_name(draft.stem.removesuffix("-lock") + "-lock")
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any], allow_nan: bool = True) -> None:

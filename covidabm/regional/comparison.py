@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from covidabm.basics.errors import InputError, warn
-from covidabm.files.output import REPORT, StrPath, atomic_folder, write_csv, write_summary
+from covidabm.files.folders import saving
+from covidabm.files.output import StrPath, write_csv, write_summary
 from covidabm.regional.results import FORMAT_VERSION, RegionalResults
 from covidabm.regional.running import Source, resolve, run
 
@@ -60,7 +61,7 @@ class RegionalComparison:
         """Write comparison.csv, daily.csv, summary.json and, with `report`, the report."""
         daily = pd.concat({name: each.daily for name, each in self.results.items()})
         summaries = {name: each.summary for name, each in self.results.items()}
-        with atomic_folder(folder, overwrite, replaces=REPORT) as draft:
+        with saving(folder, overwrite) as draft:
             write_csv(self.table, draft / "comparison.csv")
             write_csv(daily.reset_index(0, names=["scenario", "row"]), draft / "daily.csv")
             summary = {"format": FORMAT_VERSION, "scenarios": summaries}

@@ -13,10 +13,9 @@ import scipy
 
 from covidabm.basics.errors import InputError
 from covidabm.basics.version import __version__
+from covidabm.files.folders import saving, settle
 from covidabm.files.output import (
-    REPORT,
     StrPath,
-    atomic_folder,
     read_own_csv,
     write_csv,
     write_summary,
@@ -168,7 +167,7 @@ class RegionalResults:
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, summary.json, scenario.toml and, with `report`, plots and a page."""
-        with atomic_folder(folder, overwrite, replaces=REPORT) as draft:
+        with saving(folder, overwrite) as draft:
             for name in _TABLES:
                 write_csv(getattr(self, name), draft / f"{name}.csv")
             write_summary(draft, self.summary, allow_nan=False)
@@ -182,6 +181,7 @@ class RegionalResults:
     @classmethod
     def load(cls, folder: StrPath) -> Self:
         """Read back what `save` wrote."""
+        settle(Path(folder))
         try:
             summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
             if summary["format"] > FORMAT_VERSION:

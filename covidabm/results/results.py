@@ -11,11 +11,10 @@ import pandas as pd
 import shapely
 from shapely.errors import ShapelyError
 
-from covidabm.basics.errors import InputError
+from covidabm.basics.errors import InputError, warn
+from covidabm.files.folders import saving, settle
 from covidabm.files.output import (
-    REPORT,
     StrPath,
-    atomic_folder,
     read_own_csv,
     write_csv,
     write_summary,
@@ -51,7 +50,7 @@ class Results:
         A row for each ward, with its `population` and shapely `geometry`.
     about : dict
         The `scenario`, the `city`, each of the `runs`' seeds, `policy_periods`, `warnings` and
-        `versions`.
+        `versions`. An interrupted run also has `partial`: its `days_done` and `days_planned`.
     """
 
     daily: pd.DataFrame
@@ -78,13 +77,23 @@ class Results:
     @property
     def caveats(self) -> list[str]:
         """What a reader must know about the city: that it is a replica, or its map a drawing."""
-        return headline.caveats(
+        return self._partial + headline.caveats(
             self.about["city"], self.about["scenario"]["transmission"]["neighbourhood"]
         )
 
     def describe(self) -> str:
         """The main figures, in a few lines."""
-        return headline.describe(self.summary, self.outcomes)
+        return "\n".join([*self._partial, headline.describe(self.summary, self.outcomes)])
+
+    @property
+    def _partial(self) -> list[str]:
+        """A sentence, if the run was stopped before its last day."""
+        if not (stopped := self.about.get("partial")):
+            return []
+        return [
+            f"These results are partial: the run was interrupted after day {stopped['days_done']} "
+            f"of {stopped['days_planned']}."
+        ]
 
     @property
     def plot(self) -> "Plots":
@@ -105,13 +114,15 @@ class Results:
                 frames.append(getattr(part, name).assign(run=getattr(part, name)["run"] + first))
             for name in ("runs", "policy_periods"):
                 about[name] += [entry | {"run": entry["run"] + first} for entry in part.about[name]]
+            if "partial" in part.about:
+                about["partial"] = part.about["partial"]
         about["warnings"] = _shared_warnings(parts)
         stacked = {name: stack_tables(frames) for name, frames in tables.items()}
         return cls(**stacked, map=parts[0].map, about=about)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, `summary.json`, `scenario.toml` and, with `report`, the report."""
-        with atomic_folder(folder, overwrite, replaces=REPORT) as draft:
+        with saving(folder, overwrite) as draft:
             for name in _TABLES:
                 write_csv(getattr(self, name), draft / f"{name}.csv")
             write_summary(draft, self.summary)
@@ -145,6 +156,7 @@ class Results:
     def load(cls, folder: StrPath) -> Self:
         """Open results that `save` or `covidabm run` wrote."""
         folder = Path(folder)
+        settle(folder)
         try:
             about = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
             if about.pop("format") > FORMAT_VERSION:
@@ -156,6 +168,8 @@ class Results:
             tables = {name: read_own_csv(folder / f"{name}.csv", text) for name in _TABLES}
             results = cls(**tables, map=_read_map(folder / "wards.geojson"), about=about)
             _check_whole(results)
+            for note in results._partial:
+                warn(f"{folder}: {note}")
             return results
         except InputError:
             raise

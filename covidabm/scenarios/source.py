@@ -8,6 +8,7 @@ from typing import Any
 
 from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.basics.moved import relocated
+from covidabm.files.inputs import note_named_inputs
 from covidabm.files.output import StrPath
 
 FORMAT_VERSION = 1
@@ -45,7 +46,9 @@ def read_scenario(source: StrPath | None, overrides: Mapping[str, Any] | None = 
     if source is not None:
         path = find_scenario(source)
         table = {"name": path.stem} | _read_with_parents(path, ())
-    return with_overrides(table, overrides or {})
+    table = with_overrides(table, overrides or {})
+    note_named_inputs(table)
+    return table
 
 
 def scenario_text(table: Table) -> str:

@@ -1,5 +1,7 @@
 """`covidabm calibrate`."""
 
+import signal
+
 import pytest
 from click.testing import CliRunner
 
@@ -40,7 +42,7 @@ def test_missing_the_tolerance_exits_non_zero(folder):
     result = covidabm(f"calibrate {SMALL} --slope 0.05 --max-steps 1 --runs 1")
     assert result.exit_code == 1
     assert result.output.count("Not calibrated") == 1
-    assert sorted(file.name for file in folder.iterdir()) == ["steps.csv", "summary.json"]
+    assert sorted(file.name for file in folder.glob("[!.]*.*")) == ["steps.csv", "summary.json"]
 
 
 def test_a_date_can_be_fitted(folder):
@@ -67,3 +69,36 @@ def test_bad_input_gets_one_line(words, message):
     assert result.exit_code == 1
     assert message in result.stderr
     assert len(result.stderr.splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "table", "number"),
+    [
+        ("--deaths 20:180 --tolerance 0.05 --runs 2", "steps.csv", signal.SIGINT),
+        (
+            "--fit seeding.exposed=5:50 --scale 1 --trials 15 --runs 8 --until 2020-04-05 "
+            "--horizon 0",
+            "trials.csv",
+            signal.SIGTERM,
+        ),
+    ],
+)
+def test_a_repeat_goes_on_from_the_finished_runs(folder, monkeypatch, words, table, number):
+    begun, run = [], CityModel.run
+
+    def stop_the_fourth(model, *arguments, **keywords):
+        begun.append(model.seed)
+        if len(begun) == 4:
+            signal.raise_signal(number)
+        return run(model, *arguments, **keywords)
+
+    monkeypatch.setattr(CityModel, "run", stop_the_fourth)
+    stopped = covidabm(f"calibrate {SMALL} {words}")
+    assert stopped.exit_code == 130, stopped.output
+    assert "3 finished runs kept" in stopped.stderr
+    assert covidabm(f"calibrate {SMALL} {words} --out calibration").exit_code == 0
+    in_two_goes = len(begun)
+    assert covidabm(f"calibrate {SMALL} {words} --out whole").exit_code == 0
+    assert in_two_goes == len(begun) - in_two_goes + 1
+    for name in (table, "scenario.toml", "summary.json"):
+        assert (folder / name).read_text() == (folder.parent / "whole" / name).read_text()

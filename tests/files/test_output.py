@@ -1,18 +1,12 @@
 import errno
+import shutil
 
 import pandas as pd
 import pytest
+from folder_contents import contents
 
 from covidabm import InputError
-from covidabm.files.output import atomic_file, atomic_folder, read_own_csv, write_csv
-
-
-def test_a_full_disk_spoils_nothing(tmp_path):
-    (tmp_path / "daily.csv").write_text("earlier")
-    with pytest.raises(InputError, match="No space"), atomic_folder(tmp_path, True) as draft:
-        (draft / "daily.csv").write_text("half")
-        raise OSError(errno.ENOSPC, "No space left on device")
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"daily.csv": "earlier"}
+from covidabm.files.output import atomic_file, read_own_csv, write_csv
 
 
 def test_a_file_in_use_is_named_as_the_cause(tmp_path):
@@ -20,15 +14,19 @@ def test_a_file_in_use_is_named_as_the_cause(tmp_path):
         raise PermissionError(errno.EACCES, "Access is denied")
 
 
-def test_nothing_is_overwritten_unasked_and_other_files_stay(tmp_path):
+def test_a_file_is_not_overwritten_unasked(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(InputError, match="already exists"), atomic_folder(tmp_path):
-        pass
     with pytest.raises(InputError, match="already exists"), atomic_file(tmp_path / "notes.txt"):
         pass
-    with atomic_folder(tmp_path, overwrite=True) as draft:
-        (draft / "daily.csv").write_text("new")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["daily.csv", "notes.txt"]
+
+
+def test_a_repeat_clears_the_draft_that_a_kill_left(tmp_path):
+    with atomic_file(tmp_path / "first/town.city") as draft:
+        draft.write_text("half")
+        shutil.copytree(tmp_path / "first", tmp_path / "killed")
+    with atomic_file(tmp_path / "killed/town.city") as draft:
+        draft.write_text("whole")
+    assert contents(tmp_path / "killed", hidden=True) == {"town.city": b"whole"}
 
 
 def test_text_stays_text_in_a_spreadsheet_and_reads_back_whole(tmp_path):

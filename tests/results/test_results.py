@@ -110,12 +110,10 @@ def test_ward_names_stay_text_in_a_spreadsheet_and_load_unchanged(tmp_path):
 
 
 def test_earlier_results_are_replaced_only_when_asked(saved):
-    (saved / "report.html").write_text("stale")
     (saved / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="already exists"):
         untested().save(saved)
     untested().save(saved, overwrite=True, report=False)
-    assert not (saved / "report.html").exists()
     assert (saved / "notes.txt").read_text() == "mine"
     assert len(Results.load(saved).about["runs"]) == 1
 

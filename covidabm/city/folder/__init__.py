@@ -1,5 +1,6 @@
 """Reading and checking a city folder. Each module reads one kind of file."""
 
+from glob import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from covidabm.city.folder.profile import read_profile
 from covidabm.city.folder.shapes import place_wards
 from covidabm.city.folder.wards import employed_shares, read_wards
 from covidabm.city.rules import CityRules
+from covidabm.files.inputs import note_input
 from covidabm.files.tables import Problems
 
 
@@ -23,6 +25,10 @@ def read_folder(folder: Path) -> CityData:
     """A folder's data, or `Problems` with every fault that can be found in one pass."""
     found = Findings()
     files = find_files(folder, found)
+    # Results in the folder would be taken for its tables, and a shapefile is several files.
+    for source in (folder, *(folder.glob(f"{escape(files.map.stem)}.*") if files.map else ())):
+        if source.suffix not in (".city", ".png"):
+            note_input(source)
     ward_map = found.attempt(read_map, files.map, found) if files.map else None
     wards = found.attempt(read_wards, files, ward_map, found)
     if wards is not None and ward_map is not None:

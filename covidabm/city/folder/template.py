@@ -13,7 +13,8 @@ from covidabm.city.folder.files import find_maps
 from covidabm.city.folder.findings import Findings
 from covidabm.city.folder.maps import read_map
 from covidabm.city.folder.shapes import feature_labels
-from covidabm.files.output import atomic_folder, check_free, write_csv
+from covidabm.files.folders import TEMPLATE, claim
+from covidabm.files.output import check_free, write_csv
 
 _GUIDE = """\
 A city for covidabm. Check it with: covidabm city FOLDER
@@ -58,7 +59,8 @@ def write_template(folder: Path, overwrite: bool = False) -> list[str]:
     for name in (*files, "wards.csv"):
         check_free(folder / name, overwrite)
     wards = wards.rename(columns={"number": "ward number", "name": "ward name"})
-    with atomic_folder(folder, overwrite=True) as draft:
+    # A table that has been filled in is the user's, even with `overwrite`.
+    with claim(folder) as owner, owner.writing(TEMPLATE) as draft:
         write_csv(wards.assign(employed="", slum="", parent=""), draft / "wards.csv")
         for name, text in files.items():
             (draft / name).write_text(text, encoding="utf-8")

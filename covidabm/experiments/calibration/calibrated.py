@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from covidabm.experiments.calibration.common import STALE, save_summary
+from covidabm.experiments.calibration.common import save_summary
 from covidabm.experiments.calibration.measuring import GROUPS, Measurement
 from covidabm.experiments.calibration.target import Target
-from covidabm.files.output import StrPath, atomic_folder, write_csv
+from covidabm.files.folders import saving
+from covidabm.files.output import StrPath, write_csv
 from covidabm.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -117,7 +118,7 @@ class Calibration:
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `steps.csv`, `summary.json`, a plot and a page; if converged, `scenario.toml`."""
-        with atomic_folder(folder, overwrite, replaces=STALE) as draft:
+        with saving(folder, overwrite) as draft:
             write_csv(self.steps, draft / "steps.csv")
             figures = {
                 "converged": self.converged,

@@ -14,8 +14,6 @@ from covidabm.observed import read_observed
 from covidabm.scenarios.scenario import Scenario
 
 FORMAT_VERSION = 1
-STALE = ("scenario.toml", "report.html", "fit.png", "steps.csv", "trials.csv", "weeks.csv")
-"""What an earlier calibration or fit may have left in a folder."""
 _SAMPLE = 20_000
 
 

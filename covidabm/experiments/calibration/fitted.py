@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from covidabm.experiments.calibration.common import STALE, save_summary
+from covidabm.experiments.calibration.common import save_summary
 from covidabm.experiments.calibration.unknowns import Unknown
 from covidabm.experiments.calibration.weeks import score_held_out
-from covidabm.files.output import StrPath, atomic_folder, write_csv
+from covidabm.files.folders import saving
+from covidabm.files.output import StrPath, write_csv
 from covidabm.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -106,7 +107,7 @@ class Fit:
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `scenario.toml`, `weeks.csv`, `trials.csv`, `summary.json`, a plot and a page."""
-        with atomic_folder(folder, overwrite, replaces=STALE) as draft:
+        with saving(folder, overwrite) as draft:
             write_csv(self.weeks, draft / "weeks.csv")
             write_csv(self.trials, draft / "trials.csv")
             figures = {

@@ -56,6 +56,7 @@ def fit(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    keep: StrPath | None = None,
     progress: bool = False,
 ) -> Fit:
     """Fit settings of a scenario to weekly reported cases and deaths, and say how well.
@@ -85,6 +86,8 @@ def fit(
     workers : int, optional
     scheduler : str, optional
         How many local processes to use, or the address of a Dask cluster.
+    keep : str or path, optional
+        A folder in which runs are stored as they finish, so that a repeat goes on from them.
     progress : bool
         Show a progress bar.
     """
@@ -117,7 +120,7 @@ def fit(
             disable=None if progress else True,
         ) as bar,
     ):
-        simulator = Simulator(pool, given, unknowns, bar)
+        simulator = Simulator(pool, given, unknowns, keep, bar)
         positions, counts, errors = search(simulator, seen, wanted, trials, given.seed)
         _check_simulated(counts, seen)
         at_best = np.tile(positions[errors.argmin()], (options.runs, 1))

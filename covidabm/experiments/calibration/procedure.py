@@ -64,6 +64,7 @@ def calibrate(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    keep: StrPath | None = None,
     progress: bool = False,
 ) -> Calibration:
     """Find the transmission rates and the start date that match early deaths.
@@ -99,6 +100,8 @@ def calibrate(
     workers : int, optional
     scheduler : str, optional
         How many local processes to use, or the address of a Dask cluster.
+    keep : str or path, optional
+        A folder in which runs are stored as they finish, so that a repeat goes on from them.
     progress : bool
         Print a line for each step.
 
@@ -138,7 +141,7 @@ def calibrate(
     with Workers(workers=workers, scheduler=scheduler) as pool:
         for step in range(1, options.max_steps + 1):
             rates = search.rates
-            (results,) = pool.run([_with_rates(trial, rates)], progress=progress)
+            (results,) = pool.run([_with_rates(trial, rates)], keep, progress)
             seen = measure(results, span, given.disease)
             measurements.append((rates, seen))
             rows.append(_row(step, trial.days, rates, seen, target))

@@ -13,6 +13,7 @@ from covidabm.basics.errors import CovidabmWarning
 from covidabm.ensembles import Workers
 from covidabm.experiments.calibration.unknowns import Unknown, values_at
 from covidabm.experiments.calibration.weeks import Weeks, on_log_scale
+from covidabm.files.output import StrPath
 from covidabm.scenarios.scenario import Scenario
 
 # Fixed, so that the trials do not depend on the number of workers.
@@ -32,13 +33,19 @@ class Simulator:
     """
 
     def __init__(
-        self, pool: Workers, scenario: Scenario, unknowns: Sequence[Unknown], bar: tqdm
+        self,
+        pool: Workers,
+        scenario: Scenario,
+        unknowns: Sequence[Unknown],
+        keep: StrPath | None,
+        bar: tqdm,
     ) -> None:
         assert scenario.seed is not None
         self._city_seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
         self._scenario = scenario.replace(runs=1, cities=1)
         self._cities = 1 if scenario._city_is_saved else max(scenario.cities, _USUAL_CITIES)
         self._pool, self._bar, self._seed = pool, bar, scenario.seed
+        self._keep = keep
         self.unknowns = unknowns
         self.warnings: list[str] = []
 
@@ -57,7 +64,7 @@ class Simulator:
             with warnings.catch_warnings():
                 # Most trials are far from the answer. Only the last runs' warnings are kept.
                 warnings.simplefilter("ignore", CovidabmWarning)
-                runs = self._pool.run(batch)
+                runs = self._pool.run(batch, self._keep)
             self.warnings = runs[-1].about["warnings"]
             counts += [Weeks.simulated(run, rows) for run in runs]
             self._bar.update(len(runs))

@@ -10,7 +10,8 @@ from covidabm.basics.errors import InputError
 from covidabm.experiments.comparison.differences import NOISE, SAME, paired_table
 from covidabm.experiments.estimates import MEASURES, figure
 from covidabm.experiments.saving import save_parts, save_summary, stack
-from covidabm.files.output import REPORT, StrPath, atomic_folder, write_csv
+from covidabm.files.folders import saving
+from covidabm.files.output import StrPath, write_csv
 from covidabm.results import Results
 
 if TYPE_CHECKING:
@@ -147,7 +148,7 @@ class Comparison:
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `comparison.csv`, `outcomes.csv`, `daily.csv`, each arm's results, and a report."""
-        with atomic_folder(folder, overwrite, replaces=(*REPORT, "arms")) as draft:
+        with saving(folder, overwrite) as draft:
             write_csv(self.table, draft / "comparison.csv")
             write_csv(self.outcomes, draft / "outcomes.csv")
             write_csv(self.daily, draft / "daily.csv")

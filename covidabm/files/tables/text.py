@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from covidabm.basics.errors import InputError, nearest, warn
+from covidabm.files.inputs import note_input
 from covidabm.files.output import StrPath
 
 MAX_MEGABYTES = 100
@@ -69,6 +70,7 @@ def read_bytes(path: StrPath) -> bytes:
             advice = f"Did you mean '{match}'?" if match else "Check the path."
             raise InputError(f"There is no file {path}. {advice}")
         check_size(path)
+        note_input(path)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None

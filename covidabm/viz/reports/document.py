@@ -116,7 +116,7 @@ class Document:
         return _template().render(page=self, in_words=in_words)
 
     def write(self, path: Path) -> None:
-        """Write the page to a path that `atomic_file` or `atomic_folder` has given."""
+        """Write the page to a path that `atomic_file` or `saving` has given."""
         path.write_text(self.html(), encoding="utf-8", errors="replace")
 
 

@@ -1,0 +1,186 @@
+"""What the commands do to the folder that they write, and to what else is in it."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from folder_contents import contents, put
+
+from covidabm import CovidabmWarning, Results
+from covidabm.cli import main
+
+SMALL = 'city = "mumbai"\npopulation = 500\ndays = 6\n'
+MINE = {"notes.txt": b"", "plots/a.png": b"", "arms/a": b"", "points/a": b"", "runs/a.run": b""}
+POLICY = """
+import os, signal, subprocess, sys
+from pathlib import Path
+from covidabm import Policy
+
+class Meddles(Policy):
+    "On day 3 of the run with this seed, does once what MEDDLE says."
+    seed: int = 1
+    def step(self, model):
+        if (model.day, model.seed) == (3, self.seed) and (what := os.getenv("MEDDLE")):
+            os.environ["MEDDLE"] = ""
+            if what == "kill":
+                os._exit(9)
+            elif what == "write":
+                Path("o/daily.csv").write_text("mine")
+            elif what == "run":
+                words = "-m covidabm run plain.toml --out o --overwrite".split()
+                with open("other", "w") as log:
+                    subprocess.run([sys.executable, *words], stderr=log)
+            else:
+                signal.raise_signal(getattr(signal, what))
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("meddler.py").write_text(POLICY)
+    Path("plain.toml").write_text(SMALL)
+    Path("meddled.toml").write_text(SMALL + '[[policy]]\ntype = "meddler:Meddles"')
+
+
+def covidabm(line, status=0, do=None):
+    words = shlex.split(line)
+    quick = ["--no-report"] * (words[0] not in ("plot", "city") and "--no-report" not in words)
+    result = CliRunner().invoke(main, words + quick, env={"MEDDLE": do}, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def test_each_command_replaces_all_of_the_last_ones_files_and_none_of_the_users():
+    put("o", MINE)
+    for number, line in enumerate(
+        [
+            "run plain.toml --sweep days=2,3",
+            "compare none plain.toml --runs 1",
+            "run kerala --days 5",
+            "run plain.toml --runs 2",
+            "compare none kerala-lockdown --days 30",
+            "run plain.toml",
+        ]
+    ):
+        covidabm(f"{line} --out o --overwrite")
+        covidabm(f"{line} --out fresh-{number}")
+        assert contents("o").keys() == contents(f"fresh-{number}").keys() | MINE.keys()
+
+
+def test_a_repeat_leaves_what_was_added_and_asks_before_replacing_an_edit():
+    line = "run plain.toml --runs 2 --out o"
+    covidabm(line)
+    covidabm("plot o deaths --out o --overwrite")
+    put("o", MINE)
+    before = contents("o")
+    covidabm(line)
+    assert contents("o") == before
+    put("o", {"daily.csv": b"edited"})
+    assert "daily.csv has been changed" in covidabm(line, 1)
+
+
+def test_a_scenario_in_the_folder_stands_for_the_results_own():
+    text = "# My notes\n" + SMALL
+    Path("scenario.toml").write_text(text)
+    covidabm("run scenario.toml --out . --overwrite")
+    assert Results.load(".").about["scenario"]["days"] == 6
+    assert "is an input" in covidabm("run scenario.toml --days 3 --out . --overwrite", 1)
+    assert "not written by covidabm" in covidabm("run plain.toml --out . --overwrite", 1)
+    assert Path("scenario.toml").read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run plain.toml --checkpoint plain.toml", "is an input"),
+        ("run --resume c --days 9 --checkpoint ./c", "is an input"),
+        ("run o/scenario.toml --runs 2 --out o", "is an input"),
+        ("run plain.toml --set seeding.imports_file=o/daily.csv --out o", "is an input"),
+        ("calibrate plain.toml --observed o/scenario.toml --out o", "is an input"),
+        ("run plain.toml --out o --checkpoint o/daily.csv", "a name that the results need"),
+    ],
+)
+def test_an_input_is_never_overwritten(line, message):
+    covidabm("run plain.toml --out o --checkpoint c")
+    before = contents(".", hidden=True)
+    assert message in covidabm(f"{line} --overwrite", 1)
+    assert contents(".", hidden=True) == before
+
+
+def test_a_citys_own_files_and_the_users_picture_are_safe():
+    covidabm("city town --template")
+    put(".", {"t.png": b"mine"})
+    before = contents("town")
+    assert "is an input" in covidabm("run --city town --population 500 --out town --overwrite", 1)
+    assert "is an input" in covidabm("city town --out town/wards.csv --overwrite", 1)
+    for _ in range(2):
+        assert "t.city.png compares" in covidabm(
+            "city town --population 500 --out t.city --overwrite"
+        )
+    assert contents("town") == before and Path("t.png").read_bytes() == b"mine"
+
+
+def test_plots_of_other_results_are_replaced_and_of_the_same_are_joined():
+    covidabm("run plain.toml --out a")
+    covidabm("run plain.toml --out b --seed 2")
+    put("plots", {"mine.svg": b""})
+    for words in ("a beds", "a icu"):
+        covidabm(f"plot {words} --format svg --overwrite")
+    assert contents("plots").keys() == {"mine.svg", "beds.svg", "icu.svg"}
+    covidabm("plot b icu --format svg --overwrite")
+    assert contents("plots").keys() == {"mine.svg", "icu.svg"}
+
+
+def test_a_second_command_is_refused_while_the_first_owns_the_folder():
+    covidabm("run meddled.toml --out o", do="run")
+    assert "Another covidabm is writing o" in Path("other").read_text()
+
+
+def test_work_is_not_lost_to_a_file_that_gets_in_the_way():
+    assert "the results are in results" in covidabm("run meddled.toml --out o", 1, do="write")
+    assert contents("o") == {"daily.csv": b"mine"}
+    assert Results.load("results").daily["day"].max() == 6
+
+
+def test_partial_results_say_so_until_they_are_finished():
+    said = covidabm("run meddled.toml --out 'my o'", 130, do="SIGTERM")
+    with pytest.warns(CovidabmWarning, match="partial.*after day 3 of 6"):
+        assert "partial" in Results.load("my o").describe()
+    covidabm(said.partition("  covidabm ")[2])
+    assert "partial" not in json.loads(Path("my o/summary.json").read_text())
+
+
+@pytest.mark.parametrize("source", ["meddled.toml", "o/scenario.toml"])
+def test_an_interrupted_run_leaves_complete_results(source):
+    covidabm("run meddled.toml --out o")
+    complete = contents("o")
+    said = covidabm(f"run {source} --out o --overwrite", 130, do="SIGINT")
+    assert complete.items() < contents("o").items()
+    assert "partial" in json.loads(Path("o/partial/summary.json").read_text())
+    assert "already exists" in covidabm(f"run {source} --out o", 1)
+    assert "Going on from day 3" in covidabm(said.partition("  covidabm ")[2])
+    assert contents("o").keys() == complete.keys()
+    assert contents("o")["daily.csv"] == complete["daily.csv"]
+
+
+@pytest.mark.parametrize("flags", ["", "--runs 2 --set policy.1.seed=2 --out results"])
+def test_a_repeat_clears_what_a_kill_left(flags):
+    line = f"run meddled.toml --no-report {flags}"
+    words = [sys.executable, "-m", "covidabm", *line.split()]
+    assert subprocess.run(words, env=os.environ | {"MEDDLE": "kill"}).returncode == 9
+    said = covidabm(line)
+    assert said.endswith("Results are in results\n") and ("Reused 1" in said) == bool(flags)
+    covidabm(f"{line.removesuffix('--out results')} --out fresh")
+    assert contents("results", hidden=True).keys() == contents("fresh", hidden=True).keys()
+
+
+def test_a_damaged_stored_run_is_made_again():
+    covidabm(line := "run plain.toml --runs 2 --out o")
+    next(Path("o/runs").iterdir()).write_bytes(b"cut")
+    assert "Reused 1" in covidabm(line)
