@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from covidabm.basics.errors import warn
+from covidabm.files.tables.cells import Cell, Sheet, as_text
 from covidabm.files.tables.dates import parse_date
 from covidabm.files.tables.numbers import (
     decimal_mark,
@@ -15,7 +17,6 @@ from covidabm.files.tables.numbers import (
     shows_fractions,
 )
 from covidabm.files.tables.problems import quoted
-from covidabm.files.tables.sheets import Cell, Sheet, as_text
 
 Complain = Callable[[int, str], None]
 """Records a fault, given the cell's position in the column."""
@@ -167,13 +168,14 @@ class Date(Column):
         if first == second or first.count(None) != second.count(None):
             return min(readings, key=lambda dates: dates.count(None))
         position = next(k for k in range(len(cells)) if first[k] != second[k])
-        daily = [dates for dates in readings if _is_daily(dates)]
-        if len(daily) == 1 and None not in (first[position], second[position]):
+        regular = [dates for dates in readings if _is_regular(dates)]
+        if len(regular) == 1 and None not in (first[position], second[position]):
             warn(
-                f"{sheet.source}: {quoted(cells[position])} was read as {daily[0][position]}, "
-                "which makes the dates consecutive. Write dates as 2020-03-25 to leave no doubt."
+                f"{sheet.source}: {quoted(cells[position])} was read as {regular[0][position]}, "
+                "which makes the days or weeks consecutive. Write dates as 2020-03-25 to leave no "
+                "doubt."
             )
-            return daily[0]
+            return regular[0]
         complain(
             position,
             f"{quoted(cells[position])} is ambiguous: the day or the month may come first. "
@@ -182,6 +184,6 @@ class Date(Column):
         return first
 
 
-def _is_daily(dates: list[date | None]) -> bool:
-    days = {day for day in dates if day}
-    return len(days) >= 3 and (max(days) - min(days)).days == len(days) - 1
+def _is_regular(dates: list[date | None]) -> bool:
+    days = sorted({day for day in dates if day})
+    return len(days) >= 3 and {(b - a).days for a, b in pairwise(days)} in ({1}, {7})

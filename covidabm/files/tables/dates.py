@@ -3,7 +3,7 @@
 import re
 from datetime import date, timedelta
 
-from covidabm.files.tables.sheets import Cell, as_text
+from covidabm.files.tables.cells import Cell, as_text
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from covidabm.files.tables.sheets import Cell, Sheet
+from covidabm.files.tables.cells import Cell, Sheet
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:

@@ -3,16 +3,17 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from covidabm.basics.errors import InputError, nearest, warn
 from covidabm.files.output import StrPath
+from covidabm.files.tables.cells import Cell, Sheet, Uncalculated, as_text
 from covidabm.files.tables.columns import Column, Number
 from covidabm.files.tables.numbers import parse_number
 from covidabm.files.tables.problems import Problems, listed, quoted
-from covidabm.files.tables.sheets import Cell, Sheet, as_text, read_sheets
+from covidabm.files.tables.sheets import read_sheets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,13 +82,35 @@ def parse_column(
     sheet: Sheet, column: Column, heading: str, cells: dict[int, Cell], problems: list[str]
 ) -> Any:
     """The values of one column. Its faults are added to `problems`."""
-    numbers, faults = list(cells), list[tuple[int, str]]()
-    values = column.parse(list(cells.values()), sheet, lambda *fault: faults.append(fault))
+    numbers = list(cells)
+
+    def where(position: int) -> str:
+        return f"{sheet.where(numbers[position])}, column {quoted(heading)}"
+
+    return parse_cells(sheet, column, heading, list(cells.values()), where, problems)
+
+
+def parse_cells(
+    sheet: Sheet,
+    column: Column,
+    heading: str,
+    cells: list[Cell],
+    where: Callable[[int], str],
+    problems: list[str],
+) -> Any:
+    """`parse_column` for cells from anywhere in a sheet. `where` names one, by its position."""
+    faults = list[tuple[int, str]]()
+    values = column.parse(cells, sheet, lambda *fault: faults.append(fault))
+    if not sheet.delimiter:
+        faults = [
+            (k, c.fault) for k, c in enumerate(cells) if isinstance(c, Uncalculated)
+        ] or faults
     if not column.blank:
         advice = "there is no value. Fill it in, or remove the row."
-        faults += [(k, advice) for k, cell in enumerate(cells.values()) if column.is_blank(cell)]
-    for position, fault in sorted(faults)[:_FAULTS_SHOWN]:
-        problems.append(f"{sheet.where(numbers[position])}, column {quoted(heading)}: {fault}")
+        faults += [(k, advice) for k, cell in enumerate(cells) if column.is_blank(cell)]
+    problems += [
+        f"{where(position)}: {fault}" for position, fault in sorted(faults)[:_FAULTS_SHOWN]
+    ]
     if (more := len(faults) - _FAULTS_SHOWN) > 0:
         problems.append(f"{sheet.source}, column {quoted(heading)}: {more:,} more rows are wrong.")
     return values
@@ -154,28 +177,31 @@ def is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
 
 
-def data_rows(sheet: Sheet, header_row: int, problems: list[str]) -> Rows:
-    """The rows of data under a header, each as wide as it."""
+def data_rows(sheet: Sheet, header_row: int, problems: list[str], *, totals: bool = False) -> Rows:
+    """The rows of data under a header, each as wide as it. `totals` keeps rows so labelled."""
     header = sheet.rows[header_row]
     width = max(place for place, cell in enumerate(header) if cell != "") + 1
     below = {number: row for number, row in sheet.rows.items() if number > header_row}
     # A column that says "Total" throughout, as census tables have, does not mark totals.
     labels = [
         place
-        for place in range(min(width, 4))
+        for place in range(0 if totals else min(width, 4))
         if len(below) == 1
         or not all(place < len(row) and is_total(row[place]) for row in below.values())
     ]
     rows, too_long = {}, []
     for number, row in below.items():
-        row = row + [""] * (width - len(row))
+        if len(row) < width:
+            row = row + [""] * (width - len(row))
         if row == header or _is_remark(row, number - 1 not in sheet.rows, width):
             continue
-        if any(is_total(row[place]) for place in labels):
+        if labels and any(is_total(row[place]) for place in labels):
             continue
-        if any(cell != "" for cell in row[width:]) and (sheet.delimiter or width == 1):
-            too_long.append(number)
-        rows[number] = row[:width]
+        if len(row) > width:
+            if any(cell != "" for cell in row[width:]) and (sheet.delimiter or width == 1):
+                too_long.append(number)
+            row = row[:width]
+        rows[number] = row
     if too_long:
         problems.append(
             f"{sheet.source}, row {listed(too_long)}: there are more cells than headings. Give "

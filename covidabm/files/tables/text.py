@@ -59,7 +59,7 @@ def read_json(path: StrPath) -> Any:
         raise InputError(f"{path} is nested too deeply. Is it the right file?") from None
 
 
-def read_bytes(path: StrPath) -> bytes:
+def read_bytes(path: StrPath, megabytes: int = MAX_MEGABYTES) -> bytes:
     """The contents of a file that exists and is within the limit on size."""
     path = Path(path)
     try:
@@ -69,17 +69,17 @@ def read_bytes(path: StrPath) -> bytes:
             match = nearest(path.name, [file.name for file in path.parent.glob("*")], 0.8)
             advice = f"Did you mean '{match}'?" if match else "Check the path."
             raise InputError(f"There is no file {path}. {advice}")
-        check_size(path)
+        check_size(path, megabytes)
         note_input(path)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
 
 
-def check_size(path: Path) -> None:
-    if path.stat().st_size > MAX_MEGABYTES * 1_000_000:
+def check_size(path: Path, megabytes: int = MAX_MEGABYTES) -> None:
+    if path.stat().st_size > megabytes * 1_000_000:
         raise InputError(
-            f"{path} is over {MAX_MEGABYTES} MB, the limit for an input file. "
+            f"{path} is over {megabytes} MB, the limit for an input file. "
             "Keep only the part that is needed."
         )
 

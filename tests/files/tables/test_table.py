@@ -1,8 +1,11 @@
 import contextlib
 import csv
 import datetime
+import gzip
 import io
+import re
 import warnings
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -68,6 +71,7 @@ def test_untidy_files_give_the_clean_result(read, text):
         ("ward,people\n", "no rows"),
         ("\n", "is empty"),
         pytest.param("ward,people\n" + "\n" * 1_000_001, "over the limit", id="long"),
+        pytest.param("ward,people" + ",x" * 9_000 + "\nA,1" * 9_000, "over the limit", id="ragged"),
     ],
 )
 def test_faults_name_their_cause(read, text, message):
@@ -142,6 +146,53 @@ def test_a_workbook_with_a_cover_sheet(tmp_path):
     (tmp_path / "cut.xlsx").write_bytes((tmp_path / "t.xlsx").read_bytes()[:900])
     with pytest.raises(InputError, match="damaged"):
         read_table(tmp_path / "cut.xlsx", *COLUMNS)
+
+
+def workbook_with_formula(path, stored=b"<v></v>", kind=b""):
+    """B3 is a formula, saved as the programs that write workbooks save one."""
+    book = openpyxl.Workbook()
+    for row in (["ward", "people"], ["A", 5], ["B", "=B2*2"]):
+        book.active.append(row)
+    book.save(plain := io.BytesIO())
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(path, "w") as target:
+        for name in source.namelist():
+            cell = b'<c r="B3"' + kind + b"><f>B2*2</f>" + stored + b"</c>"
+            target.writestr(name, re.sub(rb'<c r="B3".*?</c>', cell, source.read(name)))
+    return path
+
+
+@pytest.mark.parametrize("stored", [b"", b"<v></v>", b"<v>0</v>"])
+def test_a_formula_with_no_value_is_refused_where_it_is_needed(tmp_path, stored):
+    path = workbook_with_formula(tmp_path / "t.xlsx", stored)
+    for column in (Number("people", blank=True), Text("people")):
+        with pytest.raises(InputError, match=r"row 3, column 'people': the formula '=B2\*2' has"):
+            read_table(path, column)
+    assert read_table(path, Text("ward"))["ward"].tolist() == ["A", "B"]
+
+
+def test_a_formula_gives_its_stored_value(tmp_path):
+    people = Number("people", blank=True)
+    path = workbook_with_formula(tmp_path / "t.xlsx", b"<v>10</v>")
+    assert read_table(path, people)["people"].tolist() == [5, 10]
+    path = workbook_with_formula(tmp_path / "t.xlsx", kind=b' t="str"')  # as =IF(..., "") leaves
+    assert read_table(path, people)["people"].isna().tolist() == [False, True]
+
+
+def test_compressed_tables(tmp_path):
+    text = b"ward,people\nA,12\n"
+    (tmp_path / "t.gz").write_bytes(gzip.compress(text))
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
+        archive.writestr("t.csv", text)
+        archive.writestr("readme.txt", "About")
+    for name in ("t.gz", "t.zip"):
+        assert read_table(tmp_path / name, *COLUMNS)["people"].tolist() == [12]
+    with zipfile.ZipFile(tmp_path / "t.zip", "a") as archive:
+        archive.writestr("u.csv", text)
+    with pytest.raises(InputError, match=r"holds t\.csv, u\.csv"):
+        read_table(tmp_path / "t.zip", *COLUMNS)
+    (tmp_path / "t.gz").write_bytes(gzip.compress(text)[:-9])
+    with pytest.raises(InputError, match="damaged"):
+        read_table(tmp_path / "t.gz", *COLUMNS)
 
 
 def test_our_own_output_reads_back(tmp_path):

@@ -48,5 +48,5 @@ def test_bad_json(tmp_path, text, message):
 
 
 def test_importing_is_light():
-    code = "import sys, covidabm.tables; sys.exit('numpy' in sys.modules)"
+    code = "import sys, covidabm.files.tables; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
