@@ -6,6 +6,16 @@ import click
 
 from covidabm.scenarios.source import builtin_scenarios, find_scenario, read_scenario, scenario_text
 
+_TO_START_FROM = (
+    *("bengaluru-no-intervention", "bengaluru-ld40-ci", "mumbai-timeline"),
+    *("india-air", "kerala", "india-ages"),
+)
+_FAMILIES = {
+    "journal": "the journal paper's timelines and case studies (Agrawal and others, 2020)",
+    "regional": "the three coarser models of India",
+    "report": "the working paper on unlocking the lockdown (IISc-TIFR, April 2020)",
+}
+
 
 @click.command("scenarios")
 @click.argument("name", required=False)
@@ -17,10 +27,16 @@ def command(name: str | None, full: bool) -> None:
         click.echo(scenario_text(read_scenario(name)) if full else text, nl=False)
         return
     scenarios = builtin_scenarios()
-    width, family = max(map(len, scenarios), default=0), None
+    width = max(map(len, scenarios))
+    lists = {"Start from one of these:": list(_TO_START_FROM)}
     for name, path in scenarios.items():
-        if path.parent != family:
-            click.echo(("\n" if family else "") + f"{path.parent.name}:")
-            family = path.parent
-        description = tomllib.loads(path.read_text(encoding="utf-8")).get("description", "")
-        click.echo(f"  {name:<{width}}  {description}")
+        family = path.parent.name
+        heading = f"{family}: {_FAMILIES.get(family, '')}".rstrip()
+        lists.setdefault(heading, []).append(name)
+    for heading, names in lists.items():
+        click.echo(heading)
+        for name in names:
+            table = tomllib.loads(scenarios[name].read_text(encoding="utf-8"))
+            click.echo(f"  {name:<{width}}  {table.get('description', '')}")
+        click.echo()
+    click.echo(f"If in doubt, start with: covidabm run {_TO_START_FROM[1]}")

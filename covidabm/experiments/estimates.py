@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+PEAK_DAY = "peak_infections_day"
 MEASURES = {
-    "infected": "Infected",
+    "infected": "People infected",
+    "reinfections": "Reinfections",
     "deaths": "Deaths",
     "peak_beds": "Peak hospital beds",
     "peak_icu": "Peak ICU beds",
+    PEAK_DAY: "Peak day of infections",
     "work_days_lost": "Work days lost",
     "school_days_lost": "School days lost",
     "quarantine_days": "Days in quarantine",

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
+from covidabm.results import growth
 from covidabm.results.columns import ALL_REINFECTIONS
 from covidabm.spaces.names import SPACES
 
@@ -42,6 +43,9 @@ def outcomes(daily: pd.DataFrame, population: int) -> pd.DataFrame:
         table[f"{name}_day"] = pd.Series(day[runs[column].idxmax()], table.index).where(
             table[name] > 0
         )
+    # Day 0 holds the first infections, so it is the peak only if there are no others.
+    later = daily["new_infections"].where(daily["day"] > 0, 0).reset_index(drop=True)
+    table["peak_infections_day"] = day[later.groupby(daily["run"].to_numpy()).idxmax()]
     for name in _COSTS:
         table[name] = runs[name].sum()
     caught_here = infections - runs["new_seeds"].sum()
@@ -54,7 +58,7 @@ def means(outcomes: pd.DataFrame, start: pd.Timestamp) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for name, value in outcomes.drop(columns="run").mean().items():
         figures[name] = None if pd.isna(value) else int(value) if value % 1 == 0 else float(value)
-    for name in ("peak_beds", "peak_icu"):
+    for name in ("peak_beds", "peak_icu", "peak_infections"):
         # The mean of peaks in two different waves would be a day on which no run peaks.
         days = outcomes[f"{name}_day"].dropna()
         day = int(statistics.median_low(days)) if len(days) else None
@@ -119,7 +123,7 @@ def caveats(city: dict[str, Any], neighbourhood_rate: float) -> list[str]:
     if neighbourhood_rate and city["population"] < _EMPTY_STREETS_BELOW * city["census_population"]:
         found.append(
             "Neighbourhoods are nearly empty at this size, so the epidemic is weaker than in the "
-            "full city, and quarantine, masks and lockdown look better than they are."
+            "real city, and quarantine, masks and lockdown look better than they are."
         )
     if city["schematic"] and not any("schematic" in note for note in found):
         found.append("The map is schematic: it does not show the wards' real boundaries.")
@@ -135,6 +139,7 @@ def caveats(city: dict[str, Any], neighbourhood_rate: float) -> list[str]:
 def describe(summary: dict[str, Any], outcomes: pd.DataFrame) -> str:
     figures, city, scenario = summary["headline"], summary["city"], summary["scenario"]
     runs = len(outcomes)
+    whose = ", at default rates of no city" if growth.default_rates_note(scenario) else ""
 
     def figure(name: str) -> str:
         spread = (
@@ -144,23 +149,26 @@ def describe(summary: dict[str, Any], outcomes: pd.DataFrame) -> str:
 
     def peak(name: str) -> str:
         date = figures[f"{name}_date"]
-        return f"{figure(name)} on {date}" if date else "0"
+        return f"{figure(name)} on {date}{whose}" if date else "0"
 
     rows = {
-        "Infected": f"{figure('infected')}, or {percent(figures['infected_share'])}",
+        "People infected": f"{figure('infected')}, or {percent(figures['infected_share'])}",
         "Deaths": figure("deaths"),
         "Peak hospital beds": peak("peak_beds"),
         "Peak ICU beds": peak("peak_icu"),
     }
+    if figures["r0"]:
+        rows["Early growth"] = str(growth.Growth(figures["r0"], figures["doubling_days"]))
     if figures["reinfections"]:
         rows["Reinfections"] = figure("reinfections")
     if figures["tests"] or figures["positives"]:
         rows["Reported cases"] = f"{figure('positives')}, from {figures['tests']:,.0f} tests"
     labels = ("Work days lost", "School days lost", "Days in quarantine")
     rows |= {label: figure(name) for label, name in zip(labels, _COSTS, strict=True)}
+    seed = summary["runs"][0]["seed"]
     title = (
         f"{city['name']}, {scenario['name']}: {city['population']:,} people, {scenario['days']} "
         f"days from {scenario['start']}, "
-        + (f"mean (and range) of {runs} runs" if runs > 1 else f"seed {summary['runs'][0]['seed']}")
+        + (f"mean (and range) of {runs} runs" if runs > 1 else f"random seed {seed}")
     )
     return "\n".join([title, *(f"  {label:<20}{text}" for label, text in rows.items())])

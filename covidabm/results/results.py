@@ -1,6 +1,7 @@
 """The results of one or more runs of the city model."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from covidabm.files.output import (
     write_csv,
     write_summary,
 )
-from covidabm.results import headline
+from covidabm.results import growth, headline
 from covidabm.results.columns import COLUMNS
 from covidabm.scenarios.source import scenario_text
 
@@ -42,15 +43,15 @@ class Results:
     wards : DataFrame
         The same for each ward.
     ages : DataFrame
-        People, and how many have reached each stage, by `age_band` and `slum`.
+        People, and how many have reached each state, by `age_band` and `slum`.
     reproduction : DataFrame
-        R(t) from who infected whom: `r` is the mean number infected by the `cases` of each
+        Cohort R, from who infected whom: `r` is the mean number infected by the `cases` of each
         day. It is NaN while more than 5% of them can still infect others.
     map : DataFrame
         A row for each ward, with its `population` and shapely `geometry`.
     about : dict
-        The `scenario`, the `city`, each of the `runs`' seeds, `policy_periods`, `warnings` and
-        `versions`. An interrupted run also has `partial`: its `days_done` and `days_planned`.
+        The `scenario`, the `city`, each of the `runs`' random seeds, `policy_periods`, `warnings`
+        and `versions`. An interrupted run also has `partial`: its `days_done` and `days_planned`.
     """
 
     daily: pd.DataFrame
@@ -72,14 +73,17 @@ class Results:
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds: `headline` figures, as means over the runs, and `about`."""
         figures = headline.means(self.outcomes, self.daily["date"].iloc[0])
+        first_policy = min((p["first_day"] for p in self.about["policy_periods"]), default=math.inf)
+        early = growth.early_growth(self.daily, self.about["city"]["population"], first_policy)
+        figures |= early._asdict() if early else dict.fromkeys(growth.Growth._fields)
         return {"format": FORMAT_VERSION, "model": "city", "headline": figures, **self.about}
 
     @property
     def caveats(self) -> list[str]:
-        """What a reader must know about the city: that it is a replica, or its map a drawing."""
-        return self._partial + headline.caveats(
-            self.about["city"], self.about["scenario"]["transmission"]["neighbourhood"]
-        )
+        """What a reader must know: that the rates are the defaults, or the city a replica."""
+        scenario = self.about["scenario"]
+        city = headline.caveats(self.about["city"], scenario["transmission"]["neighbourhood"])
+        return [*self._partial, *filter(None, [growth.default_rates_note(scenario)]), *city]
 
     def describe(self) -> str:
         """The main figures, in a few lines."""
@@ -145,7 +149,8 @@ class Results:
         for name, rows in (("infected_share", table), ("area_infected_share", whole)):
             share = rows["infected"] / rows["population"]
             table[name] = share.astype(object).where(share.notna(), None)
-        shapes = shapely.to_geojson(table.pop("geometry").to_numpy())
+        # RFC 7946: outlines run anticlockwise, and holes clockwise.
+        shapes = shapely.to_geojson(shapely.orient_polygons(table.pop("geometry").to_numpy()))
         features = [
             f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'
             for row, shape in zip(table.to_dict("records"), shapes, strict=True)
@@ -191,7 +196,7 @@ def _check_alike(parts: Sequence[Results]) -> None:
         if differ := [key for key in ours | first if ours.get(key) != first.get(key)]:
             raise InputError(
                 f"Results 0 and {number} differ in {', '.join(differ)}, so they are not runs of "
-                "one scenario. Combine only runs that differ in their seeds."
+                "one scenario. Combine only runs that differ in their random seeds."
             )
 
 

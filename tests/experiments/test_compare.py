@@ -121,7 +121,7 @@ def test_unpaired_results_are_refused(comparison):
     with pytest.raises(InputError, match="at least two"):
         compare([LOCKED])
     whole = comparison.results["none"]
-    with pytest.raises(InputError, match="same city, dates and seeds"):
+    with pytest.raises(InputError, match="same city, dates and random seeds"):
         Comparison({"a": whole, "b": Results.combine([whole, whole])})
 
 

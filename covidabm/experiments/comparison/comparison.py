@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from covidabm.basics.errors import InputError
-from covidabm.experiments.comparison.differences import NOISE, SAME, paired_table
-from covidabm.experiments.estimates import MEASURES, figure
+from covidabm.experiments.comparison.differences import HIGHER, LOWER, NOISE, SAME, paired_table
+from covidabm.experiments.comparison.timing import may_peak_later, shifts
+from covidabm.experiments.estimates import MEASURES, PEAK_DAY, figure
 from covidabm.experiments.saving import save_parts, save_summary, stack
 from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv
@@ -24,7 +25,7 @@ _UNFINISHED_SHARE = 0.05
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Scenarios run on the same cities and seeds.
+    """Scenarios run on the same cities and random seeds.
 
     Attributes
     ----------
@@ -43,7 +44,7 @@ class Comparison:
         }
         if len(self.results) < 2 or len(frames) > 1:
             raise InputError(
-                "A comparison needs two or more results with the same city, dates and seeds."
+                "A comparison needs two or more results with the same city, dates and random seeds."
             )
 
     def __repr__(self) -> str:
@@ -88,7 +89,7 @@ class Comparison:
     def caveats(self) -> list[str]:
         """What a reader must know before trusting the differences."""
         first = self.results[self.baseline]
-        found = list(first.caveats)
+        found = list(dict.fromkeys(c for each in self.results.values() for c in each.caveats))
         if len(first.about["runs"]) == 1:
             found.append("One run gives no interval: any difference may be chance. Ask for more.")
         for name, each in self.results.items():
@@ -101,6 +102,8 @@ class Comparison:
                 f"The epidemic is not over by the last day in: {', '.join(unfinished)}. Some of "
                 "a difference may be delay, rather than prevention; run more days to see."
             )
+        if rising := [name for name, each in self.results.items() if may_peak_later(each)]:
+            found.append(f"Infections may peak after the last day in: {', '.join(rising)}.")
         return found
 
     def readable(self) -> pd.DataFrame:
@@ -128,7 +131,8 @@ class Comparison:
             "  ".join(f"{row[n]:{sides.get(n, '<')}{widths[n]}}" for n in shown).rstrip()
             for row in [{name: name for name in shown}, *shown.to_dict("records")]
         ]
-        return "\n".join([self.scope, *lines, self.key])
+        timing = [f"{name}: {words}" for name, words in shifts(self.table, self.results).items()]
+        return "\n".join([self.scope, *lines, self.key, *timing])
 
     @property
     def key(self) -> str:
@@ -140,7 +144,8 @@ class Comparison:
     def plot(self, benefit: str = "deaths", cost: str = "days_lost") -> "Picture":
         """Cost against benefit, each as a difference from the baseline with its 95% interval.
 
-        Either can be any `measure` of `table`; `"days_lost"` is work and school together.
+        Either can be any `measure` of `table` but the peak day. `"days_lost"` is work and school
+        together.
         """
         from covidabm.viz.figures.comparison import plot_trade_off
 
@@ -170,10 +175,11 @@ def _difference_cells(row: dict[Any, Any]) -> dict[str, str]:
     has_interval = row["verdict"] not in ("baseline", SAME) and not pd.isna(row["low"])
     low, high = (figure(row[end], signed=True) for end in ("low", "high"))
     interval = "in every run" if row["low"] == row["high"] else f"{low} to {high}"
+    words = {LOWER: "earlier", HIGHER: "later"} if row["measure"] == PEAK_DAY else {}
     return {
         "Difference": difference,
         "95% interval": interval if has_interval else "",
-        "Verdict": row["verdict"],
+        "Verdict": words.get(row["verdict"], row["verdict"]),
     }
 
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from covidabm.experiments.estimates import MEASURES, estimate
+from covidabm.experiments.estimates import MEASURES, PEAK_DAY, estimate
 
 LOWER, HIGHER, NOISE, SAME, UNKNOWN = "lower", "higher", "within noise", "same", "one run"
-_COUNTS = ("infected", "deaths", "peak_beds", "peak_icu")
+_COUNTS = ("infected", "reinfections", "deaths", "peak_beds", "peak_icu", PEAK_DAY)
 # Six runs that all fall on one side are the fewest that pass a sign test at 5%.
 _FEWEST_THAT_CONVINCE = 6
 

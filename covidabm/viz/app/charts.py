@@ -22,10 +22,10 @@ _CURVES = (
     ("hospitalised", "Hospital beds needed", style.STATE_COLOURS["hospitalised"], "bed_capacity"),
     ("critical", "ICU beds needed", style.STATE_COLOURS["critical"], "icu_capacity"),
     ("dead", "Deaths so far", style.STATE_COLOURS["dead"], None),
-    ("r_effective", "R(t): infections per case", style.INDIGO, None),
+    ("r_effective", "Instantaneous R", style.INDIGO, None),
 )
 _HIGHEST = {"r_effective": 8}
-"""From a few cases R(t) can be huge. It runs off the top, so that values near 1 can be read."""
+"""From a few infections R can be huge. It runs off the top, so that values near 1 can be read."""
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -79,7 +79,7 @@ class _TimeAxis:
 def _column(rows: Rows, name: str) -> np.ndarray:
     values = np.array([row.get(name, np.nan) for row in rows], float)
     if name == "new_infections":
-        values[:1] = np.nan  # Day 0 holds the seeds, which are no day's spread.
+        values[:1] = np.nan  # Day 0 holds the first infections, which are no day's spread.
     return values
 
 

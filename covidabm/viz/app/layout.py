@@ -6,6 +6,7 @@ from pathlib import Path
 
 import solara
 
+from covidabm.results.headline import INFECTED, with_people_infected
 from covidabm.viz.app import downloads
 from covidabm.viz.app.charts import charts_html
 from covidabm.viz.app.from_mesa import force_update, update_counter
@@ -110,7 +111,9 @@ def Views(session: Session) -> None:
     with session.lock:
         wards, people = city_map.wards_html(model, measure.value), city_map.people_html(model)
         charts, warnings, notes = charts_html(session), session.warnings, _notes(session)
+        pace = session.pace
     with solara.Div(classes=["cv-views"]):
+        solara.HTML(unsafe_innerHTML=_lines(pace), classes=["cv-pace"])
         solara.HTML(unsafe_innerHTML=_lines(warnings), classes=["cv-warnings"])
         with solara.Div(classes=["cv-maps"]):
             with solara.Div(classes=["cv-card"]):
@@ -139,15 +142,15 @@ def Measure(city: str, measure: solara.Reactive[str]) -> None:
 
 
 def _headline(session: Session) -> str:
-    model, row = session.model, session.rows[-1]
+    model, row = session.model, with_people_infected(session.rows[-1])
     when = f"{model.date.day} {model.date:%b %Y}"
     if model.day == 0:
         when = "press ▶ to begin"
-    share = row["cumulative_infections"] / model.city.population
+    share = row[INFECTED] / model.city.population
     figures = (
         ("day", f"Day {model.day}", f"of {session.scenario.days}: {when}"),
         ("ill", f"{sum(row[state] for state in ILL):,}", "infected now"),
-        ("infected", f"{row['cumulative_infections']:,}", f"so far ({share:.1%})"),
+        ("infected", f"{row[INFECTED]:,}", f"people so far ({share:.1%})"),
         ("dead", f"{row['dead']:,}", "deaths"),
     )
     return "".join(

@@ -20,9 +20,10 @@ from covidabm.viz.figures import style
 ILL = ("exposed", "infective", "symptomatic", "hospitalised", "critical")
 MEASURES = {
     "Infected now": ILL,
-    "Infected so far": ("cumulative_infections",),
-    "Reported so far": ("cumulative_positives",),
-    "In hospital or ICU": ("hospitalised", "critical"),
+    "Infected so far": (headline.INFECTED,),
+    "Reported cases so far": ("cumulative_positives",),
+    "Hospital beds needed": ("hospitalised",),
+    "ICU beds needed": ("critical",),
     "Deaths so far": ("dead",),
     "In quarantine": ("quarantined",),
 }
@@ -36,15 +37,12 @@ _NONE, _NOBODY = "#f5f7fa", "#ffffff"
 # Where people share a dot, the last of these shows.
 _PAINTING_ORDER = ("susceptible", "recovered", *ILL, "dead")
 _LAYER = np.array([_PAINTING_ORDER.index(name) + 1 for name in STATE_NAMES], np.uint8)
-_STATE_LABELS = {
-    "susceptible": "Never infected",
-    "exposed": "Incubating",
-    "infective": "Infectious, not ill",
-    "symptomatic": "With symptoms",
-    "hospitalised": "Hospital",
-    "critical": "ICU",
-    "recovered": "Recovered",
-    "dead": "Dead",
+_MEANINGS = {
+    "exposed": "Infected, and not yet infectious",
+    "infective": "Infectious, without symptoms",
+    "symptomatic": "Infectious, with symptoms",
+    "hospitalised": "Needs a hospital bed",
+    "critical": "Needs an ICU bed",
 }
 
 
@@ -80,7 +78,7 @@ class CityMap:
 
     def rates(self, model: CityModel, measure: str) -> np.ndarray:
         """The measure for each 1,000 residents of each area."""
-        row = watch(model).latest_by_ward
+        row = headline.with_people_infected(dict(watch(model).latest_by_ward))
         counts = self.by_area(np.sum([row[column] for column in MEASURES[measure]], axis=0))
         return 1000 * counts / np.maximum(self.residents, 1)
 
@@ -136,8 +134,12 @@ class CityMap:
     def people_html(self, model: CityModel) -> str:
         palette = [style.STATE_COLOURS[name] for name in _PAINTING_ORDER]
         legend = [
-            _key(style.STATE_COLOURS[name], f"{label} <b>{model.count(State.of(name)):,}</b>")
-            for name, label in _STATE_LABELS.items()
+            _key(
+                style.STATE_COLOURS[name],
+                f'<span title="{_MEANINGS.get(name, "")}">{name.capitalize()}</span> '
+                f"<b>{model.count(State.of(name)):,}</b>",
+            )
+            for name in STATE_NAMES
         ]
         legend.append("<div>Where dots overlap, the sickest shows.</div>")
         picture = self._image(self.people_layers(model), palette, "cv-people")

@@ -2,15 +2,18 @@
 
 import gc
 import logging
+import math
 import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from covidabm.basics.errors import InputError
 from covidabm.engine.model import CityModel, watch
-from covidabm.results import headline
+from covidabm.results import growth, headline
 from covidabm.scenarios.scenario import Scenario
 from covidabm.viz.app.controls import from_text
 from covidabm.viz.app.levers import Lever, levers_for, title_of
@@ -61,6 +64,18 @@ class Session:
         ended = self.has_results and not self.running
         late = watch(self.model).policy_warnings() if ended else []
         return list(dict.fromkeys([*self._city_warnings, *self._warnings, *late]))
+
+    @property
+    def pace(self) -> list[str]:
+        """Whether the rates are the defaults, and how fast this run began once that shows."""
+        found = [self._rates_note]
+        starts = (first for tenure in watch(self.model).tenures for first, _ in tenure.periods)
+        names = ("new_infections", "cumulative_infections", "new_seeds", "r_effective")
+        daily = pd.DataFrame({name: [row[name] for row in self.rows] for name in names})
+        population, policy_from = self.model.city.population, min(starts, default=math.inf)
+        if early := growth.early_growth(daily.assign(day=daily.index), population, policy_from):
+            found.append(f"Early growth in this run: {early}.")
+        return [line for line in found if line]
 
     @property
     def notes(self) -> list[str]:
@@ -152,13 +167,14 @@ class Session:
         elif len(self.rows) > 1:
             used = [title_of(t.template) for t in watch(old).tenures if t.periods]
             label = ", ".join(dict.fromkeys(used)) or "no intervention"
-            self.earlier = EarlierRun(self.rows, f"{label}; seed {old.seed}")
+            self.earlier = EarlierRun(self.rows, f"{label}; random seed {old.seed}")
         self.scenario, self._failed = scenario, False
         self._warnings, self._city_warnings = warnings, city_warnings
         self._take(model)
 
     def _take(self, model: CityModel) -> None:
         self.model = model
+        self._rates_note = growth.default_rates_note(model.settings.to_table())
         self.levers = levers_for(model, self.offer.policies)
         self.epoch += 1
 

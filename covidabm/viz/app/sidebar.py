@@ -57,7 +57,7 @@ def Setup(session: Session) -> None:
     ]
     numbers = (
         ("population", "People", f"{session.model.city.population:,}"),
-        ("seed", "Seed", str(scenario.seed)),
+        ("seed", "Random seed", str(scenario.seed)),
         ("days", "Days to run", str(scenario.days)),
     )
     with solara.Div(classes=["cv-setup"]):

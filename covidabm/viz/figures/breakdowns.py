@@ -26,7 +26,7 @@ def draw_spaces(ax: Axes, results: Results) -> None:
     bars = ax.barh(shares.index.str.capitalize(), shares, 0.72, color=colours)
     labels = [headline.percent(share) for share in shares]
     ax.bar_label(bars, labels, padding=4, size=style.TEXT_SIZE, color=style.INK)
-    style.label(ax, "Where people were infected")
+    style.label(ax, "Where infections happened")
     ax.set(xticks=[], xlim=(0, 1.15 * shares.max()), ylim=(len(shares) - 0.5, -0.5))
     ax.grid(False)
     ax.spines["bottom"].set_visible(False)
@@ -65,12 +65,11 @@ def draw_slums(ax: Axes, results: Results) -> None:
 
     wards = results.map.assign(area=_area_names(results.map["slum"])).set_index("ward")
     area = results.wards["ward"].map(wards["area"]).rename("area")
-    table = (
-        results.wards.groupby([area, "run", "date"])["cumulative_infections"].sum().reset_index()
-    )
+    infected = headline.with_people_infected(results.wards)
+    table = infected.groupby([area, "run", "date"])[headline.INFECTED].sum().reset_index()
     people = table["area"].map(wards.groupby("area")["population"].sum())
     sns.lineplot(
-        table.assign(share=table["cumulative_infections"] / people),
+        table.assign(share=table[headline.INFECTED] / people),
         x="date",
         y="share",
         hue="area",
@@ -81,7 +80,7 @@ def draw_slums(ax: Axes, results: Results) -> None:
         linewidth=1.7,
         ax=ax,
     )
-    curves.finish(ax, results, "Infected so far, in slums and outside them", "Share of residents")
+    curves.finish(ax, results, "People infected, in slums and outside them", "Share of residents")
     style.percent_axis(ax)
     style.legend(ax, loc="upper left")
 

@@ -11,6 +11,8 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from covidabm.city import City
 from covidabm.city.data import CityData, Distribution
+from covidabm.viz.figures.fonts import drawable
+from covidabm.viz.figures.style import Picture
 
 __all__ = ["plot_city"]
 
@@ -30,7 +32,7 @@ def plot_city(city: City, data: CityData) -> Figure:
         What it was generated from.
     """
     with sns.axes_style("whitegrid"):
-        figure = Figure(figsize=(14, 11), layout="constrained")
+        figure = Picture(figsize=(14, 11), layout="constrained")
         panels = iter(figure.subplots(3, 3).flat)
         in_slum = city.ward_is_slum[city.ward]
         if city.ward_is_slum.any():
@@ -45,7 +47,7 @@ def plot_city(city: City, data: CityData) -> Figure:
             draw(next(panels), city, data)
         for unused in panels:
             unused.remove()
-        title = f"{city.name}: {city.population:,} synthetic people against the input data"
+        title = f"{drawable(city.name)}: {city.population:,} synthetic people against the data"
         figure.suptitle(title, fontsize=15, parse_math=False)
         figure.supxlabel(
             "A school or workplace holds only the people that its ward has left, so in a small "

@@ -9,20 +9,18 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from covidabm.basics.errors import InputError, suggest
-from covidabm.experiments.estimates import MEASURES, estimate
+from covidabm.experiments.estimates import MEASURES, PEAK_DAY, estimate
 from covidabm.viz.figures import style
+from covidabm.viz.figures.curves import CURVES
 
 if TYPE_CHECKING:
     from covidabm.experiments.comparison.comparison import Comparison
     from covidabm.experiments.sweeps import Sweep
 
-_AXES = MEASURES | {"days_lost": "Work and school days lost"}
-_CURVES = {
-    "new_infections": ("New infections", "People a day"),
-    "dead": ("Deaths so far", "People"),
-    "hospitalised": ("Hospital beds in use", "Beds"),
-    "critical": ("ICU beds in use", "Beds"),
-}
+_AXES = {name: words for name, words in MEASURES.items() if name != PEAK_DAY}
+_AXES["days_lost"] = "Work and school days lost"
+_CURVES = ("new_infections", "dead", "hospitalised", "critical")
+_UNITS = {"reinfections": "Infections", "peak_beds": "Beds", "peak_icu": "Beds", PEAK_DAY: "Day"}
 _MARKERS = "osD^v<>PXh"
 _DASHES = ("-", "--", ":", "-.")
 _LEGEND_ROW = 0.22
@@ -31,7 +29,7 @@ _LEGEND_ROW = 0.22
 def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.Picture:
     for measure in (benefit, cost):
         if measure not in _AXES:
-            raise InputError(f"There is no measure '{measure}'. {suggest(measure, _AXES)}")
+            raise InputError(f"There is no measure '{measure}' to plot. {suggest(measure, _AXES)}")
     outcomes = {
         name: results.outcomes.eval("days_lost = work_days_lost + school_days_lost")
         for name, results in comparison.results.items()
@@ -50,7 +48,7 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
     style.label(
         ax,
         f"Cost against benefit, compared with {comparison.baseline}",
-        f"{_AXES[benefit]} averted",
+        f"{_AXES[benefit]}: fewer",
         f"{_AXES[cost]}: extra person-days" if "days" in cost else f"{_AXES[cost]}: extra",
     )
     for axis in (ax.xaxis, ax.yaxis):
@@ -64,9 +62,9 @@ def plot_curves(comparison: "Comparison") -> style.Picture:
     """Each scenario's mean by day, in a band from its lowest run to its highest."""
     room = _legend_height(len(comparison.results))
     fig = style.figure(2, 2, heights=2.1, bottom=0.6 + room)
-    for ax, (column, (title, unit)) in zip(fig.axes, _CURVES.items(), strict=True):
+    for ax, column in zip(fig.axes, _CURVES, strict=True):
         for k, (name, results) in enumerate(comparison.results.items()):
-            # Day 0 holds the seeds, which are not a day's infections.
+            # Day 0 holds the first infections, which are not a day's infections.
             days = results.daily[results.daily["day"] > 0]
             runs = days.groupby("date")[column].agg(["mean", "min", "max"])
             look = {"color": _colour(k), "linestyle": _DASHES[k // len(style.PALETTE) % 4]}
@@ -74,7 +72,7 @@ def plot_curves(comparison: "Comparison") -> style.Picture:
             ax.fill_between(
                 runs.index, runs["min"], runs["max"], color=_colour(k), alpha=0.15, lw=0
             )
-        style.label(ax, title, unit)
+        style.label(ax, CURVES[column].title, CURVES[column].unit)
         style.date_axis(ax, runs.index[0], runs.index[-1])
         style.count_axis(ax)
     _legend_below(fig, fig.axes[0])
@@ -98,7 +96,8 @@ def plot_sweep(sweep: "Sweep") -> style.Picture:
             ax.vlines(line["_x"], line[f"{measure}_low"], line[f"{measure}_high"], color=colour)
             shape = "o-" if numeric else "o"
             ax.plot(line["_x"], line[measure], shape, color=colour, ms=4, label=style.plain(name))
-        style.label(ax, MEASURES[measure], "Person-days" if "days" in measure else "People", across)
+        unit = _UNITS.get(measure, "Person-days" if "days" in measure else "People")
+        style.label(ax, MEASURES[measure], unit, across)
         style.count_axis(ax)
         if numeric:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from covidabm.agents.disease import STATE_NAMES
 from covidabm.results import Results, headline
 from covidabm.results.by_run import by_run
+from covidabm.results.columns import ALL_REINFECTIONS, REINFECTIONS
 from covidabm.viz.figures import style
 from covidabm.viz.figures.periods import Period, shade_periods, timeline, timeline_height
 from covidabm.viz.figures.style import STATE_COLOURS, Picture
@@ -33,10 +34,13 @@ class Curve(NamedTuple):
 
 _INFECTED, _DEAD = STATE_COLOURS["symptomatic"], STATE_COLOURS["dead"]
 CURVES = {
-    "new_infections": Curve("New infections", "People a day", _INFECTED),
-    "cumulative_infections": Curve("Infections so far", "People", _INFECTED),
-    "new_positives": Curve("Reported cases", "People a day", style.INDIGO, "new_cases"),
-    "cumulative_positives": Curve("Reported cases so far", "People", style.INDIGO, "cases"),
+    "new_infections": Curve("New infections", "Infections a day", _INFECTED),
+    "cumulative_infections": Curve("Infections so far", "Infections", _INFECTED),
+    REINFECTIONS: Curve("Reinfections", "Infections a day", style.PINK),
+    ALL_REINFECTIONS: Curve("Reinfections so far", "Infections", style.PINK),
+    "r_effective": Curve("Instantaneous R", "At that day's spread", style.INDIGO),
+    "new_positives": Curve("Reported cases", "Cases a day", style.INDIGO, "new_cases"),
+    "cumulative_positives": Curve("Reported cases so far", "Cases", style.INDIGO, "cases"),
     "new_deaths": Curve("Deaths", "People a day", _DEAD, "new_deaths"),
     "dead": Curve("Deaths so far", "People", _DEAD, "deaths"),
     "hospitalised": Curve(
@@ -147,8 +151,12 @@ def draw_curve(
     dates, values = dates_of(results), by_run(results.daily, column).to_numpy(copy=True)
     whole = results.daily[column].dtype.kind in "iu"
     if column.startswith("new_"):
-        values[0] = np.nan  # Day 0 holds the starting cases, which are not one day's flow.
+        values[0] = np.nan  # Day 0 holds the first infections, which are not one day's flow.
     _line(ax, dates, values, curve.colour, "Simulated")
+    if column == "cumulative_infections" and ALL_REINFECTIONS in results.daily:
+        people = by_run(headline.with_people_infected(results.daily), headline.INFECTED)
+        ax.lines[-1].set_label("Infections")
+        _line(ax, dates, people.to_numpy(), style.INK, "People infected")
     if observed is not None and curve.observed in observed:
         _observed_bars(ax, observed, curve.observed, dates)
     if (limit := capacity(results.daily, curve.capacity)).notna().any():
@@ -174,7 +182,7 @@ def draw_states(ax: Axes, results: Results) -> None:
 
 
 def weekly_r(results: Results) -> np.ndarray:
-    """R(t) by day and run, pooled over a week. NaN where cases are few or still spreading."""
+    """Cohort R by day and run, pooled over a week. NaN where cases are few or still spreading."""
     cases, offspring, spreading = (
         by_run(results.reproduction, name).rolling(_R_WINDOW_DAYS, center=True, min_periods=1).sum()
         for name in ("cases", "infected_by_them", "still_spreading")
@@ -185,8 +193,8 @@ def weekly_r(results: Results) -> np.ndarray:
 
 def draw_reproduction(ax: Axes, results: Results) -> None:
     r = weekly_r(results)
-    _line(ax, dates_of(results), r, style.GREEN, "R(t)")
-    finish(ax, results, "Reproduction number, R(t)", "Infected by each person")
+    _line(ax, dates_of(results), r, style.GREEN, "Cohort R")
+    finish(ax, results, "Cohort R, by date of infection", "Caused by each infection")
     if np.isnan(r).all():
         words = "Too few infections have\nrun their course to tell"
         ax.text(

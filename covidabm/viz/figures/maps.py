@@ -32,11 +32,11 @@ class Measure(NamedTuple):
 
     @property
     def unit(self) -> str:
-        return "% of residents" if self.per == 100 else f"For each {self.per:,} residents"
+        return "% of residents" if self.per == 100 else f"Per {self.per:,} residents"
 
 
 MEASURES = {
-    "infected": Measure("Infected by", ("cumulative_infections",)),
+    "infected": Measure("People infected by", (headline.INFECTED,)),
     "infectious": Measure("Infectious on", ("infective", "symptomatic")),
     "cases": Measure("Reported cases by", ("cumulative_positives",), 1000),
     "deaths": Measure("Deaths by", ("dead",), 1000),
@@ -68,7 +68,7 @@ class WardMap:
             self._contained = self._mean_by_area(["contained_wards"], "max") >= 0.5
 
     def _mean_by_area(self, columns: Sequence[str], within: str = "sum") -> np.ndarray:
-        wards = self._results.wards
+        wards = headline.with_people_infected(self._results.wards)
         values = wards[list(columns)].sum(axis=1)
         by_ward = values.groupby([wards["ward"], wards["day"]]).mean().unstack()
         return by_ward.groupby(self._area_of).agg(within).loc[self.areas].to_numpy().T

@@ -14,7 +14,7 @@ from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.files.output import StrPath, atomic_file
 from covidabm.observed import read_observed
 from covidabm.results import Results, headline
-from covidabm.viz.figures import breakdowns, curves, maps, style
+from covidabm.viz.figures import breakdowns, curves, fonts, maps, style
 from covidabm.viz.figures.style import Picture
 
 __all__ = ["Plots"]
@@ -50,12 +50,12 @@ class Plots:
         return f"Call results.plot() for an overview, or results.plot.NAME() with one of: {names}."
 
     def __call__(self, observed: Observed = None) -> Picture:
-        """Infections, reported cases if any, beds, ICU, deaths and R(t), with the policies."""
+        """Infections, reported cases if any, beds, ICU, deaths and cohort R, with the policies."""
         wanted = ["new_deaths", *["new_cases"] * headline.has_reports(self._results.daily)]
         return curves.overview(self._results, self._observed(observed, *wanted))
 
     def infections(self, *, cumulative: bool = False, ax: Axes | None = None) -> Picture:
-        """All infections, whether or not they were ever tested."""
+        """All infections, tested or not. With reinfections, the total also shows people."""
         return self._curve("cumulative_infections" if cumulative else "new_infections", None, ax)
 
     def cases(
@@ -95,7 +95,7 @@ class Plots:
         return curves.sign(fig, self._results, bands=False)
 
     def reproduction(self, *, ax: Axes | None = None) -> Picture:
-        """R(t): how many others were infected by each person infected in the week round a date."""
+        """Cohort R: how many others each infection in the week round a date went on to cause."""
         return self._dated(ax, curves.draw_reproduction)
 
     def spaces(self, *, ax: Axes | None = None) -> Picture:
@@ -166,6 +166,7 @@ class Plots:
     def _on(self, ax: Axes, draw: Callable[..., None], *args: Any) -> Picture:
         style.theme(ax)
         draw(ax, self._results, *args)
+        fonts.add_fallbacks(_figure_of(ax))
         return _figure_of(ax)
 
     def _observed(self, observed: Observed, *wanted: str) -> pd.DataFrame | None:

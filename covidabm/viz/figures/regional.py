@@ -62,17 +62,17 @@ def side_legend(ax: Axes) -> None:
 
 
 def plot_epidemic(results: RegionalResults) -> style.Picture:
-    """People in each stage and new cases, under the policies in force."""
+    """People in each state and new infections, under the policies in force."""
     daily, periods = results.daily.set_index("date"), _periods(results)
     heights = [2.4, 1.9, *([timeline_height(periods)] if periods else [])]
     fig = style.figure(len(heights), heights=heights, right=1.5)
     stages, flows, *strip = fig.axes
     # Patients are hundreds of times fewer than the infected, so they need a log scale.
     log = "dead" in daily
-    lines(stages, daily[[name for name in _STAGES if name in daily]], "People in each stage", log)
-    names = {"new_infections": "infections", "new_positives": "reported"}
+    lines(stages, daily[[name for name in _STAGES if name in daily]], "People in each state", log)
+    names = {"new_infections": "infections", "new_positives": "reported cases"}
     new = daily[[name for name in names if name in daily]].rename(columns=names)
-    lines(flows, new.iloc[1:], "New cases a day")
+    lines(flows, new.iloc[1:], "New each day")
     style.date_axis(flows, daily.index[0], daily.index[-1])
     for ax in (stages, flows):
         shade_periods(ax, periods)
@@ -128,7 +128,7 @@ def plot_ages(results: RegionalResults) -> style.Picture:
     """Infections and deaths in each age band."""
     totals = results.totals
     fig = style.figure(1, 2, bottom=0.75)
-    panels = (("infected", "Infected", style.ORANGE), ("deaths", "Deaths", style.INK))
+    panels = (("infected", "People infected", style.ORANGE), ("deaths", "Deaths", style.INK))
     for ax, (column, title, colour) in zip(fig.axes, panels, strict=True):
         ax.bar(list(totals["age"]), totals[column], color=colour)
         ax.tick_params(axis="x", rotation=90)

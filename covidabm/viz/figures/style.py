@@ -28,6 +28,7 @@ from matplotlib.legend import Legend
 
 from covidabm.basics.errors import InputError
 from covidabm.files.output import StrPath, atomic_file
+from covidabm.viz.figures import fonts
 
 # Okabe and Ito's colours, then two of Paul Tol's, all safe for colour-blind readers.
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
@@ -87,6 +88,10 @@ class Picture(Figure):
         finally:
             if not pyplot.isinteractive():
                 pyplot.close(empty.number)
+
+    def draw(self, renderer: Any) -> None:
+        fonts.add_fallbacks(self)
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return png(self)
@@ -151,7 +156,7 @@ def plain(text: object, longest: int = 60) -> str:
     words = " ".join("".join(c if c >= " " else " " for c in str(text)).split())
     if len(words) > longest:
         words = words[: longest - 1] + "…"
-    return ("\u200b" if words.startswith("_") else "") + words.replace("$", r"\$")
+    return ("\u200b" if words.startswith("_") else "") + fonts.drawable(words).replace("$", r"\$")
 
 
 def label(ax: Axes, title: str, unit: str = "", xlabel: str = "") -> None:

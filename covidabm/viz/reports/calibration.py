@@ -24,11 +24,11 @@ def write_report(found: "Calibration", folder: Path) -> None:
         sections=[Section("The fit", [Image(picture, caption)]), Section("Steps", [Table(steps)])],
         assumptions={
             "Runs a step": trial.runs,
-            "Seed": str(trial.seed),
+            "Random seed": str(trial.seed),
             "Policies and transport": "None while calibrating.",
             "Shares": "Home, work with school, and the community each cause a third of the whole "
             "epidemic's infections. This is assumed, not observed.",
-            "Start": "It holds for this seeding. More seeds would need a later start.",
+            "Start": "It holds for these first infections. More of them would need a later start.",
         },
         files={"scenario.toml": found.scenario.to_toml()} if found.converged else {},
     ).write(folder / "report.html")

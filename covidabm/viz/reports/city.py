@@ -23,8 +23,8 @@ def write_report(results: Results, folder: Path) -> None:
 def _images(results: Results, folder: Path) -> dict[str, Image]:
     runs = len(results.about["runs"])
     course = (
-        "R(t) is the number of others infected by each person infected around that date: below 1, "
-        "the epidemic shrinks."
+        "Cohort R is the number of others that each infection caught around that date went on to "
+        "cause: below 1, the epidemic shrinks. It looks ahead, so it falls before a policy begins."
     )
     if runs > 1:
         course += (

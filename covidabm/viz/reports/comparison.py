@@ -10,6 +10,7 @@ import pandas as pd
 
 from covidabm.basics.settings import plain
 from covidabm.experiments.comparison.differences import HIGHER, LOWER, NOISE, SAME
+from covidabm.experiments.comparison.timing import shifts
 from covidabm.experiments.estimates import figure
 from covidabm.results import Results
 from covidabm.scenarios.source import scenario_text
@@ -39,6 +40,7 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
         {"Scenario": name, "Policies": _policies(s), "About": s["description"]}
         for name, s in scenarios.items()
     )
+    timing = shifts(comparison.table, comparison.results)
     runs = next(iter(scenarios.values()))["runs"]
     Document(
         title=f"{len(scenarios)} scenarios compared",
@@ -49,7 +51,7 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
             for name, each in comparison.results.items()
             for warning in each.about["warnings"]
         ],
-        findings=[_finding(comparison, name) for name in list(scenarios)[1:]],
+        findings=[_finding(comparison, name, timing) for name in list(scenarios)[1:]],
         sections=[
             Section("Outcomes", [Table(comparison.readable(), comparison.key)]),
             Section(
@@ -61,7 +63,7 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
             ),
             Section("Scenarios", [Table(policies)]),
         ],
-        assumptions={"Pairing": "Each run of each scenario has the same city and seed."}
+        assumptions={"Pairing": "Each run of each scenario has the same city and random seed."}
         | _ASSUMPTIONS,
         command=f"covidabm compare {' '.join(files)} --runs {runs}",
         command_note="Save the files below first.",
@@ -118,7 +120,7 @@ def _policies(scenario: dict[str, Any]) -> str:
     return ", ".join(dict.fromkeys(names)) or "none"
 
 
-def _finding(comparison: "Comparison", name: str) -> str:
+def _finding(comparison: "Comparison", name: str, timing: dict[str, str]) -> str:
     rows = comparison.table[comparison.table["scenario"] == name].set_index("measure")
     deaths = rows.loc["deaths"].to_dict()
     size, side = abs(deaths["difference"]), "fewer" if deaths["difference"] < 0 else "more"
@@ -136,4 +138,5 @@ def _finding(comparison: "Comparison", name: str) -> str:
         effect += " in one run, which may be chance"
     lost = rows.loc[["work_days_lost", "school_days_lost"], "difference"].sum()
     cost = f"{figure(abs(lost))} {'more' if lost > 0 else 'fewer'} days of work and school lost"
-    return f"{name}: {effect}" + (f", with {cost}." if lost else ".")
+    totals = f"{name}: {effect}" + (f", with {cost}." if lost else ".")
+    return f"{totals} {timing[name]}" if name in timing else totals

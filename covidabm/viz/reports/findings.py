@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from covidabm.results import Results, headline
+from covidabm.results import Results, growth, headline
 from covidabm.results.headline import percent
 from covidabm.viz.figures import curves
 from covidabm.viz.reports.document import Highlight, Table, in_words
@@ -31,7 +31,7 @@ class Findings:
 
     def __init__(self, results: Results) -> None:
         self._results, self._outcomes = results, results.outcomes
-        self._figures = headline.means(self._outcomes, results.daily["date"].iloc[0])
+        self._figures = results.summary["headline"]
         self._daily = results.daily.groupby("date").mean()
         self._runs = len(self._outcomes)
 
@@ -40,11 +40,18 @@ class Findings:
         share = f"{percent(figures['infected_share'])} of people"
         rate = 1e5 * figures["deaths"] / self._results.about["city"]["population"]
         found = [
-            Highlight("Infected", count(figures["infected"]), share),
+            Highlight("People infected", count(figures["infected"]), share),
             Highlight("Deaths", count(figures["deaths"]), f"{count(rate)} in 100,000"),
         ]
+        default = growth.default_rates_note(self._results.about["scenario"])
         for name, (beds, *_) in _BEDS.items():
-            found.append(Highlight(f"Peak {beds}", count(figures[name]), self._peak_date(name)))
+            whose = ", at default rates of no city" if default and figures[name] else ""
+            when = self._peak_date(name) + whose
+            found.append(Highlight(f"Peak {beds}", count(figures[name]), when))
+        if figures["r0"]:
+            early = growth.Growth(figures["r0"], figures["doubling_days"])
+            doubling = f"from early growth, doubling about every {early.doubling}"
+            found.append(Highlight("R0", f"about {growth.roughly(early.r0)}", doubling))
         return found
 
     def sentences(self) -> list[str]:
@@ -76,9 +83,11 @@ class Findings:
         return f"on {in_words(first)}"
 
     def _toll(self) -> str:
+        again = f" Reinfections add {self._with_range('reinfections')}."
         return (
             f"By {in_words(self._daily.index[-1])}, {percent(self._figures['infected_share'])} of "
-            f"the people have been infected, or {self._with_range('infected')}. The death toll is "
+            f"the people have been infected, or {self._with_range('infected')}."
+            f"{again * bool(self._figures['reinfections'])} The death toll is "
             f"{self._with_range('deaths')}."
         )
 
@@ -177,8 +186,8 @@ class Findings:
             "Age": ages.index.str.replace("-", "–"),
             "People": ages["people"].map(count),
             "Infected": (ages["infected"] / ages["people"]).map(percent),
-            "Needed hospital": ages["hospitalised"].map(count),
-            "Needed ICU": ages["critical"].map(count),
+            "Needed a hospital bed": ages["hospitalised"].map(count),
+            "Needed an ICU bed": ages["critical"].map(count),
             "Died": ages["dead"].map(count),
         }
         return Table(pd.DataFrame(table))

@@ -31,7 +31,7 @@ def write_report(found: "Fit", folder: Path) -> None:
         sections=sections,
         assumptions={
             "Trials": len(found.trials),
-            "Seed": str(found.scenario.seed),
+            "Random seed": str(found.scenario.seed),
             "Reported cases": "The model's positive tests, never its infections.",
             "Intervals": "They take every other setting as known, and all values between the "
             "bounds as equally likely beforehand.",

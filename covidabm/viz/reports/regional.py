@@ -19,7 +19,7 @@ _ASSUMPTIONS = {
     },
     "gravity": {
         "Model": "SEIR in each region, joined by commuting (the covidsim.in model).",
-        "Measures": "They cut contacts at work. Contacts at home never change.",
+        "Policies": "They cut contacts at work. Contacts at home never change.",
     },
     "ages": {
         "Model": "System dynamics in sixteen age bands (Venkateswaran and Damani, 2020).",
@@ -48,7 +48,9 @@ def _highlights(results: RegionalResults) -> list[Highlight]:
     figures = results.summary["headline"]
     day = figures["peak_day"]
     found = [
-        Highlight("Infected", f"{figures['infected']:,.0f}", percent(figures["infected_share"])),
+        Highlight(
+            "People infected", f"{figures['infected']:,.0f}", percent(figures["infected_share"])
+        ),
         Highlight(
             "Most infectious at once",
             f"{figures['peak_infectious']:,.0f}",
@@ -63,7 +65,7 @@ def _highlights(results: RegionalResults) -> list[Highlight]:
 def write_run_report(results: RegionalResults, folder: Path) -> None:
     """Write report.html and plots/ into an existing folder."""
     model, scenario = results.summary["model"], results.summary["scenario"]
-    caption = "People in each stage, and new cases a day. Shading marks any policies."
+    caption = "People in each state, and new infections a day. Shading marks any policies."
     epidemic = saved_image(plots.plot_epidemic(results), folder, "epidemic", caption)
     if model == "ages":
         caption = "Infections and deaths by age, up to the last day."

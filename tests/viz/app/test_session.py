@@ -205,7 +205,10 @@ def test_resets_share_the_city_and_free_the_old_models(session):
     gc.collect()
     assert session.model.city is city
     assert not any(model() for model in models)
-    assert (len(session.earlier.rows), session.earlier.label) == (2, "Home quarantine; seed 1")
+    assert (len(session.earlier.rows), session.earlier.label) == (
+        2,
+        "Home quarantine; random seed 1",
+    )
     assert session.model.policies == []
 
 
@@ -230,11 +233,15 @@ def test_cautions_and_notes_are_kept_for_the_page(session):
     assert "schematic" in session.notes[1]
 
 
-def test_restarting_a_lasting_policy_is_warned_of():
-    session = Session(Offer(policies=[Vaccination()], changes=SMALL))
+def test_restarting_vaccination_gives_nobody_a_second_dose():
+    session = Session(Offer(policies=[Vaccination(daily_doses=4000)], changes=SMALL))
     play(session, 2)
     session.adjust(lever(session, "Vaccination"), "efficacy", 0.9)
-    assert any("same people twice" in warning for warning in session.warnings)
+    play(session, 2)
+    assert (
+        sum(row.get("new_doses", 0) for row in session.rows)
+        == (session.model.people.age >= 18).sum()
+    )
 
 
 def test_a_fault_in_a_users_policy_stops_the_run_until_a_reset():
