@@ -3,6 +3,28 @@ site_description: Simulate an epidemic in a whole city, person by person.
 theme:
   name: readthedocs
   highlightjs: false
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            # Types are in the signatures, and a class's parameters are in its own docstring.
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            filters: ["!^_", "^__call__$", "!^model_config$"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: true
+            show_if_no_docstring: true
+            show_labels: false
+            show_root_heading: true
+            show_root_full_path: true
+            show_signature_annotations: true
+            show_source: false
 validation:
   omitted_files: warn
   anchors: warn
@@ -29,3 +51,10 @@ nav:
       - Results: results.md
       - Glossary: glossary.md
       - Interface: interface.md
+  - Classes and functions:
+      - The model and its people: reference/model.md
+      - Settings: reference/settings.md
+      - Policies: reference/policies.md
+      - Results and plots: reference/results.md
+      - Experiments and calibration: reference/experiments.md
+      - Regional models: reference/regional.md

@@ -1,4 +1,4 @@
-"""A policy that watches the epidemic and keeps state: a school closes when a pupil falls ill.
+"""A policy that watches the epidemic and keeps state: a school closes when a student falls ill.
 
 Run it with `python examples/policy_state.py`.
 """
@@ -9,7 +9,7 @@ from covidabm import City, CityModel, Policy
 
 
 class ReactiveSchoolClosure(Policy):
-    """A school closes for `days` whenever one of its pupils shows symptoms."""
+    """A school closes for `days` whenever one of its students shows symptoms."""
 
     days: float = 14.0
 

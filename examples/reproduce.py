@@ -1,4 +1,4 @@
-"""Rerun the IISc-TIFR papers' results at full scale, and set ours beside theirs.
+"""Rerun the IISc-TIFR papers' results at full size, and set ours beside theirs.
 
     python examples/reproduce.py DATA [PART ...] --out reproduction
 

@@ -4,6 +4,7 @@ A block after `<!-- file: NAME -->` is written to that file; one after `<!-- not
 skipped. Python blocks share a namespace. Of shell blocks, the `covidabm` lines are run.
 """
 
+import importlib
 import re
 import shlex
 import subprocess
@@ -15,6 +16,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC_MODULES = ("agents", "spaces", "policies", "ensembles", "observed", "regional")
 BLOCK = re.compile(r"(?:<!-- ([^\n]*?) -->\n+)?^( *)```(\w*)\n(.*?)^\2```", re.S | re.M)
 
 
@@ -54,10 +56,21 @@ def test_the_code_of_a_page_runs(page, tmp_path):
     assert done.returncode == 0, done.stderr[-3000:]
 
 
-def test_every_public_name_is_in_the_reference():
+def test_every_public_name_is_in_the_interface():
     import covidabm
     from covidabm import agents, policies, spaces
 
     reference = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
     names = [name for module in (covidabm, agents, policies, spaces) for name in module.__all__]
     assert [name for name in names if not re.search(rf"`{name}\b", reference)] == []
+
+
+def test_every_public_name_has_its_docstring_in_the_reference():
+    import covidabm
+
+    pages = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    modules = [importlib.import_module(f"covidabm.{name}") for name in PUBLIC_MODULES]
+    assert [name for name in PUBLIC_MODULES if f"::: covidabm.{name}\n" not in pages] == []
+    in_modules = {name for module in modules for name in module.__all__}
+    listed = set(re.findall(r"::: covidabm\.(\w+)\n", pages))
+    assert set(covidabm.__all__) - listed - in_modules == set()

@@ -12,7 +12,7 @@ Age = Annotated[Count, Field(le=MAX_AGE)]
 
 
 class CityRules(Settings):
-    """The `[city_rules]` of a scenario. Defaults follow the IISc-TIFR simulator.
+    """The `[city_rules]` of a scenario. Defaults follow the authors' simulator.
 
     Each pair is a lowest and a highest value, both included.
     """

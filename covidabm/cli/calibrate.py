@@ -27,9 +27,17 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
     "--deaths", metavar="LOW:HIGH", help="Totals to take a slope over.  [default: 10:200]"
 )
 @click.option(
-    "--subnetworks", is_flag=True, default=None, help="Add them, at 9 times their parents."
+    "--subnetworks",
+    is_flag=True,
+    default=None,
+    help="Add classes, teams, neighbourhoods and friends, at 9 times their parents' rates.",
 )
-@click.option("--school-ratio", type=float, metavar="X", help="School rate / work's.  [default: 2]")
+@click.option(
+    "--school-ratio",
+    type=float,
+    metavar="X",
+    help="The school rate over the workplace rate.  [default: 2]",
+)
 @click.option("--tolerance", type=float, metavar="X", help="For slope and shares.  [default: 0.01]")
 @click.option("--max-steps", type=int, metavar="N", help="When to give up.  [default: 15]")
 @click.option(
@@ -39,7 +47,7 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
     metavar="KEY=LOW:HIGH",
     help="Fit this setting instead of the rates. May be repeated.",
 )
-@click.option("--scale", metavar="city|X", help="With --fit: multiplies the replica's counts.")
+@click.option("--scale", metavar="city|X", help="With --fit: multiplies the simulated counts.")
 @click.option(
     "--series",
     multiple=True,

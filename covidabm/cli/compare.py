@@ -33,7 +33,7 @@ def command(
     report: bool,
     **flags: Any,
 ) -> None:
-    """Run SCENARIOs on the same cities and seeds, and set each against the first.
+    """Run SCENARIOs on the same cities and random seeds, and set each against the first.
 
     Each is a built-in name, a TOML file, or "none": the first other scenario without its
     interventions. Flags apply to them all. There are 10 runs of each unless you say otherwise.

@@ -57,10 +57,15 @@ output_options: Any = _together(
 )
 
 ensemble_options: Any = _together(
-    click.option("--runs", type=int, metavar="K", help="Runs on each city, with seeds S, S+1, ..."),
+    click.option(
+        "--runs", type=int, metavar="K", help="Runs on each city, with random seeds S, S+1, ..."
+    ),
     click.option("--cities", type=int, metavar="C", help="Synthetic cities.  [default: 1]"),
     click.option(
-        "--workers", type=int, metavar="W", help="Local processes.  [default: what fits and pays]"
+        "--workers",
+        type=int,
+        metavar="W",
+        help="Local processes.  [default: one a core, as memory allows]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
 )

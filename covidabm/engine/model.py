@@ -42,7 +42,7 @@ class CityModel(mesa.Model):
     population : int, optional
         How many people to generate; 100,000 by default.
     rng : int or numpy Generator, optional
-        The seed. Without one, a fresh seed is drawn and kept in `seed`.
+        The random seed. Without one, a fresh one is drawn and kept in `seed`.
     policies : list of Policy, optional
     settings : Scenario, str or path, optional
         A scenario, a built-in one's name or a TOML file. The other arguments override it.

@@ -49,8 +49,8 @@ class Seeder:
             people = self._choose(count)
             if len(people) < count:
                 raise InputError(
-                    "The wards chosen for seeding have fewer people than there are seeds. "
-                    "Choose more wards, or fewer seeds."
+                    "The wards chosen in [seeding] have fewer people than infections to place. "
+                    "Choose more wards, or fewer infections."
                 )
             self._spread.seed(people, state, 0.0, part_way=state is State.EXPOSED)
         self._import(self._imports.get(0, 0), 0.0)

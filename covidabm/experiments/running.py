@@ -23,7 +23,7 @@ def run_ensemble(
 ) -> Results:
     """Make `runs` runs on each of `cities` synthetic cities.
 
-    Run k has the seed `seed + k`, and city c has `city_seed + c`. Both seeds are 1 by default.
+    Run k has the random seed `seed + k`, and city c has `city_seed + c`. Both are 1 by default.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ def sweep(
     progress: bool = False,
     **settings: Any,
 ) -> Sweep:
-    """Run a scenario for every combination of some settings' values, on the same seeds.
+    """Run a scenario for every combination of some settings, on the same random seeds.
 
     Parameters
     ----------
@@ -86,7 +86,7 @@ def compare(
     progress: bool = False,
     **settings: Any,
 ) -> Comparison:
-    """Run scenarios on the same cities and seeds, and set each against the first, run by run.
+    """Run scenarios on the same cities and random seeds, and set each against the first.
 
     Parameters
     ----------

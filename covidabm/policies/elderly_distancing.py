@@ -9,7 +9,7 @@ from covidabm.policies.shared.published_levels import PublishedLevels
 class ElderlyDistancing(PublishedLevels):
     """People aged `age` (65) and over keep their distance.
 
-    The simulator's levels only protect them; the report's act both ways.
+    The default levels only protect them; the working paper's act both ways.
     """
 
     age: Age = 65

@@ -8,7 +8,7 @@ from covidabm.policies.interface.policy import Policy
 class Masks(Policy):
     """Outside the home, a mask scales what its wearer gives (`outgoing`) and gets (`incoming`).
 
-    The defaults are the IISc-TIFR simulator's; the journal paper has `incoming = 1`.
+    The defaults are those of the authors' simulator; the journal paper has `incoming = 1`.
     """
 
     outgoing: Share = 0.8

@@ -6,7 +6,7 @@ from covidabm.policies.interface.timing import ShareSchedule
 
 
 class SchoolClosure(Policy):
-    """Schools close, or stay open for `open_share` (0) of the pupils, drawn each day."""
+    """Schools close, or stay open for `open_share` (0) of the students, drawn each day."""
 
     open_share: ShareSchedule = 0.0
 

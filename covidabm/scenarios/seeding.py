@@ -16,7 +16,7 @@ class Seeding(Settings):
     """The `[seeding]` of a scenario. Counts are people in the simulated city, at any scale."""
 
     exposed: Count | None = None
-    """Spread evenly through their incubation. 100 if no other seeds are given, else 0."""
+    """Spread evenly through their incubation. 100 if no other infections are given, else 0."""
     infective: Count = 0
     symptomatic: Count = 0
     imports: dict[Day, NonNegative] | None = None
@@ -26,7 +26,7 @@ class Seeding(Settings):
     multiplier: NonNegative = 1.0
     """Imported infections for each imported case listed."""
     wards: dict[str | int, NonNegative] | None = None
-    """Weights by ward name or number: each ward's share of the seeds. By default, its people's."""
+    """Weights by ward name or number: each ward's share of them. By default, its people's."""
     wards_file: str | None = None
     """The same, as a table with `ward` and `weight`."""
 
@@ -50,8 +50,8 @@ class Seeding(Settings):
     def _check_fits(self, population: int) -> None:
         if (seeds := sum(self._at_start().values())) > population:
             raise InputError(
-                f"There are {seeds:,} seeds but only {population:,} people. Lower seeding.exposed "
-                "(or infective, or symptomatic), or raise the population."
+                f"There are {seeds:,} first infections but only {population:,} people. Lower "
+                "seeding.exposed (or infective, or symptomatic), or raise the population."
             )
 
     def _without_files(self, wards: pd.DataFrame) -> Self:

@@ -19,7 +19,7 @@ _MIXED = ("household", "school", "workplace")
 class Transmission(Settings):
     """The `[transmission]` of a scenario: each space's β per day, and what shapes it.
 
-    Defaults are those of the IISc-TIFR simulator. In Python, `class` is spelt `class_`.
+    Defaults are those of the authors' simulator. In Python, `class` is spelt `class_`.
     """
 
     household: Rate = 1.227

@@ -65,7 +65,7 @@ def case_studies(study: Study) -> str:
         for arm in arms:
             daily = by_run(done[case, arm].daily, "new_positives").mean(axis=1)
             weekly = daily.rolling(7, center=True, min_periods=1).mean()
-            row = {"Arm": f"{case.upper()}, {arm}"}
+            row = {"Scenario": f"{case.upper()}, {arm}"}
             row["Peak of daily cases"] = f"{weekly.max():,.0f} on {weekly.idxmax():%d %b}"
             for what, column in _SERIES.items():
                 own, first = (

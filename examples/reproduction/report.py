@@ -1,4 +1,4 @@
-"""The report's nine scenarios for each city, and its four death tolls."""
+"""The working paper's nine scenarios for each city, and its four death tolls."""
 
 from covidabm.viz.figures import style
 from reproduction.study import Study, draw, interval, markdown
@@ -45,7 +45,7 @@ def nine_scenarios(study: Study) -> str:
     tolls = [
         {
             "Deaths": f"{city.title()}, {arm}",
-            "The report (standard error)": printed,
+            "The working paper (standard error)": printed,
             "Ours, recalibrated": interval(done[city, arm].outcomes["deaths"]),
             "Ours, printed rates from 1 March": interval(
                 done[city, arm, "printed"].outcomes["deaths"]

@@ -189,7 +189,7 @@ def test_the_smallest_cities_run(population):
         ({"policies": [{"type": "masks", "compliance": 70}]}, "for 70%, write 0.7"),
         ({"policies": [{"type": "masks", "start": 20, "end": "2020-03-05"}]}, "before its start"),
         ({"policies": [Masks]}, r"Write Masks\(\)"),
-        ({"population": 50}, "100 seeds but only 50 people"),
+        ({"population": 50}, "100 first infections but only 50 people"),
         ({"population": 10**12}, "population"),
         ({"start": "1 March"}, "2020-03-25"),
         ({"age_mixing": {"school": [[1]]}}, "16 rows of 16"),

@@ -60,8 +60,8 @@ def test_imports_before_the_start_are_named():
 @pytest.mark.parametrize(
     ("seeding", "message"),
     [
-        ({"exposed": 501}, "501 seeds but only 500 people"),
-        ({"exposed": 100, "wards": {"North": 1}}, "fewer people than there are seeds"),
+        ({"exposed": 501}, "501 first infections but only 500 people"),
+        ({"exposed": 100, "wards": {"North": 1}}, "fewer people than infections to place"),
         ({"wards": {"Nort": 1}}, "North"),
         ({"wards": {"North": 0}}, "weight above 0"),
         ({"imports_file": "missing.csv"}, "missing.csv"),

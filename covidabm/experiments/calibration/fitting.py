@@ -186,7 +186,7 @@ def _scale(scenario: Scenario, scale: Any) -> tuple[float, str]:
         return factor, f"{sizes}. Their counts are compared as they are."
     return (
         factor,
-        f"{sizes}. Their counts, and in effect the seeds, are multiplied by {factor:.3g}.",
+        f"{sizes}. Their counts, first infections too, are multiplied by {factor:.3g}.",
     )
 
 

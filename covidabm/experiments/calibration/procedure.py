@@ -96,7 +96,7 @@ def calibrate(
     subnetworks : bool
         Set class, team, neighbourhood and friends to 9 times their parents' rates.
     seed : int, optional
-        By default the scenario's, or 1. Every step uses the same city and seeds.
+        By default the scenario's, or 1. Every step uses the same city and random seeds.
     workers : int, optional
     scheduler : str, optional
         How many local processes to use, or the address of a Dask cluster.
@@ -210,7 +210,7 @@ def _plan(
     if span[0] / fatal < _INFECTIONS_PER_SEED * seeds:
         warnings.append(
             f"The first {span[0]:.0f} deaths come from only about {span[0] / fatal:,.0f} "
-            f"infections, so the {seeds:,} seeds distort their slope. Use fewer seeds."
+            f"infections, so the {seeds:,} first infections distort their slope. Use fewer."
         )
     for message in warnings:
         warn(message)

@@ -152,7 +152,7 @@ class Comparison:
         return plot_trade_off(self, benefit, cost)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
-        """Write `comparison.csv`, `outcomes.csv`, `daily.csv`, each arm's results, and a report."""
+        """Write `comparison.csv`, `outcomes.csv`, `daily.csv`, each one's results, and a report."""
         with saving(folder, overwrite) as draft:
             write_csv(self.table, draft / "comparison.csv")
             write_csv(self.outcomes, draft / "outcomes.csv")

@@ -32,4 +32,4 @@ class Levels(Settings):
 
 
 QUARANTINE = Levels(household=0.75, school=0, workplace=0, community=0.1)
-"""Isolation and quarantine in the IISc-TIFR simulator."""
+"""Isolation and quarantine in the authors' simulator."""

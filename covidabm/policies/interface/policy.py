@@ -39,7 +39,7 @@ class Policy(Configurable):
     compliance, slum_compliance : float, or a mapping from dates or days to floats
         The share of households that comply. In slums it is `compliance` unless given.
     name : str, optional
-        Its name in reports, in `--set policy.NAME.KEY=VALUE` and in scenarios that extend this.
+        Its name in results, in `--set policy.NAME.KEY=VALUE` and in scenarios that extend this.
 
     Examples
     --------

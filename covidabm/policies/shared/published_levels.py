@@ -9,10 +9,10 @@ from covidabm.policies.interface.policy import Policy
 
 
 class PublishedLevels(Policy):
-    """A policy whose levels are those of the IISc-TIFR simulator or of its report's Table I.
+    """A policy whose levels are those of the authors' simulator, or of the working paper.
 
     `household`, `school`, `workplace` and `community` replace single levels of the chosen set.
-    The report's set brings its own compliance, unless one is given.
+    `levels="report"` is the paper's Table I, and brings its own compliance unless one is given.
     """
 
     levels: Literal["simulator", "report"] = "simulator"

@@ -1,4 +1,4 @@
-"""The settings of the gravity model. Defaults are those of the covidsim.in simulator."""
+"""The settings of the gravity model. Defaults are those of covidsim.in."""
 
 from typing import Annotated, Literal, Self
 

@@ -124,7 +124,7 @@ def test_a_small_replica_is_measured_lower_down():
 
 def test_many_seeds_get_a_warning():
     given = town(seeding={"exposed": 100})
-    with pytest.warns(CovidabmWarning, match="100 seeds distort"):
+    with pytest.warns(CovidabmWarning, match="100 first infections distort"):
         calibrate(given, slope=0.18, deaths=(40, 300), tolerance=0.2, **TOWN)
 
 
