@@ -10,7 +10,7 @@ from covidabm.city.data import Distribution
 from covidabm.files.tables.problems import quoted
 
 OLDEST = 110
-LARGEST = {"age": OLDEST, "household": 1_000, "school": 100_000}
+LARGEST = {"age": OLDEST, "household": 1_000, "school": 100_000, "workplace": 100_000}
 _OPEN = -1
 _LAST_DECADE = 80
 
@@ -18,7 +18,7 @@ _LAST_DECADE = 80
 def distribution(
     bins: Sequence[object], weights: Sequence[float], kind: str, tail: Distribution | None = None
 ) -> Distribution:
-    """The distribution of ages, or of the sizes of households or schools.
+    """The distribution of ages, or of the sizes of households, schools or workplaces.
 
     A value that ends one bin and begins the next belongs to the next. An open bin of sizes is
     as wide as the bin before it. An open bin of ages spans ten years, but one that begins below

@@ -34,7 +34,9 @@ class CityData:
     name: str
     wards: pd.DataFrame
     """A row for each ward, in order of `number`: also `name`, `population`, `employed_share`
-    (employed people ÷ population) and `slum`. The slum part of a ward is a row of its own."""
+    (employed people ÷ population) and `slum`. The slum part of a ward is a row of its own.
+    If any number was made up, `own_number` says which were not, and `code` holds what tells a
+    ward apart where its name may not."""
     shapes: np.ndarray
     """A valid shapely polygon or multipolygon for each row, in longitude and latitude."""
     commuting: np.ndarray
@@ -53,3 +55,7 @@ class CityData:
     """Whether the map is a drawing rather than the real one."""
     notes: tuple[str, ...] = ()
     """Defaults used and repairs made, a sentence each, to be shown with every result."""
+    slum_household_size: Distribution | None = None
+    """If None, `household_size` holds for slums too."""
+    workplace_size: Distribution | None = None
+    """If None, sizes follow the law in `CityRules`."""

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-import shapely
 
 from covidabm.basics.arrays import labels, offsets, ratio, run_starts, sort_by
+from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import stream
 from covidabm.city import groups, households
 from covidabm.city.data import CityData
@@ -20,14 +20,14 @@ class CityBuilder:
         self._data, self._population, self._rules = data, population, rules
         self._rng = stream(seed, "city")
         self._slum = data.wards["slum"].to_numpy(bool)
-        west, south, east, north = shapely.total_bounds(data.shapes).tolist()
-        self.plane = Plane((west + east) / 2, (south + north) / 2)
+        self.plane = Plane.around(data.shapes)
         self._places = Places(data.shapes, data.home_points, self.plane)
         self.columns: dict[str, Any] = {}
 
     def build(self) -> dict[str, Any]:
-        centres = shapely.get_coordinates(shapely.centroid(self._data.shapes))
-        self.columns["ward_x"], self.columns["ward_y"] = self.plane.to_km(centres).T.copy()
+        self.columns["ward_x"], self.columns["ward_y"] = self.plane.centres(
+            self._data.shapes
+        ).T.copy()
         self._make_homes()
         employed = self._draw_employment()
         self._make_schools(_between(self.columns["age"], self._rules.school_ages) & ~employed)
@@ -38,7 +38,7 @@ class CityBuilder:
     def _make_homes(self) -> None:
         data, rules, rng = self._data, self._rules, self._rng
         people = groups.apportion(self._population, data.wards["population"].to_numpy(float))
-        sizes, homes = groups.fill_wards(people, data.household_size.probabilities(), rng)
+        sizes, homes = households.draw_sizes(data, people, rng)
         home_ward = labels(offsets(homes), np.int16)
         x, y = self._places.draw(homes, rng)
         friend_start, friends = households.draw_friends(homes, rules, rng)
@@ -89,8 +89,7 @@ class CityBuilder:
         rules, rng = self._rules, self._rng
         living_in_ward = np.diff(np.searchsorted(employed.nonzero()[0], self.columns["ward_start"]))
         ward = groups.draw_work_wards(living_in_ward, self._data.commuting, rng)
-        above = rules._workplace_share_above(np.arange(rules.largest_workplace + 1))
-        chances = -np.diff(above, prepend=1)
+        chances = workplace_size_chances(self._data, rules)
         workers, sizes = self._fill("workplace", employed.nonzero()[0], ward, chances)
         team_start = groups.split_into_teams(offsets(sizes), rules.team_size, rng)
         self.columns.update(
@@ -121,6 +120,20 @@ class CityBuilder:
         columns["commute_km"][workers] = np.sqrt(east * east + north * north)
         columns["rides"] = np.zeros(self._population, bool)
         columns["rides"][workers] = self._rng.random(len(workers)) < self._rules.rider_share
+
+
+def workplace_size_chances(data: CityData, rules: CityRules) -> np.ndarray:
+    """The chance of each size from 0 up: by the city's table, or else by the law in `rules`."""
+    if data.workplace_size is None:
+        above = rules._workplace_share_above(np.arange(rules.largest_workplace + 1))
+        return -np.diff(above, prepend=1)
+    for name in ("workplace_scale", "workplace_exponent", "largest_workplace"):
+        if getattr(rules, name) != getattr(CityRules(), name):
+            raise InputError(
+                f"city_rules.{name} would have no effect, as {data.name} has its own table of "
+                "workplace sizes. Remove one of the two."
+            )
+    return data.workplace_size.probabilities()
 
 
 def _between(age: np.ndarray, limits: tuple[int, int]) -> np.ndarray:

@@ -5,9 +5,25 @@ import numpy as np
 from covidabm.basics.arrays import distinct, offsets, pack, ratio, run_starts, sort_by, unpack
 from covidabm.basics.errors import InputError
 from covidabm.city.data import CityData, Distribution
+from covidabm.city.groups import fill_wards
 from covidabm.city.rules import MAX_AGE, CityRules
 
 _AGE_BITS = 16
+
+
+def draw_sizes(
+    data: CityData, people_in_ward: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The size of each household, in order of ward, and the number of them in each ward."""
+    if data.slum_household_size is None:
+        return fill_wards(people_in_ward, data.household_size.probabilities(), rng)
+    slum = data.wards["slum"].to_numpy(bool)
+    others, homes = fill_wards(people_in_ward * ~slum, data.household_size.probabilities(), rng)
+    slums, more = fill_wards(people_in_ward * slum, data.slum_household_size.probabilities(), rng)
+    in_slum = np.repeat(slum, homes + more)
+    sizes = np.empty(len(in_slum), others.dtype)
+    sizes[~in_slum], sizes[in_slum] = others, slums
+    return sizes, homes + more
 
 
 def draw_ages(

@@ -27,7 +27,7 @@ def load_city_data(source: StrPath) -> CityData:
         If the city cannot be used. For a folder it is a `Problems`, which holds every fault.
     """
     name, path = str(source).strip().casefold(), Path(source).expanduser()
-    if name in builtin.NAMES and (isinstance(source, str) or not path.is_dir()):
+    if is_built_in(source):
         data = builtin.load_builtin(name)
         if not path.is_dir():
             return data
@@ -46,6 +46,11 @@ def load_city_data(source: StrPath) -> CityData:
         raise InputError(_why_not(source, path))
     except OSError as error:
         raise InputError(f"Cannot read the city {source}: {error.strerror or error}.") from None
+
+
+def is_built_in(source: StrPath) -> bool:
+    named = str(source).strip().casefold() in builtin.NAMES
+    return named and (isinstance(source, str) or not Path(source).expanduser().is_dir())
 
 
 def _why_not(source: StrPath, path: Path) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -22,7 +22,7 @@ from covidabm.city.rules import CityRules
 from covidabm.files.archive import read_archive, write_archive
 from covidabm.files.output import StrPath
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DEFAULT_POPULATION = 100_000
 MAX_POPULATION = 100_000_000
 BYTES_PER_PERSON = 160
@@ -59,7 +59,8 @@ class City:
     seed: int
     rules: CityRules
     wards: pd.DataFrame
-    """`number`, `name`, `slum`, `census_population` and this city's `population`."""
+    """`number`, `name`, `slum`, `census_population` and this city's `population`. Where the
+    city's files do not number every ward, also `own_number` (False if made up) and `code`."""
     shapes: np.ndarray
     """Each ward's shapely shape, in longitude and latitude."""
     plane: Plane
@@ -116,15 +117,16 @@ class City:
         if isinstance(source, CityData):
             data, origin = source, source.name
         else:
-            from covidabm.city.sources import load_city_data
+            from covidabm.city.sources import is_built_in, load_city_data
 
             data = load_city_data(source)
-            by_name = data.schematic or not Path(source).exists()
+            by_name = is_built_in(source) or not Path(source).exists()
             origin = str(source if by_name else Path(source).resolve())
         rules = rules or CityRules()
         builder = CityBuilder(data, population, seed, rules)
         columns = {name: read_only(column) for name, column in builder.build().items()}
-        wards = data.wards[["number", "name", "slum"]].reset_index(drop=True)
+        wards = data.wards.filter(["number", "name", "slum", "own_number", "code"])
+        wards = wards.reset_index(drop=True)
         wards["census_population"] = data.wards["population"].to_numpy()
         wards["population"] = np.diff(columns["ward_start"]).astype(np.int64)
         return cls(
@@ -214,7 +216,7 @@ class City:
             "rules": self.rules.to_table(),
             "wards": self.wards.to_dict("list"),
             "shapes": shapely.to_wkb(self.shapes, hex=True).tolist(),
-            "plane": [self.plane.longitude, self.plane.latitude],
+            "plane": astuple(self.plane),
             "kernel": self.kernel,
             "schematic": self.schematic,
             "notes": self.notes,

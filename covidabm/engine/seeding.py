@@ -11,6 +11,7 @@ from covidabm.basics.clock import day_number
 from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import pick_in_groups, stream
 from covidabm.engine.spread import Spread
+from covidabm.files.tables.wards import ward_references
 from covidabm.scenarios.seeding import Seeding
 from covidabm.spaces.world import World
 
@@ -20,7 +21,7 @@ _QUICK_TRIES = 8
 def _ward_shares(seeding: Seeding, wards: pd.DataFrame) -> np.ndarray:
     weights = people = wards["population"].to_numpy()
     if seeding.wards is not None:
-        weights = np.array([seeding.wards.get(str(n), 0) for n in wards["number"]]) * (people > 0)
+        weights = np.array([seeding.wards.get(w, 0) for w in ward_references(wards)]) * (people > 0)
     if not weights.any():
         raise InputError("seeding.wards: no ward with people in it has a weight above 0.")
     return weights / weights.sum()

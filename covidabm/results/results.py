@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 import shapely
 from shapely.errors import ShapelyError
 
 from covidabm.basics.errors import InputError, warn
+from covidabm.city.geometry import cut_at_antimeridian, unwrap
 from covidabm.files.folders import saving, settle
 from covidabm.files.output import (
     StrPath,
@@ -149,8 +151,9 @@ class Results:
         for name, rows in (("infected_share", table), ("area_infected_share", whole)):
             share = rows["infected"] / rows["population"]
             table[name] = share.astype(object).where(share.notna(), None)
-        # RFC 7946: outlines run anticlockwise, and holes clockwise.
-        shapes = shapely.to_geojson(shapely.orient_polygons(table.pop("geometry").to_numpy()))
+        # RFC 7946: outlines run anticlockwise, holes clockwise, and none crosses the antimeridian.
+        shapes = cut_at_antimeridian(table.pop("geometry").to_numpy())
+        shapes = shapely.to_geojson(shapely.orient_polygons(shapes))
         features = [
             f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'
             for row, shape in zip(table.to_dict("records"), shapes, strict=True)
@@ -252,5 +255,7 @@ def stack_tables(frames: list[pd.DataFrame]) -> pd.DataFrame:
 def _read_map(path: Path) -> pd.DataFrame:
     features = json.loads(path.read_text(encoding="utf-8"))["features"]
     table = pd.DataFrame([feature["properties"] for feature in features])
-    table = table[["ward", "ward_name", "slum", "census_population", "population"]]
-    return table.assign(geometry=[shapely.geometry.shape(f["geometry"]) for f in features])
+    labels = [name for name in ("own_number", "code") if name in table]
+    table = table[["ward", "ward_name", "slum", *labels, "census_population", "population"]]
+    shapes = np.array([shapely.geometry.shape(f["geometry"]) for f in features])
+    return table.assign(geometry=unwrap(shapes))

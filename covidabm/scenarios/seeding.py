@@ -55,8 +55,9 @@ class Seeding(Settings):
             )
 
     def _without_files(self, wards: pd.DataFrame) -> Self:
-        """The same seeding with its files read in, and its wards given by number."""
+        """The same seeding with its files read in, and its wards given by number or code."""
         from covidabm.files.tables import WARD_COLUMNS, Date, Number, match_wards, read_table
+        from covidabm.files.tables.wards import ward_references
 
         seeding = self
         if self.imports_file:
@@ -73,6 +74,6 @@ class Seeding(Settings):
         else:
             return seeding
         rows = match_wards(table, wards, self.wards_file or "seeding.wards")
-        numbers = wards["number"].iloc[rows].astype(str)
-        by_number = dict(zip(numbers, table["weight"].tolist(), strict=True))
-        return seeding.replace(wards=by_number, wards_file=None)
+        references = ward_references(wards)
+        weights = {references[row]: w for row, w in zip(rows, table["weight"], strict=True)}
+        return seeding.replace(wards=weights, wards_file=None)

@@ -162,7 +162,7 @@ def test_damaged_newer_and_pickled_files_are_refused(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="not a whole covidabm city"):
             City.load(path)
     with monkeypatch.context() as patch:
-        patch.setattr(synthetic, "FORMAT_VERSION", 2)
+        patch.setattr(synthetic, "FORMAT_VERSION", synthetic.FORMAT_VERSION + 1)
         town().save(path, overwrite=True)
     with pytest.raises(InputError, match="Upgrade covidabm"):
         City.load(path)

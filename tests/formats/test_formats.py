@@ -48,6 +48,18 @@ def test_a_city_opens_and_runs(stored):
     assert daily["cumulative_infections"].iloc[-1] > 30
 
 
+def test_a_wide_city_with_made_up_numbers_opens_and_runs(tmp_path):
+    city = City.load(HERE / "v2" / "islands.city")
+    assert city.plane.wide and city.ward_x[2] - city.ward_x[0] == pytest.approx(640, abs=2)
+    with pytest.raises(ValueError, match="made up"):
+        CityModel(city, seeding={"exposed": 5, "wards": {3: 1}})
+    results = CityModel(city, seeding={"exposed": 5, "wards": {"N/1": 1}}).run(1)
+    assert results.wards["exposed"][:4].tolist() == [0, 0, 5, 0]
+    results.save(tmp_path, report=False)
+    assert "-178.0" in (tmp_path / "wards.geojson").read_text("utf-8")
+    assert Results.load(tmp_path).map["geometry"][2].equals(results.map["geometry"][2])
+
+
 def test_results_open_whole_and_save_again(stored, tmp_path):
     results = Results.load(stored / "results")
     assert (len(results.daily), len(results.wards), len(results.map)) == (13, 13 * 4, 4)

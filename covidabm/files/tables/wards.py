@@ -1,4 +1,4 @@
-"""Matching a table's rows to a city's wards, by number or by name."""
+"""Matching a table's rows to a city's wards, by number, code or name."""
 
 import re
 from collections import defaultdict
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from covidabm.basics.errors import InputError, nearest
 from covidabm.files.output import StrPath
 from covidabm.files.tables.columns import Text
-from covidabm.files.tables.problems import Problems, quoted
+from covidabm.files.tables.problems import Problems, listed, quoted
 from covidabm.files.tables.table import fold
 
 if TYPE_CHECKING:
@@ -29,6 +29,15 @@ WARD_COLUMNS = (
 """The columns that may say which ward a row is about. `ward` holds numbers or names."""
 
 _NUMBER = re.compile(r"(?:ward[ _-]*(?:no|number)?[ .:#_-]*)?0*(\d{1,18})(?:[.,]0{1,2})?", re.I)
+_AROUND_A_NUMBER = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(.*?)\b(?:ward|wd|w)[ _-]*(?:no|number)?[ .:#_-]*(\d{1,9})(?![\w/]|[.-]\d)(.*)",
+        r"()(\d{1,9})[ .:)_–-]+(\D.*)",
+        r"(\D*?[^\W\d]\W*)[ (#_–-](\d{1,9})\)?()",
+    )
+]
+_LONGEST_LABEL = 200
 
 
 @lru_cache(maxsize=16_384, typed=True)
@@ -46,6 +55,29 @@ def label_key(label: object) -> str:
 def plain_number(label: str) -> str:
     """7 for 007 or "Ward 7". A code such as F/N stays as it is."""
     return key if (key := label_key(label)).isdecimal() else label
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """The number in a label such as "Ward 3 Cedar", "03 Cedar" or "W3", and the rest of it."""
+    if (key := label_key(label)).isdecimal():
+        return key, ""
+    for pattern in _AROUND_A_NUMBER if len(label) <= _LONGEST_LABEL else ():
+        if found := pattern.fullmatch(label):
+            return str(int(found[2])), f"{found[1]} {found[3]}".strip(" ,.:-–()")
+    return "", label
+
+
+def own_numbers(wards: "pd.DataFrame") -> list[str]:
+    """Each ward's number as its city's files give it. Empty where it was made up."""
+    own = wards["own_number"] if "own_number" in wards else [True] * len(wards)
+    return [str(n) if is_own else "" for n, is_own in zip(wards["number"], own, strict=True)]
+
+
+def ward_references(wards: "pd.DataFrame") -> list[str]:
+    """For each ward, a label that `match_wards` takes for it."""
+    codes = wards["code"] if "code" in wards else [""] * len(wards)
+    choices = zip(own_numbers(wards), codes, wards["name"], strict=True)
+    return [number or code or name for number, code, name in choices]
 
 
 def ward_label(number: object, name: object) -> str:
@@ -71,7 +103,8 @@ def match_wards(
         From ``read_table(path, *WARD_COLUMNS, ...)``, or any table with a column `number`,
         `name` or `ward` (either). A number decides, unless the name beside it is another ward's.
     wards
-        The city's wards, with columns `number` and `name`.
+        The city's wards, with columns `number` and `name`, and perhaps `code` and `own_number`.
+        A number that is not the ward's own is refused.
     source
         The table's file, for messages.
     repeats
@@ -87,7 +120,7 @@ def match_wards(
     import numpy as np
 
     positions, problems = locate_wards(table, wards, source)
-    labels = list(map(ward_label, wards["number"], wards["name"]))
+    labels = list(map(ward_label, own_numbers(wards), wards["name"]))
     first_rows: dict[int, object] = {}
     for row, position in zip(table.index, positions, strict=True):
         if position in first_rows and position >= 0 and not repeats:
@@ -110,7 +143,7 @@ def locate_wards(
     """Each row's position in `wards`, or -1, and a message for each row that has none."""
     if not {"number", "name", "ward"} & set(table.columns):
         raise InputError(f"{source} does not say which ward is which. Add a column 'ward'.")
-    finder = _Finder(wards)
+    finder = WardFinder(wards)
     positions: list[int] = []
     problems: list[str] = []
     for row, number, name in zip(table.index, *numbers_and_names(table), strict=True):
@@ -134,35 +167,55 @@ def numbers_and_names(table: "pd.DataFrame") -> tuple[list[str], list[str]]:
     return numbers, names
 
 
-class _Finder:
+class WardFinder:
     def __init__(self, wards: "pd.DataFrame") -> None:
+        numbers = own_numbers(wards)
         self.names = [str(name) for name in wards["name"]]
-        self.labels = list(map(ward_label, wards["number"], self.names))
-        self.by_number = _positions_by_key(wards["number"])
+        self.labels = list(map(ward_label, numbers, self.names))
+        self.references = ward_references(wards)
+        self.by_number = _positions_by_key(numbers)
         self.by_name = _positions_by_key(self.names)
+        self.by_code = _positions_by_key(wards.get("code", ()))
+        self.by_bare_name = _positions_by_key(split_label(name)[1] for name in self.names)
+        self.made_up = {str(n) for n, own in zip(wards["number"], numbers, strict=True) if not own}
+        for number in self.made_up:  # A ward with no name is called "Ward 7".
+            self.by_name.pop(number, None)
 
-    def find(self, number: str, name: str, advise: bool) -> int:
-        if not number and not name:
-            raise LookupError("the ward is not given. Fill in its number or name.")
-        numbered = self.by_number.get(label_key(number), [])
+    def candidates(self, number: str, name: str) -> list[int]:
+        """The wards that a row may mean. It is a `LookupError` if its number and name disagree."""
+        numbered = self.by_number.get(label_key(number)) or self.by_code.get(label_key(number), [])
         named = self.by_name.get(label_key(name), [])
-        if numbered and named and not set(numbered) & set(named):
+        both = sorted(set(numbered) & set(named)) if numbered and named else []
+        if numbered and named and not both:
             raise LookupError(
                 f"the number is that of {self.labels[numbered[0]]}, but the name is that of "
                 f"{self.labels[named[0]]}. Correct one, or remove one of the two columns."
             )
-        found = [k for k in numbered if k in named] or numbered or named
+        if (found := both or numbered or named) or (number and name):
+            return found
         # A code such as F/N may stand in either column.
-        if not found and not (number and name):
-            key = label_key(number or name)
-            found = self.by_number.get(key) or self.by_name.get(key, [])
+        key = label_key(number or name)
+        known = (self.by_number, self.by_code, self.by_name, self.by_bare_name)
+        return next((labels[key] for labels in known if key in labels), [])
+
+    def find(self, number: str, name: str, advise: bool) -> int:
+        if not number and not name:
+            raise LookupError("the ward is not given. Fill in its number or name.")
+        found = self.candidates(number, name)
         if len(found) > 1:
-            raise LookupError(f"several wards are called {quoted(name or number)}. Use numbers.")
-        if not found:
-            match = nearest(name, self.names) if name and advise else None
-            advice = f"Did you mean '{match}'?" if match else "Correct it or remove it."
-            raise LookupError(f"the city has no {ward_label(number, name)}. {advice}")
-        return found[0]
+            choices = listed(quoted(self.references[k]) for k in found)
+            raise LookupError(f"several wards are called {quoted(name or number)}. Use {choices}.")
+        if found:
+            return found[0]
+        if not name and (label_key(number) in self.made_up or not self.by_number):
+            example = self.references[-1]
+            raise LookupError(
+                f"the city's files give no ward the number {number}; where results show it, it "
+                f"was made up. Give the ward's name or code, such as {quoted(example)}."
+            )
+        match = nearest(name, self.names) if name and advise else None
+        advice = f"Did you mean '{match}'?" if match else "Correct it or remove it."
+        raise LookupError(f"the city has no {ward_label(number, name)}. {advice}")
 
 
 def _positions_by_key(labels: Iterable[object]) -> dict[str, list[int]]:

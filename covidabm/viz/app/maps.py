@@ -50,7 +50,7 @@ class CityMap:
     """What never changes: the wards' outlines, and where each person's dot is."""
 
     def __init__(self, city: City) -> None:
-        shapes = shapely.transform(city.shapes, city.plane.to_km)
+        shapes = city.plane.flatten(city.shapes)
         west, south, east, north = shapely.total_bounds(shapes)
         scale = (_SIDE - 2 * _MARGIN) / max(east - west, north - south)
         self.width = round((east - west) * scale) + 2 * _MARGIN

@@ -11,6 +11,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from covidabm.city import City
 from covidabm.city.data import CityData, Distribution
+from covidabm.city.generate import workplace_size_chances
 from covidabm.viz.figures.fonts import drawable
 from covidabm.viz.figures.style import Picture
 
@@ -33,7 +34,7 @@ def plot_city(city: City, data: CityData) -> Figure:
     """
     with sns.axes_style("whitegrid"):
         figure = Picture(figsize=(14, 11), layout="constrained")
-        panels = iter(figure.subplots(3, 3).flat)
+        panels = iter(figure.subplots(3, 4 if data.slum_household_size else 3).flat)
         in_slum = city.ward_is_slum[city.ward]
         if city.ward_is_slum.any():
             _bins(next(panels), "Ages outside slums", "Years", city.age[~in_slum], data.age)
@@ -41,7 +42,17 @@ def plot_city(city: City, data: CityData) -> Figure:
         else:
             _bins(next(panels), "Ages", "Years", city.age, data.age)
         homes, schools = np.diff(city.household_start), np.diff(city.school_start)
-        _bins(next(panels), "Household sizes", "People", homes, data.household_size)
+        if data.slum_household_size and (slums := city.ward_is_slum[city.home_ward]).any():
+            _bins(
+                next(panels),
+                "Households in slums",
+                "People",
+                homes[slums],
+                data.slum_household_size,
+            )
+            _bins(next(panels), "Other households", "People", homes[~slums], data.household_size)
+        else:
+            _bins(next(panels), "Household sizes", "People", homes, data.household_size)
         _bins(next(panels), "School sizes", "Students", schools, data.school_size)
         for draw in (_workplaces, _commutes, _populations, _employment, _homes):
             draw(next(panels), city, data)
@@ -82,8 +93,9 @@ def _bars(ax: Axes, names: list[str], wanted: np.ndarray, made: np.ndarray) -> N
 
 def _workplaces(ax: Axes, city: City, data: CityData) -> None:
     sizes = np.sort(np.diff(city.workplace_start))
-    size = np.unique(np.geomspace(1, city.rules.largest_workplace, 60).astype(int))
-    wanted = city.rules._workplace_share_above(size - 1)
+    chances = workplace_size_chances(data, city.rules)
+    size = np.unique(np.geomspace(1, np.flatnonzero(chances)[-1], 60).astype(int))
+    wanted = chances[::-1].cumsum()[::-1][size]
     made = 1 - np.searchsorted(sizes, size) / max(len(sizes), 1)
     sns.lineplot(x=size, y=wanted, color=_ORANGE, linewidth=3, label="Input", ax=ax)
     if len(sizes):
@@ -140,8 +152,8 @@ def _against(ax: Axes, wanted: np.ndarray, made: np.ndarray) -> None:
 
 
 def _homes(ax: Axes, city: City, data: CityData) -> None:
-    rings = shapely.get_rings(shapely.get_parts(city.shapes))
-    outlines = [city.plane.to_km(shapely.get_coordinates(ring)) for ring in rings]
+    rings = shapely.get_rings(shapely.get_parts(city.plane.flatten(city.shapes)))
+    outlines = [shapely.get_coordinates(ring) for ring in rings]
     ax.add_collection(LineCollection(outlines, colors="0.3", linewidths=0.4, zorder=3))
     drawn = slice(None, None, len(city.home_x) // _MOST_HOMES_DRAWN + 1)
     x, y, slum = city.home_x[drawn], city.home_y[drawn], city.ward_is_slum[city.home_ward[drawn]]
