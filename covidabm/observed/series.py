@@ -1,151 +1,114 @@
 """Reading reported cases and deaths."""
 
-import numpy as np
+from collections.abc import Mapping, Sequence
+
 import pandas as pd
 
 from covidabm.basics.errors import InputError, warn
 from covidabm.files.output import StrPath
-from covidabm.files.tables import Date, Number, read_table
-from covidabm.files.tables.problems import listed
-
-__all__ = ["read_observed"]
-
-_MAX_DAYS = 20 * 366
-_WORDS = {
-    "cases": ("cases", "confirmed", "confirmed cases", "positives", "positive"),
-    "deaths": ("deaths", "deceased", "dead", "fatalities"),
-}
+from covidabm.observed.headings import MAIN, RUNNING, SERIES
+from covidabm.observed.reader import Reader
+from covidabm.observed.request import Request, request_for
 
 
-def read_observed(path: StrPath) -> pd.DataFrame:
-    """Read reported cases or deaths into a table with a row for every day.
+def read_observed(
+    path: StrPath, *, place: str | None = None, columns: Mapping[str, str] | None = None
+) -> pd.DataFrame:
+    """Read a published file of reports into a table with a row for every day.
 
     Parameters
     ----------
     path
-        A table with a column `date`, and cumulative `cases` or daily `new_cases`, or cumulative
-        `deaths` or daily `new_deaths`. Of two forms of a series, the cumulative is used.
+        A table of daily or weekly reports, for one place or many, with its dates down a column
+        or across the top.
+    place
+        A place's name or code, in a file of several. "Kent, Delaware" asks for two labels at
+        once, "state=Washington" for one in a given column, and "all" adds the places up.
+    columns
+        Headings that cannot be worked out, as in ``{"date": "data", "deaths": "deceduti"}``. The
+        keys are `date`, `place` and the names of the result's columns: `deaths` is a running
+        total, and `new_deaths` a count for a day or a week.
 
     Returns
     -------
     pandas.DataFrame
-        `date`, then `cases` and `new_cases` and `deaths` and `new_deaths`, for the series that the
-        file has, as floats. Totals never fall, and each rises by its daily count. A series is
-        NaN before its first report and after its last. Its first daily count is its first total.
+        `date`, then floats for the series that the file has: the running totals `cases`, `deaths`,
+        `tests`, `doses`, `dose1`, `dose2` and `dose3`, each followed by its daily count, such as
+        `new_cases`; and `hospital_occupied` and `icu_occupied`. Totals never fall. A series is NaN
+        before its first report and after its last, and its first daily count is its first total.
+        ``attrs["reading"]`` says which rows and columns were chosen, and
+        ``attrs["interpolated"]`` lists each total's days that had no report.
+
+    Raises
+    ------
+    InputError
+        Where the file could mean two things, with the candidates and how to choose one.
 
     Warns
     -----
     CovidabmWarning
-        For each repair. Days missing from a series are interpolated linearly. When a total is
-        revised down, the earlier totals above it are lowered to it, and the rest stand.
+        For each repair or assumption. Weekly counts are spread over their days, and missing days
+        are interpolated. When a total is revised down, the earlier totals above it are lowered.
     """
-    table = read_table(path, Date("date", ("day", "report date", "date announced")), *_columns())
-    table = _one_row_a_day(table, path)
-    result = pd.DataFrame({"date": table.index})
-    for name in _WORDS:
-        if name in table and table[name].notna().any():
-            total = _from_totals(table[name], name, path)
-        elif f"new_{name}" in table and table[f"new_{name}"].notna().any():
-            total = _from_daily(table[f"new_{name}"], name, path)
-        else:
-            continue
-        result[name] = total.to_numpy()
-        result[f"new_{name}"] = (total - total.shift().fillna(0)).to_numpy()
-    if len(result.columns) == 1:
-        raise InputError(
-            f"{path} has no counts. Add cumulative 'cases' or 'deaths', or daily 'new_cases' or "
-            "'new_deaths'."
-        )
-    return result
+    return read_series(path, SERIES, place, columns)
 
 
-def _columns() -> list[Number]:
-    columns = []
-    for name, words in _WORDS.items():
-        totals = [f"{kind} {word}" for kind in ("cumulative", "total") for word in words]
-        daily = [f"{kind} {word}" for kind in ("new", "daily", "daily new") for word in words]
-        columns += [
-            Number(name, (*totals, *words), optional=True, blank=True, count=True, minimum=0),
-            Number(f"new_{name}", tuple(daily), optional=True, blank=True, count=True),
-        ]
-    return columns
+def read_series(
+    path: StrPath,
+    wanted: Sequence[str],
+    place: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """`read_observed` for some of the series, so that no warning is about one that is not used."""
+    request = request_for(str(path), place, columns)
+    named = {role.removeprefix("new_") for role in request.columns}
+    if unused := sorted(named.intersection(SERIES).difference(wanted)):
+        raise InputError(f"Only {', '.join(wanted)} are used here. Leave out {unused[0]}.")
+    reader = Reader(path, request)
+    found = {}
+    for name in wanted:
+        if reports := reader.read(name) if name in {*MAIN, *named} else _try(reader, name, request):
+            found[name] = reports
+    if not found:
+        raise reader.passed_over or reader.sources.none_found()
+    request.doubts += filter(None, (reader.sources.missed(n) for n in MAIN if n not in found))
+    for doubt in dict.fromkeys(request.doubts):
+        warn(f"{request.source}: {doubt}")
+    table = _by_day(found, pd.DatetimeIndex(reader.dates.values))
+    table.attrs["reading"] = f"Read {request.source}: {'; '.join(dict.fromkeys(request.notes))}."
+    return table
 
 
-def _one_row_a_day(table: pd.DataFrame, path: StrPath) -> pd.DataFrame:
-    table = table.drop_duplicates()
-    if len(repeated := table[table["date"].duplicated(keep=False)]):
-        day = repeated["date"].iloc[0]
-        rows = listed(repeated.index[repeated["date"] == day])
-        raise InputError(
-            f"{path}, rows {rows}: {day:%Y-%m-%d} has different counts. Keep one place, with one "
-            "row for each day."
-        )
-    first, last = table["date"].min(), table["date"].max()
-    if (last - first).days > _MAX_DAYS:
-        raise InputError(
-            f"{path} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, over the limit of 20 years. "
-            "Check those dates."
-        )
-    return table.set_index("date").reindex(pd.date_range(first, last, unit="ns"))
+def reported_only(table: pd.DataFrame, series: str) -> pd.Series:
+    """A column of a table of reports, by date, without the days that were interpolated."""
+    filled = pd.DatetimeIndex(table.attrs.get("interpolated", {}).get(series, ()))
+    values = table[series].set_axis(pd.DatetimeIndex(table.get("date", table.index))).dropna()
+    return values[~values.index.isin(filled)]
 
 
-def _from_totals(totals: pd.Series, name: str, path: StrPath) -> pd.Series:
-    changes = totals.dropna().diff()
-    falls, moves = int((changes < 0).sum()), int((changes.abs() > 0).sum())
-    if falls >= 3 and falls > moves / 5:
-        raise InputError(
-            f"{path}: '{name}' must be a running total, but it falls on {falls} days. If these "
-            f"are daily counts, call the column 'new_{name}'."
-        )
-    return _fill_gaps(_undo_revisions(totals, name, path), name, path)
+def _try(reader: Reader, name: str, request: Request) -> tuple[pd.Series, pd.DatetimeIndex] | None:
+    """A fault in a series that nobody asked for does not stop the others being read."""
+    notes, doubts = len(request.notes), len(request.doubts)
+    try:
+        return reader.read(name)
+    except InputError as error:
+        del request.notes[notes:], request.doubts[doubts:]
+        reason = str(error).removeprefix(request.source).lstrip(":, ")
+        request.doubts.append(f"{name} were left out, because {reason}")
+        return None
 
 
-def _from_daily(daily: pd.Series, name: str, path: StrPath) -> pd.Series:
-    totals = _fill_gaps(daily, f"new_{name}", path).cumsum()
-    if (totals < 0).any():
-        raise InputError(
-            f"{path}: 'new_{name}' adds up to less than zero by {(totals < 0).idxmax():%Y-%m-%d}. "
-            "Correct the negative counts."
-        )
-    return _undo_revisions(totals, name, path)
-
-
-def _fill_gaps(series: pd.Series, name: str, path: StrPath) -> pd.Series:
-    filled = series.interpolate(limit_area="inside")
-    if len(days := series.index[series.isna() & filled.notna()]):
-        advice = " If they had none, add rows with 0." if name.startswith("new_") else ""
-        warn(
-            f"{path}: '{name}' is missing on {len(days)} of its days ({_spans(days)}), which were "
-            f"interpolated.{advice}"
-        )
-    return filled
-
-
-def _undo_revisions(totals: pd.Series, name: str, path: StrPath) -> pd.Series:
-    """Totals that never fall, and that agree with the file's from its last revision on."""
-    known = totals.dropna()
-    values = known.to_numpy(dtype=float, copy=True)
-    falls = np.flatnonzero(np.diff(values) < 0) + 1
-    revisions = []
-    for day in falls:
-        before, after = known.iloc[day - 1], known.iloc[day]
-        revisions.append(f"{known.index[day]:%Y-%m-%d} by {before - after:,.10g}")
-        if after < before / 2:
-            raise InputError(
-                f"{path}: total {name} fall from {before:,.10g} to {after:,.10g} on "
-                f"{known.index[day]:%Y-%m-%d}, too far for a revision. Correct that day or "
-                f"leave it blank. Daily counts belong in a column 'new_{name}'."
-            )
-        values[:day] = np.minimum(values[:day], after)
-    if revisions:
-        warn(
-            f"{path}: total {name} were revised down ({listed(revisions)}). Earlier totals above "
-            "the revised ones were lowered to them."
-        )
-    return pd.Series(values, known.index).reindex(totals.index)
-
-
-def _spans(days: pd.DatetimeIndex) -> str:
-    runs = np.split(np.arange(len(days)), np.flatnonzero(np.diff(days) > pd.Timedelta(days=1)) + 1)
-    ends = [dict.fromkeys(f"{days[k]:%Y-%m-%d}" for k in (run[0], run[-1])) for run in runs]
-    return listed(" to ".join(pair) for pair in ends)
+def _by_day(
+    found: dict[str, tuple[pd.Series, pd.DatetimeIndex]], dates: pd.DatetimeIndex
+) -> pd.DataFrame:
+    ends = [dates.min(), dates.max(), *(day for s, _ in found.values() for day in s.index[[0, -1]])]
+    days = pd.date_range(min(ends), max(ends), unit="ns")
+    table, interpolated = pd.DataFrame({"date": days}), {}
+    for name, (values, reported) in found.items():
+        daily = values.reindex(days)
+        table[name] = daily.to_numpy()
+        if name in RUNNING:
+            table[f"new_{name}"] = (daily - daily.shift().fillna(0)).to_numpy()
+            interpolated[name] = tuple(values.index.difference(reported).strftime("%Y-%m-%d"))
+    table.attrs["interpolated"] = interpolated
+    return table

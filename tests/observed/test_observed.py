@@ -58,12 +58,28 @@ def test_a_revision_lowers_only_the_totals_above_it(read, column, counts):
         ("cases", [10, 12, 11, 14, 12, 16, 15], "call the column 'new_cases'"),
         ("cases", [100, 120, 0, 130], "too far for a revision"),
         ("new_cases", [1, -2], "less than zero"),
-        ("tests", [1, 2], "no counts"),
+        ("recovered", [1, 2], "no counts"),
     ],
 )
 def test_faults(read, column, counts, message):
     with pytest.raises(InputError, match=message):
         read(column, counts)
+
+
+@pytest.mark.parametrize("slip", [0, 19, 1900])
+def test_one_wild_total_in_a_long_series_is_left_out(read, slip):
+    totals = list(range(100, 300, 10))
+    with pytest.warns(CovidabmWarning) as caught:
+        assert read("cases", [*totals[:9], slip, *totals[10:]])["cases"].tolist() == totals
+    assert "2020-03-10, so those reports were left out" in str(caught[0].message)
+
+
+def test_a_wave_under_a_plain_heading_is_read_as_counts(read):
+    wave = [1, 4, 9, 30, 70, 60, 41, 20, 8, 2]
+    with pytest.warns(CovidabmWarning, match="rise and fall"):
+        assert read("deaths", wave)["new_deaths"].tolist() == wave
+    with pytest.raises(InputError, match="must be a running total"):
+        read("cumulative deaths", wave)
 
 
 def test_two_places_in_one_file_are_refused(tmp_path):

@@ -1,0 +1,186 @@
+"""From reports, which may be weekly, missing or revised, to a running total for every day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from covidabm.files.tables.problems import listed, quoted
+from covidabm.observed.forms import ENOUGH_CHANGES, Movement
+from covidabm.observed.request import Request, column_flag
+
+_DAY = pd.Timedelta(days=1)
+_WEEKS_IN_A_ROW = 3
+_LONGEST_SLIP = 7
+_SMALL_REVISION = 0.05
+
+
+@dataclass
+class Totals:
+    """Turns one column's reports, indexed by date, into totals that never fall."""
+
+    series: str
+    heading: str
+    unit: str
+    """"day", "week" or "month", if the file says what a row covers."""
+    request: Request
+
+    def from_totals(self, reports: pd.Series) -> tuple[pd.Series, pd.DatetimeIndex]:
+        """The daily totals, and the dates on which they are the file's own."""
+        if (reports < 0).any():
+            raise self.request.error(
+                f"{quoted(self.heading)} is below zero on {(reports < 0).idxmax():%Y-%m-%d}, so it "
+                f"is no running total. {self._if_counts()}"
+            )
+        reports = self._without_slips(reports)
+        if (moves := Movement.of(reports.to_numpy())).falls_too_much:
+            raise self.request.error(
+                f"{quoted(self.heading)} must be a running total, but it falls on {moves.falls} "
+                f"days. {self._if_counts()}"
+            )
+        totals = self._undo_revisions(reports).asfreq("D")
+        if _usual_step(_gaps(reports)) == 7:
+            self._doubt("the reports are a week apart. Totals between them were interpolated.")
+        else:
+            self._say_missing(totals.index[totals.isna()], self.series)
+        return totals.interpolate(), pd.DatetimeIndex(reports.index)
+
+    def from_counts(self, reports: pd.Series) -> tuple[pd.Series, pd.DatetimeIndex]:
+        """The same, from counts for a day or for the week or month that ends on each date."""
+        dates = pd.DatetimeIndex(reports.index)
+        if len(dates) >= 3 and dates.is_month_start.all():
+            reports, self.unit = reports.set_axis(dates + pd.offsets.MonthEnd()), "month"
+        spans = self._spans(reports)
+        days = pd.date_range(reports.index[0] - (spans[0] - 1) * _DAY, reports.index[-1])
+        ends = days.get_indexer(reports.index)
+        row = np.searchsorted(ends, np.arange(len(days)))
+        covered = ends[row] - np.arange(len(days)) < spans[row]
+        daily = pd.Series((reports.to_numpy() / spans)[row], days).where(covered)
+        self._say_missing(
+            days[~covered], f"new_{self.series}", " If they had none, add rows with 0."
+        )
+        totals = daily.interpolate().cumsum()
+        if spans.max() > 1:
+            totals = totals.round(6)  # so that seven sevenths make a whole
+        if (totals < 0).any():
+            raise self.request.error(
+                f"{quoted(self.heading)} adds up to less than zero by "
+                f"{(totals < 0).idxmax():%Y-%m-%d}. Correct the negative counts."
+            )
+        return self._undo_revisions(totals), pd.DatetimeIndex(reports.index)
+
+    def _spans(self, reports: pd.Series) -> np.ndarray:
+        """How many days each count covers."""
+        dates, gaps = pd.DatetimeIndex(reports.index), _gaps(reports)
+        if self.unit == "month" or (len(dates) >= 3 and dates.is_month_end.all()):
+            self._doubt("each count is a month's, and was spread evenly over its days.")
+            return dates.days_in_month.to_numpy()
+        step = 7 if self.unit == "week" else _usual_step(gaps)
+        spans = np.ones(len(dates), dtype=int)
+        if step > 1 and (gaps > 1).all():
+            spans = np.r_[step, np.where(gaps <= 1.5 * step, gaps, step)]
+        else:  # Many publishers went from daily to weekly reports.
+            step, weekly = 7, np.flatnonzero(abs(gaps - 7) <= 1)
+            for run in np.split(weekly, np.flatnonzero(np.diff(weekly) > 1) + 1):
+                if (gaps[run] == 7).sum() >= _WEEKS_IN_A_ROW:
+                    spans[run + 1] = gaps[run]
+            if spans.max() > 1 and len(gaps) > 1 and spans[1] > 1:
+                spans[0] = 7
+        if spans.max() > 1:
+            self._say_spread(dates[spans > 1], step)
+        elif len(gaps) > 1 and np.median(gaps) > 2:
+            raise self.request.error(
+                f"{quoted(self.heading)} has counts on only {len(dates)} of {gaps.sum() + 1} days, "
+                "at uneven steps. Each may cover one day, or all since the last. Add rows with 0 "
+                "for days with none, or give running totals."
+            )
+        return spans
+
+    def _say_spread(self, ends: pd.DatetimeIndex, step: int) -> None:
+        period = "a week" if step == 7 else f"{step} days"
+        if self.unit == "day":
+            raise self.request.error(
+                f"{quoted(self.heading)} says daily, but from {ends[0]:%Y-%m-%d} its rows are "
+                f"{period} apart. If each counts all the days since the last, give "
+                f"{column_flag(f'new_{self.series}', self.heading)}."
+            )
+        self._doubt(
+            f"the rows from {ends[0]:%Y-%m-%d} to {ends[-1]:%Y-%m-%d} are {period} apart. Each "
+            "count was spread evenly over the days that end on its date."
+        )
+
+    def _without_slips(self, reports: pd.Series) -> pd.Series:
+        """In a long series, leave out a few totals that are far from those on both sides."""
+        values = reports.to_numpy()
+        if Movement.of(values[values > 0]).changes < ENOUGH_CHANGES:
+            return reports
+        slip = (values == 0) & (np.maximum.accumulate(values) > _SMALL_REVISION * values.max())
+        for k in np.flatnonzero((values[1:] < values[:-1] / 2) & (values[1:] > 0)) + 1:
+            back = np.flatnonzero(values[k : k + _LONGEST_SLIP + 1] >= values[k - 1])
+            if k > 1 and values[k - 2] <= values[k]:
+                slip[k - 1] = True
+            elif len(back):
+                slip[k : k + back[0]] = True
+        if not slip.any() or Movement.of(values[values > 0]).falls_too_much:
+            return reports
+        self._doubt(
+            f"{quoted(self.heading)} is far from the totals round it on "
+            f"{spans_of(pd.DatetimeIndex(reports.index[slip]))}, so those reports were left out."
+        )
+        return reports[~slip]
+
+    def _undo_revisions(self, totals: pd.Series) -> pd.Series:
+        """Totals that never fall, and that agree with the file's from its last revision on."""
+        values = totals.to_numpy(dtype=float)
+        revisions = []
+        for day in np.flatnonzero(np.diff(values) < 0) + 1:
+            before, after = values[day - 1], values[day]
+            revisions.append(f"{totals.index[day]:%Y-%m-%d} by {before - after:,.10g}")
+            small = before - after <= max(_SMALL_REVISION * values[-1], 5 * (len(values) > 30))
+            if after < before / 2 and not small:
+                raise self.request.error(
+                    f"total {self.series} fall from {before:,.10g} to {after:,.10g} on "
+                    f"{totals.index[day]:%Y-%m-%d}, too far for a revision. Correct that day or "
+                    f"leave it blank. {self._if_counts()}"
+                )
+        if revisions:
+            self._doubt(
+                f"total {self.series} were revised down ({listed(revisions)}). Earlier totals "
+                "above the revised ones were lowered to them."
+            )
+        return pd.Series(np.minimum.accumulate(values[::-1])[::-1], totals.index)
+
+    def _if_counts(self) -> str:
+        role = f"new_{self.series}"
+        return (
+            f"If these are daily or weekly counts, give {column_flag(role, self.heading)}, or "
+            f"call the column '{role}'."
+        )
+
+    def _say_missing(self, days: pd.Index, name: str, advice: str = "") -> None:
+        if len(days):
+            self._doubt(
+                f"'{name}' is missing on {len(days)} of its days "
+                f"({spans_of(pd.DatetimeIndex(days))}), which were interpolated.{advice}"
+            )
+
+    def _doubt(self, message: str) -> None:
+        self.request.doubts.append(message)
+
+
+def _gaps(reports: pd.Series) -> np.ndarray:
+    return np.diff(reports.index.to_numpy()).astype("m8[D]").astype(int)
+
+
+def _usual_step(gaps: np.ndarray) -> int:
+    """The days between reports, if they are a week or more and mostly the same. Otherwise 1."""
+    if len(gaps) and (gaps % 7 == 0).all() and gaps.min() == 7:
+        return 7
+    step = int(np.median(gaps)) if len(gaps) >= 2 else 1
+    return step if step >= 7 and 2 * (gaps == step).sum() > len(gaps) else 1
+
+
+def spans_of(days: pd.DatetimeIndex) -> str:
+    runs = np.split(np.arange(len(days)), np.flatnonzero(np.diff(days) > _DAY) + 1)
+    ends = [dict.fromkeys(f"{days[k]:%Y-%m-%d}" for k in (run[0], run[-1])) for run in runs]
+    return listed(" to ".join(pair) for pair in ends)
