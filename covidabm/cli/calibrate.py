@@ -9,9 +9,9 @@ import click
 from covidabm.basics.commands import command_line
 from covidabm.basics.errors import InputError
 from covidabm.cli.destination import Destination
+from covidabm.cli.observed import observed_from, observed_options, say_what_was_read
 from covidabm.cli.options import PEOPLE, output_options, overrides_from
 from covidabm.files.folders import RUNS
-from covidabm.files.inputs import note_input
 
 _RATES_ONLY = ("slope", "deaths", "subnetworks", "school_ratio", "tolerance", "max_steps")
 _FIT_ONLY = ("scale", "series", "horizon", "trials")
@@ -19,7 +19,7 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
 
 @click.command("calibrate")
 @click.argument("scenario", required=False)
-@click.option("--observed", type=Path, metavar="FILE", help="Reported deaths or cases, by date.")
+@observed_options("Reported deaths or cases, by date.")
 @click.option("--since", metavar="DATE", help="The first observed date to use.")
 @click.option("--until", metavar="DATE", help="The last. With --fit, later weeks are held out.")
 @click.option("--slope", type=float, metavar="M", help="Aim at this growth of log deaths a day.")
@@ -73,6 +73,9 @@ def command(
     city: str | None,
     assignments: tuple[str, ...],
     bounds: tuple[str, ...],
+    observed: Path | None,
+    place: str | None,
+    columns: tuple[str, ...],
     out: Path | None,
     overwrite: bool,
     report: bool,
@@ -95,8 +98,8 @@ def command(
     if "population" in overrides:
         options.setdefault("population", overrides["population"])
     given = Scenario.load(scenario, overrides)
-    if "observed" in options:
-        note_input(options["observed"])
+    if (reports := observed_from(observed, place, columns)) is not None:
+        options["observed"] = reports
     destination = Destination(out, overwrite, report, stem="calibration")
     with destination.keeping_runs("fit" if bounds else "calibration") as folder:
         options["keep"] = folder.path / RUNS
@@ -104,6 +107,7 @@ def command(
             click.echo(f"Reusing those of the {kept} runs in {options['keep']} that fit.", err=True)
         found = _fit(given, bounds, options) if bounds else _calibrate(given, options)
         destination.save(found, folder)
+    say_what_was_read(reports)
     click.echo(found.describe())
     if not bounds and not found.converged:
         raise click.ClickException(

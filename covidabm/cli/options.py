@@ -26,7 +26,7 @@ class _People(click.ParamType):
 PEOPLE = _People()
 
 
-def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+def together(*options: Callable[[F], F]) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         for option in reversed(options):
             function = option(function)
@@ -35,7 +35,7 @@ def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
     return decorate
 
 
-scenario_options: Any = _together(
+scenario_options: Any = together(
     click.option("--city", metavar="NAME|FOLDER|FILE", help="bengaluru, mumbai, or your own."),
     click.option("--population", type=PEOPLE, help="People to simulate.  [default: 100000]"),
     click.option("--days", type=int, metavar="D", help="Days to simulate.  [default: 120]"),
@@ -50,13 +50,13 @@ scenario_options: Any = _together(
 )
 """Pass what these give to `overrides_from`."""
 
-output_options: Any = _together(
+output_options: Any = together(
     click.option("--out", type=Path, metavar="DIR", help="Folder for the results."),
     click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder."),
     click.option("--report/--no-report", default=True, help="Draw the plots and report.html."),
 )
 
-ensemble_options: Any = _together(
+ensemble_options: Any = together(
     click.option(
         "--runs", type=int, metavar="K", help="Runs on each city, with random seeds S, S+1, ..."
     ),

@@ -7,6 +7,7 @@ import click
 
 from covidabm.basics.errors import InputError, suggest
 from covidabm.cli.destination import Destination
+from covidabm.cli.observed import observed_from, observed_options, say_what_was_read
 from covidabm.files.folders import PLOTS, digest
 
 if TYPE_CHECKING:
@@ -20,13 +21,14 @@ _PICTURES = (
     *("ages", "slums", "map"),
 )
 _KINDS = (*_PICTURES, "animation", "report")
+_BEDS = {"beds": "hospital_occupied", "icu": "icu_occupied"}
 _FORMATS = ("png", "svg", "pdf")
 
 
 @click.command("plot", epilog="\b\nKinds:\n" + click.wrap_text(" ".join(_KINDS), 76, "  ", "  "))
 @click.argument("folder", metavar="RESULTS_DIR", type=Path)
 @click.argument("kinds", metavar="[KIND]...", nargs=-1)
-@click.option("--observed", type=Path, metavar="FILE", help="Reported cases or deaths, as bars.")
+@observed_options("Reported cases, deaths or beds in use, to draw as bars.")
 @click.option(
     "--measure",
     metavar="NAME",
@@ -41,6 +43,8 @@ def command(
     folder: Path,
     kinds: tuple[str, ...],
     observed: Path | None,
+    place: str | None,
+    columns: tuple[str, ...],
     measure: str | None,
     day: str | None,
     ending: str,
@@ -63,10 +67,11 @@ def command(
     from covidabm.results import Results
 
     artist = _Artist(Results.load(folder), measure, day)
-    if observed:
-        artist.observe(observed, wanted)
+    if (reports := observed_from(observed, place, columns, *_BEDS.values())) is not None:
+        artist.observe(reports, str(observed), wanted)
     if out and one_file:
         artist.write(wanted[0], out, overwrite)
+        say_what_was_read(reports)
         click.echo(f"Wrote {out}")
         return
 
@@ -86,6 +91,7 @@ def command(
                         raise
                     click.echo(f"Left out {kind}. {reason}")
             names = sorted(path.name for path in draft.iterdir() if path.is_file())
+    say_what_was_read(reports)
     click.echo(f"Wrote {', '.join(names)} in {target.path}")
 
 
@@ -97,20 +103,20 @@ class _Artist:
         self._observed: pd.DataFrame | None = None
         self._with_bars: set[str] = set()
 
-    def observe(self, path: Path, kinds: list[str]) -> None:
-        """Read observed counts, for those of `kinds` that can show them."""
-        from covidabm.observed import read_observed
+    def observe(self, reports: "pd.DataFrame", path: str, kinds: list[str]) -> None:
+        """Keep observed counts, for those of `kinds` that can show them."""
         from covidabm.results.headline import has_reports
 
-        self._observed = read_observed(path)
+        self._observed = reports
         series = [name for name in ("cases", "deaths") if name in self._observed]
         usable = [name for name in series if name == "deaths" or has_reports(self._results.daily)]
-        if not usable:
+        beds = [kind for kind, column in _BEDS.items() if column in reports]
+        if not usable and not beds:
             raise InputError(
                 f"{path} has only cases, and nobody was tested in this run. Give observed deaths, "
                 "or run with a testing policy such as contact_tracing."
             )
-        self._with_bars = {"overview", *usable, *(f"cumulative-{name}" for name in usable)}
+        self._with_bars = {"overview", *beds, *usable, *(f"cumulative-{name}" for name in usable)}
         if not self._with_bars & set(kinds):
             able = ", ".join(kind for kind in _KINDS if kind in self._with_bars)
             raise InputError(f"The counts in {path} can be drawn only on: {able}. Name one.")

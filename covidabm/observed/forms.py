@@ -37,7 +37,7 @@ class Movement:
     def falls_too_much(self) -> bool:
         """Whether these are more than the revisions of a running total."""
         often = self.falls > self.changes / 5 and self.fallen > self.risen / 50
-        return self.falls >= 3 and (often or self.below_peak > 0.25)
+        return (self.falls >= 3 and often) or (self.falls >= 2 and self.below_peak > 0.25)
 
 
 def shown_form(values: np.ndarray, heading_says: Form) -> Form | None:
@@ -48,7 +48,7 @@ def shown_form(values: np.ndarray, heading_says: Form) -> Form | None:
     steady = reported.falls <= reported.changes / 20 and reported.below_peak < 0.1
     if steady and reported.changes >= ENOUGH_CHANGES:
         return Form.TOTAL
-    if moves.falls_too_much and moves.fallen >= moves.risen / 2:
+    if moves.falls >= 3 and moves.falls_too_much and moves.fallen >= moves.risen / 2:
         return Form.COUNT
     if heading_says is Form.UNSTATED and moves.falls > moves.changes / 5:
         return Form.COUNT if moves.fallen > 0.15 * values.max() else None

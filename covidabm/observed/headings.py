@@ -101,7 +101,7 @@ GROUP = SEX | AGE | _set("race ethnicity")
 LABEL = PLACE | CODE | GROUP | _set("name group band number no and denominazione")
 _OTHER = _set(
     "recovered recoveries active negative discharged admissions hospitalizations population pop "
-    "lat long lon latitude longitude other index"
+    "lat long lon latitude longitude other index oxygen ventilator"
 )
 _KNOWN = frozenset().union(
     *(*_NOUNS.values(), *_DOSES.values(), *_BEDS.values(), _IN_USE, _CUMULATIVE, _TOTAL, _NEW),

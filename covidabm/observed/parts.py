@@ -166,7 +166,8 @@ def _differing(labels: pd.DataFrame, dates: np.ndarray) -> list[str]:
         if (changes & same_day).any():
             return True
         named = codes[(labels[heading] != "").to_numpy()[order]]
-        return says(heading, PLACE) and np.count_nonzero(np.diff(named)) >= len(set(named)) > 1
+        turns = int(np.count_nonzero(np.diff(named)))
+        return says(heading, PLACE) and turns >= len(np.unique(named)) > 1
 
     return list(filter(differs, labels))
 

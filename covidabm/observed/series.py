@@ -55,18 +55,16 @@ def read_observed(
 
 def read_series(
     path: StrPath,
-    wanted: Sequence[str],
+    also: Sequence[str] = (),
     place: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """`read_observed` for some of the series, so that no warning is about one that is not used."""
+    """`read_observed` for cases, deaths and `also`, so that no warning is about unused series."""
     request = request_for(str(path), place, columns)
     named = {role.removeprefix("new_") for role in request.columns}
-    if unused := sorted(named.intersection(SERIES).difference(wanted)):
-        raise InputError(f"Only {', '.join(wanted)} are used here. Leave out {unused[0]}.")
     reader = Reader(path, request)
     found = {}
-    for name in wanted:
+    for name in (name for name in SERIES if name in {*MAIN, *also, *named}):
         if reports := reader.read(name) if name in {*MAIN, *named} else _try(reader, name, request):
             found[name] = reports
     if not found:
@@ -77,13 +75,6 @@ def read_series(
     table = _by_day(found, pd.DatetimeIndex(reader.dates.values))
     table.attrs["reading"] = f"Read {request.source}: {'; '.join(dict.fromkeys(request.notes))}."
     return table
-
-
-def reported_only(table: pd.DataFrame, series: str) -> pd.Series:
-    """A column of a table of reports, by date, without the days that were interpolated."""
-    filled = pd.DatetimeIndex(table.attrs.get("interpolated", {}).get(series, ()))
-    values = table[series].set_axis(pd.DatetimeIndex(table.get("date", table.index))).dropna()
-    return values[~values.index.isin(filled)]
 
 
 def _try(reader: Reader, name: str, request: Request) -> tuple[pd.Series, pd.DatetimeIndex] | None:

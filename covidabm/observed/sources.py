@@ -119,6 +119,7 @@ class Sources:
             meanings = [found for found in titled if found]
             if len({found.series for found in meanings}) == 1:
                 meaning = replace(meanings[0], rank=(2, meanings[0].form.value))
+                self._request.notes.append(f"its name or title says {meaning.series}")
         # The ECDC, known by this heading, gave each day's count as plain "cases" and "deaths".
         if (
             meaning

@@ -39,6 +39,15 @@ def test_it_makes_the_report_that_a_run_skipped(folder):
     assert (folder / "results" / "daily.csv").exists()
 
 
+def test_a_place_and_a_column_are_chosen_and_said(folder):
+    rows = "when,town,zgony\n2020-03-05,Ash,1\n2020-03-05,Elm,7\n2020-03-06,Elm,9\n"
+    (folder / "towns.csv").write_text(rows)
+    assert "--place Ash" in plot("results deaths --observed towns.csv").output
+    done = plot("results deaths --observed towns.csv --place elm --column deaths=zgony --out t.svg")
+    assert "rows where 'town' is 'Elm'; dates from 'when'; deaths from 'zgony'" in done.output
+    assert "Observed" in (folder / "t.svg").read_text(encoding="utf-8")
+
+
 def test_a_map_takes_a_measure_and_a_day(folder):
     plot("results map --measure icu --day 31 --out map.svg")
     assert "ICU beds needed on 1 Apr 2020" in (folder / "map.svg").read_text(encoding="utf-8")
@@ -53,6 +62,8 @@ def test_a_map_takes_a_measure_and_a_day(folder):
         ("results beds icu --out one.png", "one plot"),
         ("results animation --out one.png", ".gif"),
         ("results beds --measure icu", "--measure is for"),
+        ("results beds --place Elm", "without --observed"),
+        ("results --observed deaths.csv --column deaths", "needs ROLE=HEADING"),
         ("results beds --day 3", "--day is for"),
         ("results beds --observed deaths.csv", "only on: overview, deaths"),
         ("results --observed cases.csv", "nobody was tested"),

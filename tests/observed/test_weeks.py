@@ -5,7 +5,7 @@ import pytest
 
 from covidabm.basics.errors import InputError
 from covidabm.observed.periods import Period
-from covidabm.observed.series import reported_only
+from covidabm.observed.reported import reported_only
 
 
 def rows(header, labels, counts=(70, 140, 35)):

@@ -10,7 +10,7 @@ from covidabm.basics.errors import InputError
 from covidabm.basics.version import __version__
 from covidabm.city import City
 from covidabm.files.output import StrPath, write_summary
-from covidabm.observed import read_observed
+from covidabm.observed.series import read_series
 from covidabm.scenarios.scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -32,7 +32,7 @@ def sample_city(scenario: Scenario) -> City:
 
 def reported(observed: pd.DataFrame | StrPath) -> pd.DataFrame:
     """The cumulative `cases` and `deaths` that there are, indexed by date."""
-    table = observed if isinstance(observed, pd.DataFrame) else read_observed(observed)
+    table = observed if isinstance(observed, pd.DataFrame) else read_series(observed)
     series = [name for name in ("cases", "deaths") if name in table]
     if "date" not in table or not series:
         raise InputError("The observed table needs 'date', and cumulative 'cases' or 'deaths'.")

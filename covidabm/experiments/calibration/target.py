@@ -10,6 +10,7 @@ import pandas as pd
 from covidabm.agents.disease import WORSE, Disease, State
 from covidabm.basics.errors import InputError
 from covidabm.experiments.calibration.measuring import deaths_follow_admissions
+from covidabm.observed.reported import reported_only
 
 USUAL_RUNS = 6
 _FEWEST_DAYS = 4
@@ -45,15 +46,17 @@ def observed_target(
     until: dt.date | None,
     slope: float | None,
 ) -> Target:
-    """The least-squares slope over the days, between the dates, with a total within `deaths`."""
+    """The least-squares slope over the reports, between the dates, with a total within `deaths`."""
     if "deaths" not in totals:
         raise InputError("The observed data have no deaths. Add a column 'deaths'.")
-    dated = totals["deaths"].loc[since and pd.Timestamp(since) : until and pd.Timestamp(until)]
+    reports = reported_only(totals, "deaths")
+    dated = reports.loc[since and pd.Timestamp(since) : until and pd.Timestamp(until)]
     window = dated[dated.between(*deaths)]
-    if len(window) < _FEWEST_DAYS or window.iloc[0] == window.iloc[-1]:
+    days = (window.index[-1] - window.index[0]).days + 1 if len(window) else 0
+    if days < _FEWEST_DAYS or window.iloc[0] == window.iloc[-1]:
         raise InputError(
             f"A slope needs {_FEWEST_DAYS} days of rising deaths, and between those dates "
-            f"{len(window)} have a total from {deaths[0]:g} to {deaths[1]:g}. Widen the dates "
+            f"{len(window)} report a total from {deaths[0]:g} to {deaths[1]:g}. Widen the dates "
             "(--since, --until) or that range (--deaths)."
         )
     if slope is None:

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from covidabm.basics.errors import InputError, warn
+from covidabm.observed.reported import reported_only
 from covidabm.results import Results
 
 COLUMNS = {"cases": "cumulative_positives", "deaths": "dead"}
 """The simulated total that stands for each reported one."""
 _WEEK = pd.Timedelta(days=7)
+_NEAR = pd.Timedelta(days=3)
+"""Further than this from any report, a total is too much of a guess to end a week."""
 _FEWEST_WEEKS = 3
 _MOST_WEEKS = 104
 # Added to a count before its logarithm, so that weeks with next to nothing weigh little.
@@ -29,7 +32,7 @@ def counting_variance(counts: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Weeks:
-    """Weeks that end on the weekday of `until`, so that none is part seen and part held out."""
+    """Weeks in step with the last report by `until`: none is part seen and part held out."""
 
     table: pd.DataFrame
     """A row for each `series` and `week_ending`, with `observed` and `held_out`."""
@@ -54,13 +57,18 @@ def observed_weeks(
     totals: pd.DataFrame, first: dt.date, until: dt.date | None, horizon: int
 ) -> Weeks:
     """The whole weeks from `first` to `until`, and up to `horizon` more that are held out."""
-    last = totals.dropna(how="all").index.max()
-    cut = last if until is None else min(pd.Timestamp(until), last)
+    reports = {series: reported_only(totals, series) for series in totals}
+    # Weeks end on a report: a total between two would carry what is held out into the fit.
+    days = pd.concat(reports.values()).index
+    cut = (days if until is None else days[days <= pd.Timestamp(until)]).max()
+    cut = pd.Timestamp(until or first) if pd.isna(cut) else cut
     before = ((cut - pd.Timestamp(first)).days + 1) // 7
     ends = cut + pd.to_timedelta(7 * np.arange(1 - max(before, 0), horizon + 1), unit="D")
     parts = []
     for series in totals:
-        now, earlier = (totals[series].reindex(e).to_numpy() for e in (ends, ends - _WEEK))
+        near = reports[series].reindex(totals.index, method="nearest", tolerance=_NEAR).notna()
+        known = totals[series].where(near)
+        now, earlier = (known.reindex(e).to_numpy() for e in (ends, ends - _WEEK))
         part = pd.DataFrame({"series": series, "week_ending": ends, "observed": now - earlier})
         parts.append(part.dropna().assign(held_out=lambda rows: rows["week_ending"] > cut))
         if not _FEWEST_WEEKS <= (count := int((~parts[-1]["held_out"]).sum())) <= _MOST_WEEKS:

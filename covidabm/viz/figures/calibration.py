@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from covidabm.observed.reported import reported_only
 from covidabm.viz.figures import style
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def _deaths(ax: Axes, found: "Calibration") -> None:
     ax.axhspan(low, high, color=style.GRID, zorder=0, label="Where the slope is measured")
     ends = np.array([low / 3, max(high, target.high) * 3])
     if found._totals is not None and target.window is not None:
-        totals = found._totals["deaths"]
+        totals = reported_only(found._totals, "deaths")
         others = totals[totals > 0].drop(target.window.index)
         ax.plot(target.window, "o", color=style.INK, markersize=4, label="Observed, in the window")
         ax.plot(others, "o", color=style.GREY, markersize=3, label="Observed, not used")

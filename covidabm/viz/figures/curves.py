@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from covidabm.agents.disease import STATE_NAMES
+from covidabm.observed.reported import reported_only
 from covidabm.results import Results, headline
 from covidabm.results.by_run import by_run
 from covidabm.results.columns import ALL_REINFECTIONS, REINFECTIONS
@@ -44,10 +45,14 @@ CURVES = {
     "new_deaths": Curve("Deaths", "People a day", _DEAD, "new_deaths"),
     "dead": Curve("Deaths so far", "People", _DEAD, "deaths"),
     "hospitalised": Curve(
-        "Hospital beds needed", "Beds", STATE_COLOURS["hospitalised"], capacity="bed_capacity"
+        "Hospital beds needed",
+        "Beds",
+        STATE_COLOURS["hospitalised"],
+        "hospital_occupied",
+        "bed_capacity",
     ),
     "critical": Curve(
-        "ICU beds needed", "Beds", STATE_COLOURS["critical"], capacity="icu_capacity"
+        "ICU beds needed", "Beds", STATE_COLOURS["critical"], "icu_occupied", "icu_capacity"
     ),
 }
 
@@ -228,8 +233,13 @@ def _line(ax: Axes, dates: np.ndarray, values: np.ndarray, colour: str, name: st
 
 
 def _observed_bars(ax: Axes, observed: pd.DataFrame, column: str, dates: np.ndarray) -> None:
-    counts = observed.set_index("date")[column].dropna()
+    counts, reports = observed.set_index("date")[column].dropna(), reported_only(observed, column)
+    label, width = "In use, as reported" if column.endswith("_occupied") else "Observed", 0.8
+    if not column.startswith("new_"):
+        counts = reports
+    elif 2 * len(reports[dates[0] : dates[-1]]) < len(counts[dates[0] : dates[-1]]):
+        label, width = "Observed, mean between reports", 1.0
     if column.startswith("new_") and counts.iloc[0] > 2 * counts.iloc[1:8].max():
         counts = counts.iloc[1:]  # A file of totals that starts late puts all before on day one.
     counts = counts[dates[0] : dates[-1]]
-    ax.bar(counts.index, counts, 0.8, color=style.ORANGE, alpha=0.7, lw=0, label="Observed")
+    ax.bar(counts.index, counts, width, color=style.ORANGE, alpha=0.7, lw=0, label=label)

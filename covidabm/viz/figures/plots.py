@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.files.output import StrPath, atomic_file
-from covidabm.observed import read_observed
+from covidabm.observed.headings import OCCUPANCY
+from covidabm.observed.series import read_series
 from covidabm.results import Results, headline
 from covidabm.viz.figures import breakdowns, curves, fonts, maps, style
 from covidabm.viz.figures.style import Picture
@@ -35,7 +36,8 @@ class Plots:
     The methods share these parameters:
 
     observed : path or DataFrame, optional
-        Reported cases or deaths, as `read_observed` takes or returns them. Drawn as bars.
+        Reported cases, deaths or beds in use, as `read_observed` takes or returns them. Drawn as
+        bars. To choose a place or name a column, pass what `read_observed` returns.
     cumulative : bool
         Draw the running total instead of each day's count.
     ax : matplotlib Axes, optional
@@ -52,7 +54,7 @@ class Plots:
     def __call__(self, observed: Observed = None) -> Picture:
         """Infections, reported cases if any, beds, ICU, deaths and cohort R, with the policies."""
         wanted = ["new_deaths", *["new_cases"] * headline.has_reports(self._results.daily)]
-        return curves.overview(self._results, self._observed(observed, *wanted))
+        return curves.overview(self._results, self._observed(observed, *wanted, *OCCUPANCY))
 
     def infections(self, *, cumulative: bool = False, ax: Axes | None = None) -> Picture:
         """All infections, tested or not. With reinfections, the total also shows people."""
@@ -71,13 +73,13 @@ class Plots:
         """Deaths."""
         return self._curve("dead" if cumulative else "new_deaths", observed, ax)
 
-    def beds(self, *, ax: Axes | None = None) -> Picture:
+    def beds(self, observed: Observed = None, *, ax: Axes | None = None) -> Picture:
         """Hospital beds needed outside ICU, against capacity if a policy sets one."""
-        return self._curve("hospitalised", None, ax)
+        return self._curve("hospitalised", observed, ax)
 
-    def icu(self, *, ax: Axes | None = None) -> Picture:
+    def icu(self, observed: Observed = None, *, ax: Axes | None = None) -> Picture:
         """ICU beds needed, against capacity if a policy sets one."""
-        return self._curve("critical", None, ax)
+        return self._curve("critical", observed, ax)
 
     def column(self, name: str, *, ax: Axes | None = None) -> Picture:
         """Any column of `results.daily`, such as one that your own policy adds."""
@@ -176,7 +178,7 @@ class Plots:
         if isinstance(observed, pd.DataFrame):
             table, source = observed, "The observed table"
         else:
-            table, source = read_observed(observed), str(observed)
+            table, source = read_series(observed, wanted), str(observed)
         present = [name for name in wanted if name in table]
         if "date" not in table or not present:
             needs = " or ".join(f"'{name}'" for name in wanted)

@@ -151,6 +151,18 @@ def test_observed_counts_are_bars_on_their_dates(tmp_path):
     assert [bar.get_height() for bar in totals] == [2, 5, 9]
 
 
+def test_weekly_counts_are_drawn_as_daily_means_and_beds_as_reported(tmp_path):
+    file = tmp_path / "seen.csv"
+    file.write_text("date,new_deaths,icu_patients\n2020-03-08,14,9\n2020-03-15,21,4\n")
+    plot = untested().plot
+    daily = plot.deaths(file).axes[0]
+    assert [bar.get_height() for bar in daily.patches] == [2] * 7 + [3] * 7
+    assert "Observed, mean between reports" in daily.get_legend_handles_labels()[1]
+    totals = plot.deaths(file, cumulative=True).axes[0].patches
+    assert [bar.get_height() for bar in totals] == [14, 35]
+    assert [bar.get_height() for bar in plot.icu(file).axes[0].patches] == [9, 4]
+
+
 def test_a_late_first_total_is_not_drawn_as_one_day(tmp_path):
     file = tmp_path / "seen.csv"
     file.write_text("date,deaths\n2020-04-01,500\n2020-04-02,503\n2020-04-03,507\n")
