@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from covidabm.basics.errors import InputError, collecting_warnings
-from covidabm.basics.user_code.fingerprint import digest, file_digest, stamp_of
+from covidabm.basics.user_code.files import file_digest, stamp_of
+from covidabm.basics.user_code.fingerprint import digest
 from covidabm.city import City
 from covidabm.city.synthetic import DEFAULT_POPULATION
 from covidabm.scenarios.scenario import Scenario

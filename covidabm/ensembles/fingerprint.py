@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from covidabm.basics.moved import absolute_path
-from covidabm.basics.user_code.fingerprint import digest, file_digest
+from covidabm.basics.user_code.files import content_of
+from covidabm.basics.user_code.fingerprint import digest
 from covidabm.basics.version import __version__
 from covidabm.engine.checkpoints.users_code import code_of, objects_in
 from covidabm.scenarios.scenario import Scenario
@@ -31,7 +32,7 @@ class Inputs:
         self._settings = {k: v for k, v in table.items() if k not in (*_LABELS, *_SEEDS)}
         self._city = os.path.realpath(os.path.expanduser(self._settings.pop("city")))
         named = _texts_in(self._settings, only_files=True)
-        self._files = self.code.files | {file: digest_or_none(file) for file in named}
+        self._files = self.code.files | {file: content_of(file) for file in named}
 
     def key(self, member: Scenario) -> str:
         return digest([self._common, [getattr(member, name) for name in _SEEDS]])
@@ -46,8 +47,15 @@ class Inputs:
         """The paths that results mention, and which change when a folder is moved."""
         return [self._city, *filter(absolute_path, _texts_in(self._settings))]
 
+    def beside_code(self, path: str) -> str | None:
+        """Its path from the folder of the user's code, if it is in there."""
+        home = self.code.home
+        if home and os.path.isabs(path) and Path(path).is_relative_to(home):
+            return Path(path).relative_to(home).as_posix()
+        return None
+
     def files_are_unchanged(self) -> bool:
-        return all(digest_or_none(file) == then for file, then in self._files.items())
+        return all(content_of(file) == then for file, then in self._files.items())
 
 
 def run_key(member: Scenario, city_data: str) -> str:
@@ -67,13 +75,6 @@ def environment() -> dict[str, str]:
         "numpy": np.__version__,
         "covidabm": f"{__version__} (code {sha.hexdigest()[:12]})",
     }
-
-
-def digest_or_none(file: str) -> str | None:
-    try:
-        return file_digest(os.path.expanduser(file))
-    except OSError:
-        return None
 
 
 def _texts_in(node: Any, only_files: bool = False, key: str = "") -> list[str]:

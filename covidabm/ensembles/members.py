@@ -9,6 +9,8 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from covidabm.basics.errors import InputError, collecting_warnings
+from covidabm.basics.user_code.files import watching_reads
+from covidabm.basics.user_code.sources import Sources
 from covidabm.city import City
 from covidabm.engine.model import CityModel
 from covidabm.results import Results
@@ -21,8 +23,10 @@ _people_uncollected = 0
 
 class Finished(NamedTuple):
     results: Results
-    imported: dict[str, str]
-    """The source of modules that the run's key could not foresee."""
+    imported: Sources
+    """The modules that the run's key could not foresee."""
+    read: dict[str, str]
+    """The fingerprints of the files that the user's code read."""
 
 
 def seeds_of(scenario: Scenario) -> tuple[int, int]:
@@ -47,18 +51,19 @@ def members_of(scenario: Scenario) -> list[Scenario]:
 
 def run_member(
     member: Scenario, city: City, each_day: Callable[[CityModel], Any] | None = None
-) -> Results:
-    """One run, whose model is then freed. Its warnings are left in its results."""
+) -> tuple[Results, dict[str, str]]:
+    """One run and the files that it read. Its warnings are left in its results."""
     global _people_uncollected
     seen: list[str] = []
-    with collecting_warnings(seen):
+    read: dict[str, str] = {}
+    with collecting_warnings(seen), watching_reads(read):
         results = CityModel(city, settings=member).run(each_day=each_day)
     results.about["warnings"] += [text for text in seen if text not in results.about["warnings"]]
     _people_uncollected += city.population
     if _people_uncollected >= _PEOPLE_WORTH_COLLECTING:
         _people_uncollected = 0
         gc.collect()  # A model sits in reference cycles.
-    return results
+    return results, read
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import sys
 import typing
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache, singledispatch
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -16,6 +16,7 @@ import cloudpickle
 
 from covidabm.basics.errors import InputError
 from covidabm.basics.user_code.ownership import is_users_module
+from covidabm.basics.user_code.values import CachedFunction, dispatched_by
 from covidabm.policies import Policy
 from covidabm.scenarios.scenario import Scenario
 
@@ -64,6 +65,17 @@ def _new_module(name: str) -> ModuleType:
     return module
 
 
+def _cached(function: FunctionType, options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
+
+
+def _dispatcher(registry: dict[type, Any]) -> Any:
+    made = singledispatch(registry[object])
+    for kind, function in registry.items():
+        made.register(kind, function)
+    return made
+
+
 class _Packer(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO, whole: Iterable[ModuleType]) -> None:
         super().__init__(file)
@@ -78,6 +90,12 @@ class _Packer(cloudpickle.Pickler):
             return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, Path):  # A WindowsPath cannot be made elsewhere, nor the reverse.
             return Path, (value.as_posix(),)
+        is_function = isinstance(value, CachedFunction | FunctionType)
+        if is_function and is_users_module(sys.modules.get(value.__module__)):
+            if isinstance(value, CachedFunction):  # Pickle would send only its name.
+                return _cached, (value.__wrapped__, value.cache_parameters())
+            if registry := dispatched_by(value):
+                return _dispatcher, (registry,)
         if isinstance(value, ModuleType) and value in self._whole:
             state = {name: item for name, item in vars(value).items() if name not in _NOT_SENT}
             if "__path__" in state:

@@ -1,5 +1,6 @@
 """A folder of finished runs, a file each, named by fingerprint."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,10 @@ import pandas as pd
 import shapely
 
 from covidabm.basics.errors import InputError
+from covidabm.basics.user_code.files import content_of
 from covidabm.basics.user_code.sources import differing
 from covidabm.engine.checkpoints.codec import decode, encode
+from covidabm.ensembles.fingerprint import Inputs
 from covidabm.ensembles.members import Finished
 from covidabm.files.archive import read_archive, write_archive
 from covidabm.files.output import StrPath, check_free
@@ -24,19 +27,23 @@ class RunStore:
         self.folder = Path(folder)
         check_free(self.folder, overwrite=True, folder=True)
 
-    def get(self, key: str, places: list[str]) -> Results | None:
-        """The run, with its paths changed to `places`, or None if it must be made again."""
+    def get(self, key: str, inputs: Inputs) -> Results | None:
+        """The run, with its paths as they now are, or None if it must be made again."""
         try:
             header, arrays = read_archive(self.folder / f"{key}.run", "run", FORMAT_VERSION)
         except InputError:
             return None
+        places, home = inputs.places, inputs.code.home or ""
         if differing(header["imported"]) or len(header["places"]) != len(places):
             return None
+        for file, is_beside_code, then in header["read"]:
+            if content_of(os.path.join(home if is_beside_code else "", file)) != then:
+                return None
         tables = {name: _read_table(name, header["tables"][name], arrays) for name in _TABLES}
         about = _renamed(header["about"], dict(zip(header["places"], places, strict=True)))
         return Results(**tables, about=decode(about, arrays))
 
-    def put(self, key: str, finished: Finished, places: list[str]) -> None:
+    def put(self, key: str, finished: Finished, inputs: Inputs) -> None:
         results = finished.results
         arrays: dict[str, np.ndarray] = {}
         header = {
@@ -45,7 +52,12 @@ class RunStore:
             },
             "about": encode(results.about, arrays, "about"),
             "imported": finished.imported,
-            "places": places,
+            "read": [
+                [(near := inputs.beside_code(file)) or file, bool(near), then]
+                for file, then in finished.read.items()
+                if os.path.exists(file)  # A worker's own file cannot be checked from here.
+            ],
+            "places": inputs.places,
         }
         path = self.folder / f"{key}.run"
         write_archive(path, "run", FORMAT_VERSION, header, arrays, overwrite=True)

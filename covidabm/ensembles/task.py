@@ -10,13 +10,13 @@ from pathlib import Path
 
 from covidabm.basics.errors import InputError
 from covidabm.basics.plugins import carry_frames
-from covidabm.basics.user_code.fingerprint import stamp_of
+from covidabm.basics.user_code.files import content_of, ever_read_by, stamp_of
 from covidabm.basics.user_code.folders import forget_edited, import_from
 from covidabm.basics.user_code.ownership import is_users_module
 from covidabm.basics.user_code.sources import differing, loaded_sources, own_modules
 from covidabm.city import City
 from covidabm.ensembles.cities import CityFile
-from covidabm.ensembles.fingerprint import Inputs, digest_or_none, environment
+from covidabm.ensembles.fingerprint import Inputs, environment
 from covidabm.ensembles.members import Finished, run_member, with_modules
 from covidabm.ensembles.shipping import dumps, pack
 from covidabm.scenarios.scenario import Scenario
@@ -36,6 +36,7 @@ class Task:
     modules: list[str]
     """Those that the worker may import for itself."""
     files: list[str]
+    sources: set[str]
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Job:
             imports_by_text=code.imports_by_text,
             modules=[*installed, *code.imported],
             files=list(code.files),
+            sources=code.sources,
         )
         return pickle.dumps(task)
 
@@ -71,12 +73,18 @@ class Job:
         with with_modules(code.imported):
             other = [f"the module {name}" for name in differing(sources)]
         if self.inputs.files_are_unchanged():
-            other += [file for file, theirs in files.items() if theirs != code.files[file]]
+            other += [file for file, ours in code.files.items() if files.get(file, ours) != ours]
         if other:
             raise InputError(
                 f"A worker has another version of {other[0]} than this program has. Give both "
                 "the same, and start them again."
             )
+        # The run itself may have changed one of these, so it is not refused.
+        finished.results.about["warnings"] += [
+            f"A worker read another version of {file} than this machine now has."
+            for file, theirs in files.items()
+            if self.inputs.beside_code(file) and os.path.isfile(file) and content_of(file) != theirs
+        ]
         return finished
 
 
@@ -115,11 +123,12 @@ def _perform(task: Task, sent: City | None) -> bytes | None:
                 f"A worker cannot load your code: {error}. Install it there."
             ) from None
         with with_modules(modules):
-            results = run_member(member, city)
+            results, read = run_member(member, city)
             by_text = loaded_sources(own_modules()) if task.imports_by_text else {}
             sources = loaded_sources(task.modules) | by_text
-    files = {file: found for file in task.files if (found := digest_or_none(file))}
-    return dumps((Finished(results, by_text), sources, files))
+    files = {file: found for file in task.files if (found := content_of(file))}
+    finished = Finished(results, by_text, ever_read_by(task.sources) | read)
+    return dumps((finished, sources, read | files))
 
 
 def _find(file: CityFile) -> City | None:

@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from covidabm.basics.errors import InputError, warn
 from covidabm.basics.progress import activity
+from covidabm.basics.user_code.files import ever_read_by
 from covidabm.basics.user_code.folders import import_from
 from covidabm.city import City
 from covidabm.city.synthetic import BYTES_PER_PERSON, check_population
@@ -114,9 +115,7 @@ class Workers:
             keys.append(list(own))
             members |= own
             inputs |= dict.fromkeys(own, shared)
-        done = {
-            key: found for key in members if store and (found := store.get(key, inputs[key].places))
-        }
+        done = {key: found for key in members if store and (found := store.get(key, inputs[key]))}
         self.reused += len(done)
         missing = {key: member for key, member in members.items() if key not in done}
         hidden = None if progress and missing else True
@@ -129,7 +128,7 @@ class Workers:
             for key, finished in finishing:
                 self._cities.check(members[key])
                 if store and inputs[key].files_are_unchanged():
-                    store.put(key, finished, inputs[key].places)
+                    store.put(key, finished, inputs[key])
                 done[key] = finished.results
                 bar.update(len(done) - bar.n)
         gathered = [
@@ -165,8 +164,8 @@ class Workers:
         if code.imports_by_text and code.home:
             import_from(code.home)
         with with_modules(code.imported):
-            results = run_member(member, city, lambda _: bar.update(1 / (member.days + 1)))
-            return Finished(results, code.imported_by_text())
+            results, read = run_member(member, city, lambda _: bar.update(1 / (member.days + 1)))
+            return Finished(results, code.imported_by_text(), ever_read_by(code.sources) | read)
 
     def _job(self, member: Scenario, inputs: Inputs, bar: tqdm) -> Job:
         city = self._city(member, bar)

@@ -13,8 +13,9 @@ from pathlib import Path
 import psutil
 import pytest
 from same_results import assert_same
+from users_projects import WAYS, forget_modules, own_modules_forgotten, write_project  # noqa: F401
 
-from covidabm import InputError, Policy, Scenario, run_ensemble
+from covidabm import City, InputError, Policy, Scenario, run_ensemble
 from covidabm.basics.plugins import users_frames
 from covidabm.ensembles import Workers, cluster, processes
 from covidabm.ensembles.cities import Cities
@@ -88,6 +89,24 @@ def test_a_killed_workers_run_is_made_again(pool, tmp_path):
     (results,) = pool.run([scenario])
     assert (tmp_path / "died").exists()
     assert_same(results, run_ensemble(scenario, workers=1))
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_workers_run_the_code_as_it_now_is(pool, tmp_path, way):
+    for level in (111, 222):
+        forget_modules(tmp_path)
+        scenario = Scenario.load(write_project(tmp_path, way, level)).replace(runs=2)
+        (results,) = pool.run([scenario], keep=tmp_path / "kept")
+        assert results.daily.groupby("run")["level"].last().tolist() == [level, level]
+
+
+def test_a_saved_city_that_is_replaced_is_taken_up(pool, tmp_path):
+    scenario = Scenario(city=tmp_path / "my.city", days=3, runs=2)
+    for name in ("mumbai", "bengaluru", "mumbai"):
+        City.generate(name, 1500, 1).save(scenario.city, overwrite=True)
+        (results,) = pool.run([scenario], keep=tmp_path / "kept")
+        assert_same(results, run_ensemble(scenario, workers=1))
+        assert len(results.map) == {"mumbai": 48, "bengaluru": 198}[name]
 
 
 def test_a_policys_error_arrives_with_its_line_and_stops_the_workers(pool):

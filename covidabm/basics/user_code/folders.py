@@ -82,5 +82,5 @@ def _modules_in(folder: Path) -> dict[str, ModuleType]:
     return {
         name: module
         for name, module in sys.modules.copy().items()
-        if not name.startswith("__") and home_of(module) == folder
+        if not name.startswith("__") and (home := home_of(module)) and home.is_relative_to(folder)
     }

@@ -6,7 +6,7 @@ import linecache
 import sys
 import warnings
 import weakref
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
@@ -15,6 +15,9 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from covidabm.basics.user_code.ownership import file_of, is_own
+
+Sources = dict[str, list[str]]
+"""By the name of a module, its file and the fingerprint of its source."""
 
 _first_seen: weakref.WeakKeyDictionary[ModuleType, tuple[ModuleSpec | None, str]]
 _first_seen = weakref.WeakKeyDictionary()
@@ -48,19 +51,20 @@ def own_modules() -> dict[str, ModuleType]:
     }
 
 
-def loaded_sources(names: Iterable[str]) -> dict[str, str]:
+def loaded_sources(names: Iterable[str]) -> Sources:
     """The source of each of these modules that has been loaded from a file on this machine."""
     modules = {name: module for name in names if (module := sys.modules.get(name))}
     return {
-        name: source_as_loaded(module)
+        name: [file_of(module) or "", source_as_loaded(module)]
         for name, module in modules.items()
         if module.__spec__ and module.__spec__.has_location
     }
 
 
-def differing(sources: Mapping[str, str]) -> list[str]:
+def differing(sources: Sources) -> list[str]:
     """The modules for which an import here would give other code than `sources` had."""
-    return [name for name, then in sources.items() if _source_now(name) not in (then, "")]
+    now = {name: _source_now(name) or source_on_disk(file) for name, (file, _) in sources.items()}
+    return [name for name, (_, then) in sources.items() if now[name] not in (then, "")]
 
 
 def _source_now(name: str) -> str:

@@ -2,7 +2,6 @@
 
 import platform
 import re
-from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ import numpy as np
 
 from covidabm.basics.moved import folders_near, relocated
 from covidabm.basics.settings import Settings
-from covidabm.basics.user_code.fingerprint import Piece, UserCode
+from covidabm.basics.user_code.fingerprint import UserCode
 from covidabm.basics.user_code.folders import import_from
-from covidabm.basics.user_code.sources import differing
+from covidabm.basics.user_code.sources import differing, loaded_sources
+from covidabm.basics.user_code.values import EMPTY, Piece
 from covidabm.basics.version import __version__
 from covidabm.engine.policies.tenure import state_of
 from covidabm.scenarios.scenario import Scenario
@@ -45,7 +45,7 @@ def code_of(scenario: Scenario) -> UserCode:
     """Those objects, and the code and files that they lead to."""
     objects = objects_in(scenario)
     parts = [(key, type(item), _state(item)) for key in objects for item in objects[key]]
-    return UserCode(parts, [found for *_, state in parts for found in _folders_in(state)])
+    return UserCode(parts)
 
 
 def _state(item: Any) -> dict[str, Any]:
@@ -54,32 +54,31 @@ def _state(item: Any) -> dict[str, Any]:
     return state_of(item)
 
 
-def _folders_in(settings: dict[str, Any]) -> Iterator[str]:
-    for name, value in settings.items():
-        says_so = name.split("_")[-1] in ("folder", "dir", "directory", "path")
-        if isinstance(value, Path) or (says_so and isinstance(value, str) and value):
-            yield str(value)
-
-
 def record_code(scenario: Scenario) -> dict[str, Any]:
     code = code_of(scenario)
     return {
         "environment": _ENVIRONMENT,
         "pieces": [[":".join(name), *piece] for name, piece in code.pieces.items()],
-        "imported": code.imported_by_text(),
+        "sources": code.module_sources(),
+        "imported": loaded_sources(code.imported) | code.imported_by_text(),
     }
 
 
 def changes_since(record: dict[str, Any], scenario: Scenario) -> list[str]:
     """The names of the functions, classes, variables and modules that are not as recorded."""
-    now = {":".join(name): piece for name, piece in code_of(scenario).pieces.items()}
+    code = code_of(scenario)
+    now = {":".join(name): piece for name, piece in code.pieces.items()}
+    unseen = {name: then for name, then in record["imported"].items() if name not in code.modules}
+    # A log or a cache is empty again in a new process, which is no change to its module.
+    edited = {name for name, _ in set(code.module_sources()) - set(map(tuple, record["sources"]))}
+    now = {k: piece for k, piece in now.items() if piece != EMPTY or k.split(":")[0] in edited}
     is_comparable = record["environment"] == _ENVIRONMENT
     changed = [
         re.sub(r"^__main__:|[=()']|:$", "", name).replace(":", ".")
         for name, *then in record["pieces"]
         if name in now and _differs(Piece(*then), now[name], is_comparable)
     ]
-    return list(dict.fromkeys(changed + differing(record["imported"])))
+    return list(dict.fromkeys(changed + differing(unseen)))
 
 
 def _differs(then: Piece, now: Piece, is_comparable: bool) -> bool:
