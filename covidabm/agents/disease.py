@@ -1,10 +1,10 @@
 """The course of the disease in one person."""
 
 from enum import IntEnum
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from covidabm.agents.age_tables import AgeTable, ByDecade, at_ages
 from covidabm.basics.errors import InputError, suggest
@@ -68,8 +68,8 @@ class Disease(Settings):
     """The mean of the exponential stage before symptoms, or instead of them."""
     symptomatic_days: Positive = 5.0
     """The mean of the exponential symptomatic stage."""
-    hospital_days: Positive = 8.0
-    critical_days: Positive = 8.0
+    hospital_days: Annotated[Positive, Field(le=1e9)] = 8.0
+    critical_days: Annotated[Positive, Field(le=1e9)] = 8.0
     symptomatic_share: Share = 2 / 3
     hospitalised_by_age: ByDecade = (0.001, 0.003, 0.012, 0.032, 0.049, 0.102, 0.166, 0.243, 0.273)
     """Of the symptomatic: a list by decade of age, or a table of bands such as "0-4" and "80+"."""

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from pydantic.fields import FieldInfo
 
-from covidabm.basics.errors import InputError
+from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.fields import settings_model
 
 
@@ -21,6 +21,10 @@ class _Constructor(ABCMeta):
         takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
         others = {k: v for k, v in keywords.items() if k not in named}
         passed = {k: v for k, v in keywords.items() if k in named or takes_any}
+        known = [*named, *settings_model(cls).model_fields]
+        if named and not takes_any and (unknown := [k for k in others if k not in known]):
+            advice = suggest(unknown[0], sorted(set(known)))
+            raise InputError(f"{cls.__name__}: unknown key '{unknown[0]}'. {advice}")
         try:
             given = signature.bind(*arguments, **passed).arguments
         except TypeError as error:

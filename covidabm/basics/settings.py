@@ -1,22 +1,28 @@
 """Typed settings whose errors are one plain line."""
 
 import datetime as dt
+import math
 import re
 from collections.abc import Mapping
 from contextvars import ContextVar
 from enum import Enum
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from covidabm.basics.errors import InputError, suggest
 
+_LARGEST = 1e100
 
-def _not_boolean(value: Any) -> Any:
+
+def _usable_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
-    return value.item() if isinstance(value, np.generic) else value
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int | float) and _LARGEST < value < math.inf:
+        raise ValueError("must be smaller: no arithmetic can be done with a number so large")
+    return value
 
 
 def parse_day(value: Any) -> dt.date | int:
@@ -45,7 +51,7 @@ def _parse_date(value: Any) -> dt.date:
     return day
 
 
-_NUMBER = BeforeValidator(_not_boolean)
+_NUMBER = BeforeValidator(_usable_number)
 Share = Annotated[float, Field(ge=0, le=1), _NUMBER]
 NonNegative = Annotated[float, Field(ge=0), _NUMBER]
 Positive = Annotated[float, Field(gt=0), _NUMBER]
@@ -76,9 +82,10 @@ class Settings(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
+            unknown = _own_unknown_key(error, type(self))
             if outermost:
-                raise InputError(explain(error, type(self))) from None
-            raise
+                raise InputError(str(unknown) if unknown else explain(error)) from None
+            raise unknown or error from None
         finally:
             _nested.reset(token)
 
@@ -121,15 +128,33 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | dt.date) else str(value)
 
 
-def explain(error: ValidationError, model: type[BaseModel]) -> str:
+class _UnknownKey(ValueError):
+    """Raised by the group that was given the key, which alone knows what could be meant."""
+
+    def __init__(self, key: str, advice: str) -> None:
+        super().__init__(f"unknown key '{key}'. {advice}")
+        self.key, self.advice = key, advice
+
+
+def _own_unknown_key(error: ValidationError, model: type[BaseModel]) -> _UnknownKey | None:
+    for problem in error.errors():
+        if problem["type"] == "extra_forbidden" and len(problem["loc"]) == 1:
+            known = [field.alias or name for name, field in model.model_fields.items()]
+            return _UnknownKey(key := str(problem["loc"][0]), suggest(key, known))
+    return None
+
+
+def explain(error: ValidationError) -> str:
     """One of pydantic's complaints as a line: the key, what is wrong and what to do."""
     problems = error.errors()
-    problem = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
+    # A misspelt key is the cause of any that is missing.
+    unknown = (p for p in problems if isinstance(p.get("ctx", {}).get("error"), _UnknownKey))
+    problem = next(unknown, problems[0])
     path, limits, given = problem["loc"], problem.get("ctx", {}), problem["input"]
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in path)
     match problem["type"]:
-        case "extra_forbidden":
-            return f"unknown key '{key}'. {suggest(path[-1], _keys_at(model, path[:-1]))}"
+        case "value_error" if isinstance(inner := limits["error"], _UnknownKey):
+            return str(_UnknownKey(f"{key}.{inner.key}".lstrip("."), inner.advice))
         case "missing":
             return f"'{key}' is missing. Give it a value."
         case "value_error":
@@ -143,17 +168,3 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
         case "model_type":
             return f"{key} must be a table of settings, not {given!r}."
     return f"{key} {problem['msg'].replace('Input should', 'must')}, not {given!r}."
-
-
-def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
-    fields = {field.alias or name: field for name, field in model.model_fields.items()}
-    for position, part in enumerate(path):
-        if part in fields and (inner := _model_in(fields[str(part)].annotation)):
-            return _keys_at(inner, path[position + 1 :])
-    return list(fields)
-
-
-def _model_in(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -22,11 +22,11 @@ class CityRules(Settings):
     school_ages: tuple[Age, Age] = (3, 19)
     """People of these ages go to school unless they are employed."""
     working_ages: tuple[Age, Age] = (15, 64)
-    workplace_scale: Positive = 3.26
+    workplace_scale: Annotated[Positive, Field(ge=1e-3, le=1e6)] = 3.26
     """The a of the workplace size law."""
-    workplace_exponent: Positive = 0.97
+    workplace_exponent: Annotated[Positive, Field(ge=1e-6, le=20)] = 0.97
     """The c of the workplace size law."""
-    largest_workplace: PositiveCount = 2870
+    largest_workplace: Annotated[PositiveCount, Field(le=10_000_000)] = 2870
     team_size: tuple[PositiveCount, PositiveCount] = (3, 10)
     friends_picked: tuple[Count, Annotated[Count, Field(le=20)]] = (1, 2)
     """How many others in its ward each household picks as friends. Links go both ways."""

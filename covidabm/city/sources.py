@@ -6,7 +6,7 @@ from pathlib import Path
 from covidabm.basics.errors import InputError, nearest
 from covidabm.city import builtin
 from covidabm.city.data import CityData
-from covidabm.files.output import StrPath
+from covidabm.files.output import StrPath, users_path
 
 CITY_NAMES = (*builtin.NAMES, *(f"{name}-real" for name in builtin.NAMES))
 
@@ -26,7 +26,7 @@ def load_city_data(source: StrPath) -> CityData:
     InputError
         If the city cannot be used. For a folder it is a `Problems`, which holds every fault.
     """
-    name, path = str(source).strip().casefold(), Path(source).expanduser()
+    name, path = str(source).strip().casefold(), users_path(source)
     if is_built_in(source):
         data = builtin.load_builtin(name)
         if not path.is_dir():

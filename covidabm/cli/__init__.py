@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from covidabm.basics.errors import CovidabmWarning, InputError, suggest
+from covidabm.basics.errors import CovidabmWarning, suggest
 from covidabm.basics.version import __version__
-from covidabm.cli.failures import pointing_at_users_code
+from covidabm.cli.failures import explaining_failures
 from covidabm.cli.interrupts import exit_interrupted, stopping_at_once
 from covidabm.files.inputs import noting_files
 
@@ -34,19 +34,23 @@ class _Group(click.Group):
             ctx.fail(f"There is no command '{cmd_name}'. {suggest(cmd_name, _COMMANDS)}")
         return importlib.import_module(f"covidabm.cli.{cmd_name}").command
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        from covidabm.cli.options import warn_of_repeats
+
+        name, command, words = super().resolve_command(ctx, args)
+        if command:
+            warn_of_repeats(command, words)
+        return name, command, words
+
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.showwarning = _plain_warnings(warnings.showwarning)
             warnings.simplefilter("always", CovidabmWarning)
             try:
-                with noting_files(), stopping_at_once(), pointing_at_users_code():
+                with noting_files(), stopping_at_once(), explaining_failures():
                     return super().invoke(ctx)
             except KeyboardInterrupt:
                 exit_interrupted("Stopped.")
-            except InputError as error:
-                raise click.ClickException(str(error)) from None
-            except MemoryError:
-                raise click.ClickException("Out of memory. Use a smaller population.") from None
 
 
 def _plain_warnings(usual: Any) -> Any:

@@ -10,7 +10,17 @@ from covidabm.basics.commands import command_line
 from covidabm.basics.errors import InputError
 from covidabm.cli.destination import Destination
 from covidabm.cli.observed import observed_from, observed_options, say_what_was_read
-from covidabm.cli.options import PEOPLE, output_options, overrides_from
+from covidabm.cli.options import (
+    city_option,
+    output_options,
+    overrides_from,
+    population_option,
+    runs_option,
+    seed_option,
+    set_option,
+    worker_options,
+)
+from covidabm.cli.values import NUMBER, TEXT, WHOLE
 from covidabm.files.folders import RUNS
 
 _RATES_ONLY = ("slope", "deaths", "subnetworks", "school_ratio", "tolerance", "max_steps")
@@ -18,11 +28,13 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
 
 
 @click.command("calibrate")
-@click.argument("scenario", required=False)
+@click.argument("scenario", type=TEXT, required=False)
 @observed_options("Reported deaths or cases, by date.")
-@click.option("--since", metavar="DATE", help="The first observed date to use.")
-@click.option("--until", metavar="DATE", help="The last. With --fit, later weeks are held out.")
-@click.option("--slope", type=float, metavar="M", help="Aim at this growth of log deaths a day.")
+@click.option("--since", type=TEXT, metavar="DATE", help="The first observed date to use.")
+@click.option(
+    "--until", type=TEXT, metavar="DATE", help="The last. With --fit, later weeks are held out."
+)
+@click.option("--slope", type=NUMBER, metavar="M", help="Aim at this growth of log deaths a day.")
 @click.option(
     "--deaths", metavar="LOW:HIGH", help="Totals to take a slope over.  [default: 10:200]"
 )
@@ -34,12 +46,14 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
 )
 @click.option(
     "--school-ratio",
-    type=float,
+    type=NUMBER,
     metavar="X",
     help="The school rate over the workplace rate.  [default: 2]",
 )
-@click.option("--tolerance", type=float, metavar="X", help="For slope and shares.  [default: 0.01]")
-@click.option("--max-steps", type=int, metavar="N", help="When to give up.  [default: 15]")
+@click.option(
+    "--tolerance", type=NUMBER, metavar="X", help="For slope and shares.  [default: 0.01]"
+)
+@click.option("--max-steps", type=WHOLE, metavar="N", help="When to give up.  [default: 15]")
 @click.option(
     "--fit",
     "bounds",
@@ -54,19 +68,16 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
     type=click.Choice(["cases", "deaths"]),
     help="With --fit: what to fit to.  [default: both]",
 )
-@click.option("--horizon", type=int, metavar="W", help="With --fit: weeks held out.  [default: 4]")
-@click.option("--trials", type=int, metavar="N", help="With --fit.  [default: 20 + 30 a setting]")
-@click.option("--city", metavar="NAME|FOLDER|FILE", help="bengaluru, mumbai, or your own.")
 @click.option(
-    "--population",
-    type=PEOPLE,
-    help="People to simulate.  [default: 1000000; with --fit, the scenario's]",
+    "--horizon", type=WHOLE, metavar="W", help="With --fit: weeks held out.  [default: 4]"
 )
-@click.option("--runs", type=int, metavar="K", help="Runs a step.  [default: 6; with --fit, 20]")
-@click.option("--seed", type=int, metavar="S", help="Random seed.  [default: 1]")
-@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting.")
-@click.option("--workers", type=int, metavar="N", help="Processes to use on this machine.")
-@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
+@click.option("--trials", type=WHOLE, metavar="N", help="With --fit.  [default: 20 + 30 a setting]")
+@city_option
+@population_option("1000000; with --fit, the scenario's")
+@runs_option("Runs a step.  [default: 6; with --fit, 20]")
+@seed_option
+@set_option
+@worker_options
 @output_options
 def command(
     scenario: str | None,
@@ -94,7 +105,13 @@ def command(
     for name in options.keys() & (_RATES_ONLY if bounds else _FIT_ONLY):
         flag = "--" + name.replace("_", "-")
         raise InputError(f"{flag} {'does not go with' if bounds else 'needs'} --fit.")
-    overrides = overrides_from(assignments, city=city)
+    if options.get("horizon") and "until" not in options:
+        raise InputError("--horizon counts the weeks held out after --until. Give that too.")
+    # Without --fit, --population is the size to calibrate at, and the scenario keeps its own.
+    population = flags["population"] if bounds else None
+    overrides = overrides_from(assignments, city=city, seed=flags["seed"], population=population)
+    for key in overrides.keys() & {text.partition("=")[0].strip() for text in bounds}:
+        raise InputError(f"{key} is both set and fitted. Leave one out.")
     if "population" in overrides:
         options.setdefault("population", overrides["population"])
     given = Scenario.load(scenario, overrides)

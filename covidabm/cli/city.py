@@ -7,7 +7,9 @@ import click
 
 from covidabm.basics.commands import command_line
 from covidabm.basics.errors import InputError
-from covidabm.files.output import atomic_file, check_free
+from covidabm.cli.options import out_option, population_option, seed_option
+from covidabm.cli.values import TEXT
+from covidabm.files.output import atomic_file, check_free, users_path
 from covidabm.files.tables import Problems
 
 if TYPE_CHECKING:
@@ -18,16 +20,11 @@ _MARK = "covidabm city"
 
 
 @click.command("city")
-@click.argument("source", metavar="NAME|FOLDER")
-@click.option("--population", type=int, metavar="N", help="People to generate.  [default: 100000]")
-@click.option("--seed", type=click.IntRange(0), metavar="S", help="Random seed.  [default: 1]")
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Generate the city and save it here, with a picture beside it.",
-)
-@click.option("--overwrite", is_flag=True, help="Replace files that exist.")
+@click.argument("source", type=TEXT, metavar="NAME|FOLDER")
+@population_option()
+@seed_option
+@out_option("FILE", "Generate the city and save it here, with a picture beside it.")
+@click.option("--overwrite", is_flag=True, help="Replace what it wrote before.")
 @click.option("--template", is_flag=True, help="Write files to fill in into FOLDER.")
 def command(
     source: str,
@@ -46,8 +43,10 @@ def command(
         raise InputError("--template writes into FOLDER, so it takes no --out.")
     if not out and (population, seed) != (None, None):
         raise InputError("--population and --seed are for generating a city. Add --out FILE.")
+    if overwrite and not (out or template):
+        raise InputError("--overwrite is for --out or --template. Checking a city writes nothing.")
     if template:
-        _write_template(Path(source).expanduser(), overwrite)
+        _write_template(users_path(source), overwrite)
     elif out:
         _generate(source, population, 1 if seed is None else seed, out, overwrite)
     else:

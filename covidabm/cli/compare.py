@@ -14,13 +14,15 @@ from covidabm.cli.options import (
     refuse_for_regional,
     scenario_options,
 )
+from covidabm.cli.values import TEXT
+from covidabm.scenarios.sharing import split_changes
 from covidabm.scenarios.source import read_scenario, with_overrides
 
 _NONE = "none"
 
 
 @click.command("compare")
-@click.argument("scenarios", nargs=-1, required=True, metavar="SCENARIO...")
+@click.argument("scenarios", type=TEXT, nargs=-1, required=True, metavar="SCENARIO...")
 @scenario_options
 @ensemble_options
 @output_options
@@ -78,8 +80,9 @@ def _compare_regional(
 ) -> None:
     from covidabm import regional
 
-    tables = {source: with_overrides(table, overrides) for source, table in tables.items()}
+    of_policies, others = split_changes(overrides)
+    tables = {source: with_overrides(table, others) for source, table in tables.items()}
     bare = {"name": _NONE, "description": "No intervention.", "policy": []}
     tables[_NONE] = next(iter(tables.values())) | bare
     arms = [regional.load_scenario(tables[source], source) for source in sources]
-    destination.run_once("regional comparison", lambda: regional.compare(arms))
+    destination.run_once("regional comparison", lambda: regional.compare(arms, of_policies))

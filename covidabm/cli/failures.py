@@ -1,5 +1,6 @@
-"""An error in the user's own code, shown as their lines alone."""
+"""How a command ends when it fails: with the cause, and no traceback through our code."""
 
+import errno
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,28 @@ _MOST_FRAMES = 5
 
 
 @contextmanager
-def pointing_at_users_code() -> Iterator[None]:
+def explaining_failures() -> Iterator[None]:
+    try:
+        with _pointing_at_users_code():
+            yield
+    except InputError as error:
+        raise click.ClickException(str(error)) from None
+    except MemoryError:
+        raise click.ClickException("Out of memory. Use a smaller population.") from None
+    except UnicodeEncodeError as error:
+        near = error.object[max(error.start - 30, 0) : error.end + 10]
+        raise click.ClickException(
+            f"{near!a} holds a byte that is not text in UTF-8. Rename the file, or retype the text."
+        ) from None
+    except OSError as error:
+        if error.errno == errno.EPIPE:
+            raise  # As in `covidabm scenarios | head`, which click ends quietly.
+        where = "" if error.filename is None else f"Cannot use {error.filename}: "
+        raise click.ClickException(f"{where}{error.strerror or error}.") from None
+
+
+@contextmanager
+def _pointing_at_users_code() -> Iterator[None]:
     """An error that never passed through the user's files is left as it is."""
     try:
         yield

@@ -8,6 +8,7 @@ import click
 
 from covidabm.basics.errors import InputError
 from covidabm.cli.options import refuse_flags, together
+from covidabm.cli.values import PATH, TEXT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,8 +17,10 @@ if TYPE_CHECKING:
 def observed_options(purpose: str) -> Callable[[Any], Any]:
     """Pass what these give to `observed_from`."""
     return together(
-        click.option("--observed", type=Path, metavar="FILE", help=purpose),
-        click.option("--place", metavar="NAME", help="The place to read, if FILE has several."),
+        click.option("--observed", type=PATH, metavar="FILE", help=purpose),
+        click.option(
+            "--place", type=TEXT, metavar="NAME", help="The place to read, if FILE has several."
+        ),
         click.option(
             "--column",
             "columns",

@@ -1,29 +1,16 @@
 """The options that several commands share."""
 
-import re
-from collections.abc import Callable
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
 
-from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.errors import InputError, suggest, warn
+from covidabm.cli.values import PATH, TEXT, WHOLE, whole_within
 from covidabm.scenarios.source import parse_overrides
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-class _People(click.ParamType):
-    name = "N"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> int:
-        text = re.sub(r"(?<=\d)[,_](?=\d\d)", "", str(value))
-        if not re.fullmatch(r"-?\d{1,30}(\.\d+)?([eE]\d)?", text) or float(text) % 1:
-            self.fail(f"{value!r} is not a whole number, such as 100000 or 12,300,000.", param, ctx)
-        return int(float(text))
-
-
-PEOPLE = _People()
 
 
 def together(*options: Callable[[F], F]) -> Callable[[F], F]:
@@ -35,39 +22,76 @@ def together(*options: Callable[[F], F]) -> Callable[[F], F]:
     return decorate
 
 
+def _valid_workers(ctx: click.Context, param: click.Parameter, workers: int | None) -> int | None:
+    if workers is not None:
+        from covidabm.ensembles.workers import check_workers
+
+        check_workers(workers)
+    return workers
+
+
+# Each flag that several commands have is made here, so that it means the same in all.
+city_option = click.option(
+    "--city", type=TEXT, metavar="NAME|FOLDER|FILE", help="bengaluru, mumbai, or your own."
+)
+seed_option = click.option(
+    "--seed", type=whole_within(0, 2**63 - 1), metavar="S", help="Random seed.  [default: 1]"
+)
+set_option = click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change any setting, as in policy.lockdown.compliance=0.5. May be repeated.",
+)
+
+
+def population_option(default: str = "100000") -> Any:
+    return click.option(
+        "--population", type=WHOLE, help=f"People to simulate.  [default: {default}]"
+    )
+
+
+def runs_option(meaning: str) -> Any:
+    return click.option("--runs", type=WHOLE, metavar="K", help=meaning)
+
+
+def out_option(metavar: str, meaning: str) -> Any:
+    return click.option("--out", type=PATH, metavar=metavar, help=meaning)
+
+
 scenario_options: Any = together(
-    click.option("--city", metavar="NAME|FOLDER|FILE", help="bengaluru, mumbai, or your own."),
-    click.option("--population", type=PEOPLE, help="People to simulate.  [default: 100000]"),
-    click.option("--days", type=int, metavar="D", help="Days to simulate.  [default: 120]"),
-    click.option("--seed", type=int, metavar="S", help="Random seed.  [default: 1]"),
-    click.option(
-        "--set",
-        "assignments",
-        multiple=True,
-        metavar="KEY=VALUE",
-        help="Change any setting, as in policy.lockdown.compliance=0.5. May be repeated.",
-    ),
+    city_option,
+    population_option(),
+    click.option("--days", type=WHOLE, metavar="D", help="Days to simulate.  [default: 120]"),
+    seed_option,
+    set_option,
 )
 """Pass what these give to `overrides_from`."""
 
 output_options: Any = together(
-    click.option("--out", type=Path, metavar="DIR", help="Folder for the results."),
+    out_option("DIR", "Folder for the results."),
     click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder."),
     click.option("--report/--no-report", default=True, help="Draw the plots and report.html."),
 )
 
-ensemble_options: Any = together(
-    click.option(
-        "--runs", type=int, metavar="K", help="Runs on each city, with random seeds S, S+1, ..."
-    ),
-    click.option("--cities", type=int, metavar="C", help="Synthetic cities.  [default: 1]"),
+worker_options: Any = together(
     click.option(
         "--workers",
-        type=int,
+        type=WHOLE,
+        callback=_valid_workers,
         metavar="W",
         help="Local processes.  [default: one a core, as memory allows]",
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+    click.option(
+        "--scheduler", type=TEXT, metavar="ADDRESS", help="Run on this Dask cluster instead."
+    ),
+)
+
+ensemble_options: Any = together(
+    runs_option("Runs on each city, with random seeds S, S+1, ..."),
+    click.option("--cities", type=WHOLE, metavar="C", help="Synthetic cities.  [default: 1]"),
+    worker_options,
 )
 """`runs` and `cities` are settings of a scenario; `workers` and `scheduler` go to `Workers`."""
 
@@ -93,4 +117,22 @@ def refuse_for_regional(model: str, **flags: Any) -> None:
 
 def overrides_from(assignments: tuple[str, ...], **flags: Any) -> dict[str, Any]:
     """`--set` and the flags that were given, as dotted keys."""
-    return parse_overrides(assignments) | {k: v for k, v in flags.items() if v is not None}
+    overrides = parse_overrides(assignments)
+    keys = Counter(text.partition("=")[0].strip() for text in dict.fromkeys(assignments))
+    for key in (key for key, times in keys.items() if times > 1):
+        warn(f"--set gives {key} more than once. Only the last counts.")
+    for key, value in flags.items():
+        if value is not None and overrides.setdefault(key, value) != value:
+            raise InputError(
+                f"--{key} {value} and --set {key}={overrides[key]} disagree. Give one."
+            )
+    return overrides | {key: value for key, value in flags.items() if value is not None}
+
+
+def warn_of_repeats(command: click.Command, words: Sequence[str]) -> None:
+    """Scripts override a flag by giving it again, but people may expect both to count."""
+    given = Counter(word.partition("=")[0] for word in words)
+    for option in command.params:
+        takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+        if takes_one and given[option.opts[0]] > 1:
+            warn(f"{option.opts[0]} is given more than once. Only the last counts.")

@@ -1,5 +1,6 @@
 """`covidabm plot`."""
 
+import datetime as dt
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,8 @@ import click
 from covidabm.basics.errors import InputError, suggest
 from covidabm.cli.destination import Destination
 from covidabm.cli.observed import observed_from, observed_options, say_what_was_read
+from covidabm.cli.options import out_option
+from covidabm.cli.values import DAY, PATH, TEXT
 from covidabm.files.folders import PLOTS, digest
 
 if TYPE_CHECKING:
@@ -23,21 +26,28 @@ _PICTURES = (
 _KINDS = (*_PICTURES, "animation", "report")
 _BEDS = {"beds": "hospital_occupied", "icu": "icu_occupied"}
 _FORMATS = ("png", "svg", "pdf")
+_OTHER_ENDINGS = ("gif", "html", "jpg", "jpeg", "eps", "tif", "tiff", "webp")
 
 
 @click.command("plot", epilog="\b\nKinds:\n" + click.wrap_text(" ".join(_KINDS), 76, "  ", "  "))
-@click.argument("folder", metavar="RESULTS_DIR", type=Path)
+@click.argument("folder", metavar="RESULTS_DIR", type=PATH)
 @click.argument("kinds", metavar="[KIND]...", nargs=-1)
 @observed_options("Reported cases, deaths or beds in use, to draw as bars.")
 @click.option(
     "--measure",
+    type=TEXT,
     metavar="NAME",
     help="What a map or animation shows: infected, infectious, cases, deaths, beds, icu or "
     "quarantined.",
 )
-@click.option("--day", metavar="DAY|DATE", help="The day that a map shows.  [default: the last]")
-@click.option("--format", "ending", type=click.Choice(_FORMATS), default="png", show_default=True)
-@click.option("--out", type=Path, metavar="DIR|FILE", help="A folder, or a file for one KIND.")
+@click.option("--day", type=DAY, help="The day that a map shows.  [default: the last]")
+@click.option(
+    "--format",
+    "ending",
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    help="Of the still plots.  [default: png]",
+)
+@out_option("DIR|FILE", "A folder, or a file for one KIND.")
 @click.option("--overwrite", is_flag=True, help="Replace earlier files there.")
 def command(
     folder: Path,
@@ -46,8 +56,8 @@ def command(
     place: str | None,
     columns: tuple[str, ...],
     measure: str | None,
-    day: str | None,
-    ending: str,
+    day: dt.date | int | None,
+    ending: str | None,
     out: Path | None,
     overwrite: bool,
 ) -> None:
@@ -56,12 +66,16 @@ def command(
         if kind not in _KINDS:
             raise InputError(f"There is no plot '{kind}'. {suggest(kind, _KINDS)}")
     wanted = list(dict.fromkeys(kinds or _PICTURES))
-    one_file = out is not None and out.suffix.lower()[1:] in (*_FORMATS, "gif", "jpg", "html")
+    one_file = out is not None and out.suffix.lower()[1:] in (*_FORMATS, *_OTHER_ENDINGS)
     if one_file and (len(wanted) > 1 or wanted == ["report"]):
         raise InputError(f"{out} can hold one plot. Name one KIND of plot, or give --out a folder.")
     if measure and not {"map", "animation"} & set(wanted):
         raise InputError("--measure is for the kinds map and animation. Name one, or leave it out.")
-    if day and "map" not in wanted:
+    if ending and not set(wanted) & set(_PICTURES):
+        raise InputError("--format is for still plots. An animation is a GIF, and a report a page.")
+    if ending and out and one_file and out.suffix.lower() != f".{ending}":
+        raise InputError(f"--format {ending} and --out {out} disagree. The name alone is enough.")
+    if day is not None and "map" not in wanted:
         raise InputError("--day is for the kind map. Name it, or leave --day out.")
 
     from covidabm.results import Results
@@ -84,8 +98,9 @@ def command(
         stale = [PLOTS] if earlier and earlier.request != target.request else []
         with target.writing(PLOTS, replaces=stale) as draft:
             for kind in wanted:
+                name = "animation.gif" if kind == "animation" else f"{kind}.{ending or 'png'}"
                 try:
-                    artist.write(kind, draft / f"{kind}.{'gif' if kind == 'animation' else ending}")
+                    artist.write(kind, draft / name)
                 except NothingToDraw as reason:
                     if kinds:
                         raise
@@ -96,10 +111,10 @@ def command(
 
 
 class _Artist:
-    def __init__(self, results: "Results", measure: str | None, day: str | None) -> None:
+    def __init__(self, results: "Results", measure: str | None, day: dt.date | int | None) -> None:
         self._results = results
         self._measure: dict[str, Any] = {"measure": measure} if measure else {}
-        self._day = int(day) if day and day.isdecimal() else day
+        self._day = day
         self._observed: pd.DataFrame | None = None
         self._with_bars: set[str] = set()
 

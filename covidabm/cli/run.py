@@ -1,12 +1,13 @@
 """`covidabm run`."""
 
+import datetime as dt
 import tomllib
 from pathlib import Path
 from typing import Any
 
 import click
 
-from covidabm.basics.errors import InputError
+from covidabm.basics.errors import InputError, warn
 from covidabm.cli.destination import Destination
 from covidabm.cli.options import (
     ensemble_options,
@@ -16,11 +17,12 @@ from covidabm.cli.options import (
     refuse_for_regional,
     scenario_options,
 )
-from covidabm.scenarios.source import find_scenario, parse_overrides, read_scenario
+from covidabm.cli.values import DAY, PATH, TEXT
+from covidabm.scenarios.source import TOML_ERRORS, find_scenario, parse_overrides, read_scenario
 
 
 @click.command("run")
-@click.argument("scenario", required=False)
+@click.argument("scenario", type=TEXT, required=False)
 @scenario_options
 @ensemble_options
 @click.option(
@@ -29,11 +31,11 @@ from covidabm.scenarios.source import find_scenario, parse_overrides, read_scena
     metavar="KEY=V1,V2",
     help="Run for each of these values. Repeat it for every combination.",
 )
-@click.option("--checkpoint", type=Path, metavar="FILE", help="Save the model at the end.")
-@click.option("--checkpoint-day", metavar="DAY|DATE", help="Save it after this day instead.")
+@click.option("--checkpoint", type=PATH, metavar="FILE", help="Save the model at the end.")
+@click.option("--checkpoint-day", type=DAY, help="Save it after this day instead.")
 @click.option(
     "--resume",
-    type=Path,
+    type=PATH,
     metavar="FILE",
     help="Go on from a checkpoint; with a SCENARIO, under its policies from then on.",
 )
@@ -44,7 +46,7 @@ def command(
     workers: int | None,
     scheduler: str | None,
     checkpoint: Path | None,
-    checkpoint_day: str | None,
+    checkpoint_day: dt.date | int | None,
     resume: Path | None,
     out: Path | None,
     overwrite: bool,
@@ -95,6 +97,8 @@ def command(
         refuse_flags(one_run_only, checkpoint=checkpoint)
         destination.run_many("city", [settings], lambda each: each[0], workers, scheduler)
     else:
+        if workers is not None and workers > 1:
+            warn(f"One run uses one process, not {workers}. --workers shares out --runs.")
         single.start(settings)
 
 
@@ -116,6 +120,6 @@ def _parse_sweeps(sweeps: tuple[str, ...]) -> dict[str, list[Any]]:
             raise InputError(f"{key} is swept twice. Give all its values in one --sweep.")
         try:
             values[key] = tomllib.loads(f"values = [{listed}]")["values"]
-        except tomllib.TOMLDecodeError:
+        except TOML_ERRORS:
             values[key] = [parse_overrides([f"{key}={text}"])[key] for text in listed.split(",")]
     return values

@@ -4,6 +4,9 @@ import tomllib
 
 import click
 
+from covidabm.basics.errors import InputError
+from covidabm.cli.values import TEXT
+from covidabm.files.tables import read_text
 from covidabm.scenarios.source import builtin_scenarios, find_scenario, read_scenario, scenario_text
 
 _TO_START_FROM = (
@@ -18,12 +21,14 @@ _FAMILIES = {
 
 
 @click.command("scenarios")
-@click.argument("name", required=False)
+@click.argument("name", type=TEXT, required=False)
 @click.option("--full", is_flag=True, help="Also spell out what it takes from those it extends.")
 def command(name: str | None, full: bool) -> None:
     """List the built-in scenarios, or print the one called NAME to copy and edit."""
+    if full and not name:
+        raise InputError("--full spells out one scenario. Give its name.")
     if name:
-        text = find_scenario(name).read_text(encoding="utf-8")
+        text = read_text(find_scenario(name))
         click.echo(scenario_text(read_scenario(name)) if full else text, nl=False)
         return
     scenarios = builtin_scenarios()

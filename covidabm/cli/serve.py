@@ -4,15 +4,17 @@ from typing import Any
 
 import click
 
+from covidabm.basics.errors import InputError
 from covidabm.cli.options import overrides_from, scenario_options
+from covidabm.cli.values import TEXT, whole_within
 
 
 @click.command("serve")
-@click.argument("scenario", required=False)
+@click.argument("scenario", type=TEXT, required=False)
 @scenario_options
 @click.option(
     "--port",
-    type=click.IntRange(0, 65535),
+    type=whole_within(0, 65535),
     metavar="P",
     help="The port to serve on.  [default: 8765, or any free one]",
 )
@@ -22,4 +24,7 @@ def command(scenario: str | None, port: int | None, **flags: Any) -> None:
     from covidabm.viz.app import serve
 
     overrides = overrides_from(**flags)
+    for key in ("runs", "cities"):
+        if overrides.get(key, 1) != 1:
+            raise InputError(f"The page shows one run, so it takes no {key}. Use covidabm run.")
     serve(Scenario.load(scenario, overrides), port=port)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from os.path import realpath
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,6 @@ from covidabm.basics.clock import day_number
 from covidabm.basics.commands import command_line
 from covidabm.basics.errors import InputError
 from covidabm.basics.progress import activity
-from covidabm.basics.settings import parse_day
 from covidabm.cli.destination import Destination, files_of, request_for
 from covidabm.cli.interrupts import exit_interrupted, stopping_when_ready
 from covidabm.engine.model import CityModel, redirect, watch
@@ -29,7 +29,7 @@ _PARTIAL = "partial"
 class SingleRun:
     destination: Destination
     checkpoint: Path | None
-    checkpoint_day: str | None
+    checkpoint_day: dt.date | int | None
 
     def start(self, scenario: Scenario) -> None:
         with self.destination.owned() as folder:
@@ -60,7 +60,7 @@ class SingleRun:
         branches = bool(source or overrides)
         with self.destination.owned() as folder:
             stopped = None if branches else _stopped_request(folder)
-            taken_up = bool(stopped) and file.resolve() == (folder.path / CHECKPOINT).resolve()
+            taken_up = bool(stopped) and realpath(file) == realpath(folder.path / CHECKPOINT)
             self._check(folder, taken_up)
             model = _take_up(folder) if taken_up else _load(file)
             policies = variant(source or model.settings, overrides) if branches else None
@@ -76,8 +76,8 @@ class SingleRun:
     def _check(self, folder: Folder, taken_up: bool = False) -> None:
         self.destination.check(folder, "city", ours=taken_up and RESULTS not in folder.parts)
         ours = [*files_of("city"), "report.html", "plots", CHECKPOINT, _PARTIAL, RUNS]
-        if self.checkpoint and self.checkpoint.resolve() in [
-            (folder.path / name).resolve() for name in ours
+        if self.checkpoint and realpath(self.checkpoint) in [
+            realpath(folder.path / name) for name in ours
         ]:
             raise InputError(
                 f"{self.checkpoint} is a name that the results need. Give --checkpoint another."
@@ -88,10 +88,7 @@ class SingleRun:
     ) -> int | None:
         if self.checkpoint is None:
             return None
-        try:
-            wanted = parse_day(last if self.checkpoint_day is None else self.checkpoint_day)
-        except ValueError as error:
-            raise InputError(f"--checkpoint-day {error}.") from None
+        wanted = last if self.checkpoint_day is None else self.checkpoint_day
         day = day_number(wanted, start)
         if taken_up and day <= reached and self.checkpoint.is_file():
             return None

@@ -3,13 +3,14 @@
 import os
 import tempfile
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from covidabm.basics.errors import InputError, collecting_warnings
 from covidabm.basics.user_code.files import file_digest, stamp_of
 from covidabm.basics.user_code.fingerprint import digest
 from covidabm.city import City
 from covidabm.city.synthetic import DEFAULT_POPULATION
+from covidabm.files.output import users_path
+from covidabm.files.scratch import scratch_folder
 from covidabm.scenarios.scenario import Scenario
 
 # Smaller cities stay in memory, and go to disk only when another process needs them.
@@ -72,9 +73,7 @@ class Cities:
         if key not in self._files:
             path = city.source
             if not member._city_is_saved:
-                self._folder = self._folder or tempfile.TemporaryDirectory(
-                    prefix="covidabm-", ignore_cleanup_errors=True
-                )
+                self._folder = self._folder or scratch_folder()
                 city.save(path := os.path.join(self._folder.name, f"{key}.city"))
             self._files[key] = CityFile(path, city.source, city._digest)
         return self._files[key]
@@ -122,7 +121,7 @@ def _read_digest(member: Scenario) -> str:
         with collecting_warnings([]):  # They are given when the city is built.
             return digest(load_city_data(member.city))
     try:
-        return file_digest(Path(member.city).expanduser())
+        return file_digest(users_path(member.city))
     except OSError:
         member._build_city()  # It says what is wrong.
         raise _changed(member) from None

@@ -8,11 +8,11 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 from covidabm.basics.errors import InputError
+from covidabm.files.scratch import scratch_folder
 
 _MOST_DEATHS_IN_A_ROW = 3
 # Imports are quicker without the garbage collector, which `main` turns on again.
@@ -32,7 +32,7 @@ class Processes:
         self.deaths = 0
         """How many have died since a run last finished."""
         self._waiting: list[subprocess.Popen[bytes]] = []
-        self._folder = tempfile.TemporaryDirectory(prefix="covidabm-", ignore_cleanup_errors=True)
+        self._folder = scratch_folder()
 
     def grow_to(self, count: int) -> None:
         while len(self.running) < count:

@@ -65,8 +65,8 @@ class Workers:
             raise InputError(
                 "Give workers or a scheduler, not both: a cluster has its own workers."
             )
-        if workers is not None and workers not in range(1, MAX_WORKERS + 1):
-            raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {workers!r}.")
+        if workers is not None:
+            check_workers(workers)
         self._workers, self._scheduler = workers, scheduler
         self._cities = Cities()
         self._processes: Processes | None = None
@@ -202,6 +202,11 @@ class Workers:
         if self._person_days < _WORTH_WORKERS:
             return 1
         return min(len(members), workers_that_fit(largest))
+
+
+def check_workers(workers: int) -> None:
+    if workers not in range(1, MAX_WORKERS + 1):
+        raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {workers!r}.")
 
 
 def workers_that_fit(population: int) -> int:

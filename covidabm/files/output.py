@@ -24,6 +24,11 @@ StrPath = str | os.PathLike[str]
 _FORMULA = r"^(?=[=+\-@\t\r'])"
 
 
+def users_path(path: StrPath) -> Path:
+    """With any ~ expanded. Unlike pathlib, this takes ~draft.toml for a name if it is no user's."""
+    return Path(os.path.expanduser(path))
+
+
 def check_free(path: StrPath, overwrite: bool = False, *, folder: bool = False) -> None:
     """Refuse, before any work, a path that is taken, is an input or cannot be written."""
     path = Path(path)

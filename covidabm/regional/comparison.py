@@ -11,6 +11,7 @@ from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv, write_summary
 from covidabm.regional.results import FORMAT_VERSION, RegionalResults
 from covidabm.regional.running import Source, resolve, run
+from covidabm.scenarios.sharing import share_out, split_changes
 
 _HEADINGS = {
     "infected": "infected",
@@ -90,11 +91,14 @@ def compare(
     scenarios
         Two or more built-in names, TOML files or scenario objects.
     overrides
-        Settings to change in all of them, by dotted key.
+        Settings to change in all of them, by dotted key. A policy's change in those that have it.
     """
-    arms = [resolve(each, overrides) for each in _as_list(scenarios)]
+    of_policies, others = split_changes(overrides or {})
+    arms = [resolve(each, others) for each in _as_list(scenarios)]
     if len(arms) < 2:
         raise InputError("A comparison needs at least two scenarios. Add another.")
+    shares = share_out(of_policies, [[(p.name, p.type) for p in arm.policies] for arm in arms])
+    arms = [resolve(arm, own) for arm, own in zip(arms, shares, strict=True)]
     first = arms[0]
     for arm in arms:
         if arm.model != first.model:

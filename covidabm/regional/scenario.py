@@ -54,7 +54,7 @@ def one_of(*kinds: type[Measure]) -> BeforeValidator:
         try:
             return kind(**value)
         except ValidationError as error:
-            raise ValueError(explain(error, kind)) from None
+            raise ValueError(explain(error)) from None
 
     return BeforeValidator(build)
 

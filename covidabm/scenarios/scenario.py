@@ -1,6 +1,7 @@
 """Everything that determines a run of the city model."""
 
 import datetime as dt
+import os
 from collections.abc import Mapping
 from operator import attrgetter
 from pathlib import Path
@@ -15,7 +16,7 @@ from covidabm.basics.plugins import find_class
 from covidabm.basics.settings import Count, Date, PositiveCount, Settings, plain
 from covidabm.city import City, CityRules
 from covidabm.city.synthetic import DEFAULT_POPULATION, MAX_POPULATION
-from covidabm.files.output import StrPath
+from covidabm.files.output import StrPath, users_path
 from covidabm.policies import Policy
 from covidabm.scenarios.policy_types import policy_from_table
 from covidabm.scenarios.seeding import Seeding
@@ -148,13 +149,13 @@ class Scenario(Settings):
             self.seeding._check_fits(population)
             seed = next(s for s in (self.city_seed, self.seed, _USUAL_SEED) if s is not None)
             return City.generate(self.city, population, seed, self.city_rules)
-        return City.load(Path(self.city).expanduser())
+        return City.load(users_path(self.city))
 
     @property
     def _city_is_saved(self) -> bool:
-        path = Path(self.city).expanduser()
+        path = users_path(self.city)
         is_map = path.suffix.lower() in (".geojson", ".json", ".shp", ".gpkg")
-        return not is_map and (path.is_file() or path.suffix == ".city")
+        return not is_map and (os.path.isfile(path) or path.suffix == ".city")
 
     def _on_city(self, city: City) -> Self:
         """This scenario, with the settings that give `city` again and with its tables read in."""

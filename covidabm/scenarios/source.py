@@ -1,6 +1,7 @@
 """Finding a scenario and reading it into one table, with what it extends and any overrides."""
 
 import copy
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,11 +10,13 @@ from typing import Any
 from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.basics.moved import relocated
 from covidabm.files.inputs import note_named_inputs
-from covidabm.files.output import StrPath
+from covidabm.files.output import StrPath, users_path
 
 FORMAT_VERSION = 1
 _LIBRARY = Path(__file__).parent / "library"
 _MAX_BYTES = 1_000_000
+TOML_ERRORS = (ValueError, RecursionError)
+"""Beside its own error, tomllib raises these for endless numbers and brackets."""
 
 Table = dict[str, Any]
 
@@ -26,10 +29,10 @@ def builtin_scenarios() -> dict[str, Path]:
 def find_scenario(source: StrPath, beside: Path = Path()) -> Path:
     """The file of a built-in name, or of a path taken from the folder `beside`."""
     builtin = builtin_scenarios()
-    path = beside / Path(source).expanduser()
+    path = beside / users_path(source)
     if str(source) in builtin:
         return builtin[str(source)]
-    if path.is_file():
+    if os.path.isfile(path):
         return path
     if path.suffix or len(Path(source).parts) > 1:
         raise InputError(f"There is no scenario file {path}. Check the path.")
@@ -45,7 +48,9 @@ def read_scenario(source: StrPath | None, overrides: Mapping[str, Any] | None = 
     table: Table = {}
     if source is not None:
         path = find_scenario(source)
-        table = {"name": path.stem} | _read_with_parents(path, ())
+        table = {"name": os.fsencode(path.stem).decode(errors="replace")} | _read_with_parents(
+            path, ()
+        )
     table = with_overrides(table, overrides or {})
     note_named_inputs(table)
     return table
@@ -73,7 +78,7 @@ def parse_overrides(assignments: Iterable[str]) -> Table:
             raise InputError(f"'{assignment}' must be KEY=VALUE, such as seeding.exposed=50.")
         try:
             overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except TOML_ERRORS:
             overrides[key.strip()] = text.strip()
     return overrides
 
@@ -146,9 +151,10 @@ def _parse(path: Path) -> Table:
 
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, the limit for a scenario. Is it the right file?")
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+        return tomllib.loads(text)
+    except TOML_ERRORS as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write text in quotes, dates as 2020-03-25 "
             "and decimals with a point."
@@ -170,11 +176,11 @@ def _anchor_paths(node: Any, folder: Path) -> None:
             and not folder.is_relative_to(_LIBRARY.resolve())
             and _is_path(value, folder)
         ):
-            node[key] = str((folder / Path(_found_again(value, folder)).expanduser()).resolve())
+            node[key] = str((folder / users_path(_found_again(value, folder))).resolve())
         elif key == "type" and ":" in value:
             module, _, name = _found_again(value, folder).rpartition(":")
             file = folder / (module if module.endswith(".py") else f"{module}.py")
-            if file.is_file():
+            if os.path.isfile(file):
                 node[key] = f"{file}:{name}"
 
 
@@ -188,7 +194,7 @@ def _found_again(path: str, folder: Path) -> str:
 def _is_path(city: str, folder: Path) -> bool:
     """A built-in name wins over a folder of the same name, which `./name` reaches."""
     return city.casefold() not in ("bengaluru", "mumbai") and (
-        "/" in city or "\\" in city or (folder / city).exists()
+        "/" in city or "\\" in city or os.path.exists(folder / city)
     )
 
 

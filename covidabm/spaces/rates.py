@@ -36,7 +36,7 @@ class Transmission(Settings):
     """The share of the day for which the transport rate applies."""
     household_exponent: NonNegative = 0.8
     """α: contact with each of n people at home falls as n to the power -α."""
-    severe_factor: NonNegative = 2.0
+    severe_factor: Annotated[NonNegative, Field(le=1000)] = 2.0
     """ω: how much more infectious a severe case is."""
     severe_school_attendance: Share = 0.1
     severe_work_attendance: Share = 0.5
@@ -44,7 +44,7 @@ class Transmission(Settings):
     slum_factor: Positive = 2.0
     """Multiplies λ on slum dwellers at home and in the community and its subnetworks."""
     kernel_a: Positive | None = None
-    kernel_b: Positive | None = None
+    kernel_b: Annotated[Positive, Field(le=100)] | None = None
     """The distance kernel 1 / (1 + (km / a)^b). By default, the city's own."""
     activity_by_age: ByFiveYears = (
         *(0.1, 0.25, 0.5, 0.75, 1, 1, 1, 1, 1, 1, 1, 1, 1),

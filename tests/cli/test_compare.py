@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from covidabm.cli import main
+from covidabm.scenarios.source import read_scenario, scenario_text
 
 LOCK = 'city = "mumbai"\npopulation = 1500\ndays = 15\n[[policy]]\ntype = "lockdown"\nstart = 3'
 
@@ -55,6 +56,15 @@ def test_regional_scenarios_are_compared_exactly():
     table = pd.read_csv("comparison/comparison.csv")
     assert table["scenario"].tolist() == ["none", "kerala-lockdown"]
     assert table["infected_difference"][1] < 0
+
+
+def test_a_regional_policy_is_changed_where_there_is_one():
+    Path("mild.toml").write_text(
+        scenario_text(read_scenario("kerala-lockdown", {"policy.lockdown.level": 0.9}))
+    )
+    compare("none kerala kerala-lockdown --days 60 --no-report --set policy.lockdown.level=0.9")
+    compare("none kerala mild.toml --days 60 --no-report --out by-file")
+    assert Path("comparison/daily.csv").read_text() == Path("by-file/daily.csv").read_text()
 
 
 @pytest.mark.parametrize(

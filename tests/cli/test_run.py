@@ -104,6 +104,15 @@ def test_a_finished_run_can_be_lengthened():
     assert same_tables("longer", "whole")
 
 
+def test_a_checkpoint_is_saved_on_the_last_day_of_a_lengthened_run():
+    model = CityModel(settings="plain.toml", rng=1)
+    model.run(days=3)
+    model.save("early")
+    run("--resume early --checkpoint planned")
+    run("--resume planned --days 14 --checkpoint later")
+    assert [CityModel.load(file).day for file in ("planned", "later")] == [10, 14]
+
+
 def test_a_checkpoint_branches_under_a_scenario_or_settings():
     run("plain.toml --checkpoint c --checkpoint-day 2020-03-06")
     assert "Warning" not in run("lock.toml --resume c --out branch")

@@ -107,7 +107,7 @@ def test_compare_refuses_unlike_scenarios(scenarios, message):
         ({"latent_day": 2}, "kerala-zones: unknown key 'latent_day'. Did you mean 'latent_days'"),
         (
             {"policy.zones.red_case": 2},
-            "policy.1: unknown key 'red_case'. Did you mean 'red_cases'",
+            "unknown key 'policy.1.red_case'. Did you mean 'red_cases'",
         ),
         ({"policy.zones.red_level": 30}, "For 30%, write 0.3"),
         ({"policy.zones.type": "hotspot"}, "Did you mean 'hotspots'"),

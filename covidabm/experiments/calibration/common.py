@@ -1,12 +1,15 @@
 """What calibrating and fitting share."""
 
+import datetime as dt
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
+from pydantic import AfterValidator
 
 from covidabm.basics.errors import InputError
+from covidabm.basics.settings import Date
 from covidabm.basics.version import __version__
 from covidabm.city import City
 from covidabm.files.output import StrPath, write_summary
@@ -15,6 +18,15 @@ from covidabm.scenarios.scenario import Scenario
 
 FORMAT_VERSION = 1
 _SAMPLE = 20_000
+
+
+def _in_calendar(date: dt.date) -> dt.date:
+    if not 1700 <= date.year <= 2200:
+        raise ValueError(f"must be in the years 1700 to 2200, not {date}")
+    return date
+
+
+ObservedDate = Annotated[Date, AfterValidator(_in_calendar)]
 
 
 def seeded(scenario: Scenario | StrPath | None, seed: int | None) -> Scenario:

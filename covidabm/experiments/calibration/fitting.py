@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import Field
 
 from covidabm.basics.errors import InputError, warn
-from covidabm.basics.settings import Count, Date, Settings
+from covidabm.basics.settings import Count, Settings
 from covidabm.city.synthetic import DEFAULT_POPULATION
-from covidabm.experiments.calibration.common import reported, sample_city, seeded
+from covidabm.experiments.calibration.common import ObservedDate, reported, sample_city, seeded
 from covidabm.experiments.calibration.fitted import Fit, estimates_table, posterior_warnings
 from covidabm.experiments.calibration.unknowns import read_unknowns, values_at
 from covidabm.experiments.calibration.weeks import (
@@ -33,8 +33,8 @@ _NO_CASES = (
 
 
 class _Options(Settings):
-    since: Date | None
-    until: Date | None
+    since: ObservedDate | None
+    until: ObservedDate | None
     horizon: Annotated[Count, Field(le=104)]
     trials: Annotated[Count, Field(le=1000)] | None
     runs: Annotated[Count, Field(ge=8, le=200)]

@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 
 from covidabm.agents.disease import State
 from covidabm.basics.errors import InputError, warn
-from covidabm.basics.settings import Date, NonNegative, Positive, PositiveCount, Settings
+from covidabm.basics.settings import NonNegative, Positive, PositiveCount, Settings
 from covidabm.experiments.calibration.calibrated import Calibration
-from covidabm.experiments.calibration.common import reported, sample_city, seeded
+from covidabm.experiments.calibration.common import ObservedDate, reported, sample_city, seeded
 from covidabm.experiments.calibration.measuring import GROUPS, Measurement, measure
 from covidabm.experiments.calibration.rates import Search, tied_rates
 from covidabm.experiments.calibration.target import (
@@ -32,8 +32,8 @@ _INFECTIONS_PER_SEED = 10
 
 class _Options(Settings):
     slope: Annotated[Positive, Field(lt=1)] | None
-    since: Date | None
-    until: Date | None
+    since: ObservedDate | None
+    until: ObservedDate | None
     deaths: tuple[Positive, Positive]
     runs: PositiveCount | None
     tolerance: Annotated[Positive, Field(lt=0.3)]

@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from covidabm.basics.errors import InputError, warn
 from covidabm.city.synthetic import DEFAULT_POPULATION
-from covidabm.files.output import StrPath
+from covidabm.files.output import StrPath, users_path
 from covidabm.policies import Policy
 from covidabm.scenarios.scenario import Scenario
+from covidabm.scenarios.sharing import share_out, split_changes
 from covidabm.scenarios.variants import variant
 
 NO_INTERVENTION = "none"
@@ -55,8 +55,7 @@ def plan_arms(
 
 
 def _scenarios(sources: list[Arm], changes: Mapping[str, Any]) -> list[Scenario]:
-    of_policies = {key: value for key, value in changes.items() if key.startswith("policy.")}
-    others = {key: value for key, value in changes.items() if key not in of_policies}
+    of_policies, others = split_changes(changes)
     whole = {
         position: variant(source, others)
         for position, source in enumerate(sources)
@@ -64,12 +63,8 @@ def _scenarios(sources: list[Arm], changes: Mapping[str, Any]) -> list[Scenario]
     }
     setting = next(iter(whole.values())) if whole else variant(None, others)
     arms = [whole.get(k) or _with_policies(setting, source) for k, source in enumerate(sources)]
-    for key, value in of_policies.items():
-        having = [k for k, arm in enumerate(arms) if _has_policy(arm, key.split(".")[1])]
-        # Where none has it, the fullest scenario's error suggests a name.
-        for k in having or [max(range(len(arms)), key=lambda k: len(arms[k].policies))]:
-            arms[k] = variant(arms[k], {key: value})
-    return arms
+    shares = share_out(of_policies, [[(p.name, p.type_name()) for p in a.policies] for a in arms])
+    return [variant(arm, own) if own else arm for arm, own in zip(arms, shares, strict=True)]
 
 
 def _with_policies(setting: Scenario, policies: Any) -> Scenario:
@@ -82,12 +77,6 @@ def _with_policies(setting: Scenario, policies: Any) -> Scenario:
         name=" + ".join(policy.label for policy in own) or NO_INTERVENTION,
         description="" if own else "No intervention.",
     )
-
-
-def _has_policy(arm: Scenario, word: str) -> bool:
-    if word.isdecimal():
-        return int(word) <= len(arm.policies)
-    return any(word in (policy.name, policy.type_name()) for policy in arm.policies)
 
 
 def _distinct(names: Iterable[str]) -> list[str]:
@@ -117,8 +106,8 @@ def _comparable(arm: Scenario, key: str) -> Any:
     if key == "population":
         return "the saved city's" if arm._city_is_saved else arm.population or DEFAULT_POPULATION
     if key == "city":
-        path = Path(arm.city).expanduser()
-        return str(path.resolve()) if path.exists() else arm.city.casefold()
+        path = users_path(arm.city)
+        return str(path.resolve()) if os.path.exists(path) else arm.city.casefold()
     return getattr(arm, key)
 
 

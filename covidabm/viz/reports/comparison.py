@@ -1,13 +1,13 @@
 """The HTML reports of comparisons and sweeps."""
 
 import json
-import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from covidabm.basics.commands import command_line
 from covidabm.basics.settings import plain
 from covidabm.experiments.comparison.differences import HIGHER, LOWER, NOISE, SAME
 from covidabm.experiments.comparison.timing import shifts
@@ -74,7 +74,7 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
 def write_sweep_report(sweep: "Sweep", folder: Path) -> None:
     """Write report.html and plots/ into an existing folder."""
     first, keys = sweep.results[0].about["scenario"], list(sweep.points[0])
-    flags = [f"--sweep {shlex.quote(f'{key}={_values(sweep, key)}')}" for key in keys]
+    flags = [word for key in keys for word in ("--sweep", f"{key}={_values(sweep, key)}")]
     caption = "Means over the runs, with their 95% intervals."
     Document(
         title=f"{first['name']}: a sweep over {', '.join(keys)}",
@@ -92,7 +92,7 @@ def write_sweep_report(sweep: "Sweep", folder: Path) -> None:
             )
         ],
         assumptions=_ASSUMPTIONS,
-        command=f"covidabm run scenario.toml {' '.join(flags)}",
+        command=command_line("run", "scenario.toml", *flags),
         command_note="Save the file below first. Each folder in points/ has its own scenario too.",
         files={"scenario.toml": scenario_text(_common(sweep))},
     ).write(folder / "report.html")
@@ -107,7 +107,7 @@ def _common(sweep: "Sweep") -> dict[str, Any]:
 
 def _values(sweep: "Sweep", key: str) -> str:
     values = (plain(point[key]) for point in sweep.points)
-    texts = (json.dumps(v, default=str, separators=(",", "=")) for v in values)
+    texts = (json.dumps(v, default=str, ensure_ascii=False, separators=(",", "=")) for v in values)
     return ",".join(dict.fromkeys(texts))
 
 

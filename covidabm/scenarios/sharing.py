@@ -1,0 +1,30 @@
+"""Changes to several scenarios at once, of which only some may have a given policy."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Changes = dict[str, Any]
+
+
+def split_changes(changes: Mapping[str, Any]) -> tuple[Changes, Changes]:
+    """Those to a policy, and the others."""
+    of_policies = {key: value for key, value in changes.items() if key.startswith("policy.")}
+    return of_policies, {key: value for key, value in changes.items() if key not in of_policies}
+
+
+def share_out(
+    of_policies: Mapping[str, Any], labels: Sequence[Sequence[tuple[str | None, str]]]
+) -> list[Changes]:
+    """Each scenario's changes, given the name and type of each of its policies."""
+    shares: list[Changes] = [{} for _ in labels]
+    for key, value in of_policies.items():
+        having = [k for k, own in enumerate(labels) if _has(own, key.split(".")[1])]
+        # Where none has it, the fullest scenario's error suggests a name.
+        for k in having or [max(range(len(labels)), key=lambda k: len(labels[k]))]:
+            shares[k][key] = value
+    return shares
+
+
+def _has(labels: Sequence[tuple[str | None, str]], word: str) -> bool:
+    positions = [str(number) for number in range(1, len(labels) + 1)]
+    return word in positions or any(word in label for label in labels)
