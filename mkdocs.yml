@@ -15,6 +15,7 @@ plugins:
             # Types are in the signatures, and a class's parameters are in its own docstring.
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             filters: ["!^_", "^__call__$", "!^model_config$"]
+            inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -63,11 +63,11 @@ class Disease(Settings):
 
     incubation_shape: Positive = 2.0
     incubation_scale: Positive = 2.29
-    """The exposed stage has a gamma distribution with this shape and scale."""
+    """The time spent exposed has a gamma distribution with this shape and scale."""
     infective_days: Positive = 0.5
-    """The mean of the exponential stage before symptoms, or instead of them."""
+    """The mean of the exponential time spent infective, before symptoms or instead of them."""
     symptomatic_days: Positive = 5.0
-    """The mean of the exponential symptomatic stage."""
+    """The mean of the exponential time spent symptomatic."""
     hospital_days: Annotated[Positive, Field(le=1e9)] = 8.0
     critical_days: Annotated[Positive, Field(le=1e9)] = 8.0
     symptomatic_share: Share = 2 / 3
@@ -79,7 +79,7 @@ class Disease(Settings):
     """Of the critical."""
     infective_infectiousness: NonNegative = 1.0
     symptomatic_infectiousness: NonNegative = 1.5
-    """κ in the two infectious stages."""
+    """κ in the two infectious states."""
     infectiousness_shape: Positive = 0.25
     infectiousness_scale: Positive = 4.0
     """Each person's own infectiousness ρ has a gamma distribution with this shape and scale."""
@@ -89,7 +89,7 @@ class Disease(Settings):
     def _check_infectious(self) -> Self:
         if not self.infective_infectiousness + self.symptomatic_infectiousness:
             raise ValueError(
-                "neither stage is infectious. Set the transmission rates to 0 instead."
+                "neither state is infectious. Set the transmission rates to 0 instead."
             )
         return self
 
@@ -115,7 +115,7 @@ class Disease(Settings):
         return at_ages(tables[state], 10, age)
 
     def stage_infectiousness(self, state: State) -> float:
-        """κ, for the infective or the symptomatic stage."""
+        """κ, for the infective or the symptomatic state."""
         if state is State.INFECTIVE:
             return self.infective_infectiousness
         return self.symptomatic_infectiousness

@@ -78,7 +78,7 @@ def command(
 
     single = SingleRun(destination, checkpoint, checkpoint_day)
     if resume:
-        reason = "with --resume: a checkpoint is one run, with its own city and seed."
+        reason = "with --resume: a checkpoint is one run, with its own city and random seed."
         refuse_flags(reason, **of_city, **of_ensembles)
         single.resume(resume, scenario, overrides)
         return

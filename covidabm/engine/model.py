@@ -132,7 +132,7 @@ class CityModel(mesa.Model):
 
     @property
     def infections(self) -> pd.DataFrame:
-        """Who infected whom: `person`, `source` (-1 for a seed), `space`, `time` and `day`."""
+        """Who infected whom: `person`, `source` (-1 for none), `space`, `time` and `day`."""
         return recording.infection_table(self._simulation)
 
     @property

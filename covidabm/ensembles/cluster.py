@@ -115,7 +115,7 @@ class Cluster:
             return None
         except distributed.KilledWorker:
             raise InputError(
-                f"Several workers died on the run of '{job.member.name}' with seed "
+                f"Several workers died on the run of '{job.member.name}' with random seed "
                 f"{job.member.seed}, most likely for want of memory. Use fewer workers, or a "
                 "smaller population."
             ) from None

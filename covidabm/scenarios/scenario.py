@@ -76,7 +76,7 @@ class Scenario(Settings):
     steps_per_day: Annotated[PositiveCount, Field(le=96)] = 4
     seed: Seed | None = None
     city_seed: Seed | None = None
-    """The seed from which the city is generated. By default, `seed`."""
+    """The random seed from which the city is generated. By default, `seed`."""
     runs: Annotated[PositiveCount, Field(le=10_000)] = 1
     cities: Annotated[PositiveCount, Field(le=100)] = 1
     """An ensemble makes `runs` runs on each of `cities` synthetic cities."""

@@ -34,7 +34,7 @@ def people(session):
 
 
 def test_the_page(session, people):
-    assert f'"infected">{people:,}</b>people so far ({people / 2000:.1%})' in _headline(session)
+    assert f'"infected">{people:,}</b>infected so far ({people / 2000:.1%})' in _headline(session)
     city_map = CityMap(session.model.city)
     rates = city_map.rates(session.model, "Infected so far")
     assert rates @ city_map.residents / 1000 == pytest.approx(people)

@@ -95,7 +95,7 @@ class Policy(Configurable):
         """
 
     def adjust_risk(self, risks: Risks) -> None:
-        """Hook: scale the chance that people who are leaving a stage get worse."""
+        """Hook: scale the chance that people who are leaving a state get worse."""
 
     def complies(self, people: People) -> np.ndarray:
         """Whether each person's household complies today."""

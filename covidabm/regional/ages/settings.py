@@ -118,7 +118,7 @@ STATE_FITS: dict[str, dict[str, Any]] = {
 
 
 class Shares(Settings):
-    """The share, by age band, that goes on to each worse stage."""
+    """The share, by age band, that goes on to each worse state."""
 
     symptomatic: ByAge = (0.8,) * len(BANDS)
     hospitalised: ByAge = _bands(0.02, 0.17, 0.28, 0.27, 0.40, 0.47)

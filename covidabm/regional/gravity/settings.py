@@ -110,7 +110,7 @@ class GravityScenario(RegionalScenario):
         fastest = max(self.transmission, 1 / self.latent_days, 1 / self.infectious_days)
         if fastest > self.steps_per_day:
             raise ValueError(
-                "transmission is so fast, or a stage so short, that a step would move more "
+                "transmission is so fast, or a state so short, that a step would move more "
                 f"people than there are. Set steps_per_day above {fastest:.3g}."
             )
         return self

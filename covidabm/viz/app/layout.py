@@ -150,7 +150,7 @@ def _headline(session: Session) -> str:
     figures = (
         ("day", f"Day {model.day}", f"of {session.scenario.days}: {when}"),
         ("ill", f"{sum(row[state] for state in ILL):,}", "infected now"),
-        ("infected", f"{row[INFECTED]:,}", f"people so far ({share:.1%})"),
+        ("infected", f"{row[INFECTED]:,}", f"infected so far ({share:.1%})"),
         ("dead", f"{row['dead']:,}", "deaths"),
     )
     return "".join(
