@@ -8,18 +8,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 from same_results import assert_same
 from small_town import town
-from still_town import Clockwork, outbreak, still
+from still_town import Clockwork, Wane, outbreak, still
 
-from covidabm import CityModel, Policy, Results, branch
+from covidabm import CityModel, Results, branch
 from covidabm.policies import ContactTracing
 
 pytestmark = pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
-
-
-class Wane(Policy):
-    def step(self, model):
-        if model.day % 10 == 0:
-            model.set_state(model.people.is_in("recovered"), "susceptible")
 
 
 @pytest.fixture(scope="module")

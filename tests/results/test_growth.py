@@ -10,6 +10,8 @@ from town_results import run
 from covidabm import CityModel, Disease, Scenario
 from covidabm.policies import Lockdown
 from covidabm.results.growth import default_rates_note, early_growth
+from covidabm.viz.app.offer import Offer
+from covidabm.viz.app.session import Session
 
 
 def doubling_every(days, r=2.5, first=100):
@@ -80,3 +82,11 @@ def test_the_note_claims_only_what_holds_for_the_scenario():
     assert note(transmission={"school": 1}).startswith("Some of the")
     for changes in ({"transmission": {"friends": 1}}, {"disease": {"symptomatic_days": 2}}):
         assert "no city" in note(**changes) and "R0" not in note(**changes)
+
+
+def test_the_page_says_it_from_the_start_and_adds_the_growth_once_it_shows(default_run):
+    session = Session(Offer())
+    assert session.pace == default_run.caveats[:1]
+    for _ in range(20):
+        session.step_day()
+    assert session.pace[1].removeprefix("Early growth in this run: ")[:-1] in default_run.describe()

@@ -3,7 +3,7 @@
 import numpy as np
 from small_town import EVERY_RATE, town
 
-from covidabm import CityModel, Disease, State
+from covidabm import CityModel, Disease, Policy, State
 from covidabm.spaces.names import SPACES
 
 SCHOOL, WORK = ("school", "class"), ("workplace", "team")
@@ -82,3 +82,11 @@ def held_by_step(model, steps, admit=None):
         model.step()
         rows.append(model.people.quarantined.copy())
     return np.array(rows)
+
+
+class Wane(Policy):
+    """Every tenth day, the recovered can be infected again."""
+
+    def step(self, model):
+        if model.day % 10 == 0:
+            model.set_state(model.people.is_in("recovered"), "susceptible")

@@ -1,21 +1,16 @@
 """Wherever people are shown, someone who was infected twice is one person."""
 
 import pytest
+from still_town import Wane
 from town_results import line, run
 
-from covidabm import Comparison, Policy, Scenario
+from covidabm import Comparison, Scenario
 from covidabm.viz.app.layout import _headline
 from covidabm.viz.app.maps import CityMap
 from covidabm.viz.app.offer import Offer
 from covidabm.viz.app.session import Session
 from covidabm.viz.figures.maps import WardMap
 from covidabm.viz.reports.findings import Findings
-
-
-class Wane(Policy):
-    def step(self, model):
-        if model.day % 10 == 0:
-            model.set_state(model.people.is_in("recovered"), "susceptible")
 
 
 @pytest.fixture(scope="module")

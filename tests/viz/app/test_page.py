@@ -101,7 +101,8 @@ def test_lockdown_bends_the_curve_and_the_download_repeats_it(tab, tmp_path):
 
     tab.reset()
     expect(tab.policy("Lockdown").get_by_role("switch")).not_to_be_checked()
-    expect(tab.page.locator(".cv-notes")).to_contain_text("previous run (Lockdown; seed 1)")
+    expect(tab.page.locator(".cv-notes")).to_contain_text("previous run (Lockdown; random seed 1)")
+    expect(tab.page.locator(".cv-pace")).to_contain_text("belong to no city")
 
 
 def test_pause_stops_and_a_reset_in_play_stays_on_day_0(tab):
