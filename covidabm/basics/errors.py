@@ -18,17 +18,21 @@ class CovidabmWarning(UserWarning):
     """The run goes on, but its results may not mean what was intended."""
 
 
+class ClusterWarning(CovidabmWarning):
+    """The runs are held up. It says nothing about their results."""
+
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[CovidabmWarning] = CovidabmWarning) -> None:
     """Warn, pointing at the nearest line outside this package."""
     if _collect(message):
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("covidabm."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, CovidabmWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from typing import Any
 import dask
 import distributed
 
-from covidabm.basics.errors import InputError, warn
+from covidabm.basics.errors import ClusterWarning, InputError, warn
 from covidabm.ensembles.cities import CityFile
 from covidabm.ensembles.fingerprint import environment
 from covidabm.ensembles.members import Finished
@@ -76,7 +76,6 @@ class Cluster:
                 raise InputError("The cluster keeps losing runs. Check its workers' logs.")
 
         try:
-            self._looked_at = time.monotonic()
             for key in jobs:
                 submit(key, None)
             while pending or needing_city:
@@ -142,7 +141,7 @@ class Cluster:
             self._looked_at, before = time.monotonic(), self._trouble
             self._trouble = _trouble_with(self._statuses())
             if self._trouble and self._trouble != before:
-                warn(self._trouble)
+                warn(self._trouble, ClusterWarning)
 
     def _statuses(self) -> list[str]:
         self._check_connection()

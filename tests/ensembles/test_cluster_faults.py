@@ -8,12 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import distributed
+import numpy as np
+import pandas as pd
 import pytest
 from same_results import assert_same
+from tqdm import tqdm
 
 from covidabm import City, CovidabmWarning, InputError, Policy, Scenario, run_ensemble
 from covidabm.ensembles import Workers, cluster, fingerprint, task
 from covidabm.ensembles.cities import Cities
+from covidabm.experiments.calibration.trials import Simulator
 
 SMALL = Scenario(city="mumbai", population=800, days=3, runs=3)
 
@@ -73,7 +77,7 @@ def test_losing_the_worker_as_the_city_is_sent_costs_only_time(client, monkeypat
             lose_the_worker(client)
         return future
 
-    def add_a_worker(message):
+    def add_a_worker(message, _):
         assert "no workers" in message
         client.cluster.scale(1)
 
@@ -83,21 +87,40 @@ def test_losing_the_worker_as_the_city_is_sent_costs_only_time(client, monkeypat
     assert len(sent) == 2
 
 
-def test_a_paused_worker_is_reported(client, monkeypatch, expected):
+@pytest.fixture
+def said_while_paused(client):
+    """The worker is paused until the user has been told."""
     (worker,) = client.cluster.workers.values()
     said = []
 
     def set_status(status):
         worker.loop.add_callback(setattr, worker, "status", distributed.Status[status])
 
-    def resume(message):
-        said.append(message)
+    def show(message, *_):
+        said.append(str(message))
         set_status("running")
 
     set_status("paused")
-    monkeypatch.setattr(cluster, "warn", resume)
+    fallback = threading.Timer(60, set_status, ["running"])
+    fallback.start()
+    with warnings.catch_warnings(action="always", category=CovidabmWarning):
+        warnings.showwarning = show
+        yield said
+    fallback.cancel()
+
+
+def test_a_paused_worker_is_reported(expected, client, said_while_paused):
     assert_same(run_ensemble(SMALL, scheduler=client), expected)
-    assert "paused 1 of the cluster's 1 workers" in said[0]
+    assert "paused 1 of the cluster's 1 workers" in said_while_paused[0]
+
+
+def test_calibration_does_not_hush_it(client, said_while_paused):
+    week = pd.DataFrame({"week_ending": pd.to_datetime(["2020-03-08"]), "series": ["deaths"]})
+    with Workers(scheduler=client) as pool:
+        Simulator(pool, SMALL.replace(seed=1), [], tqdm(disable=True)).counts(
+            np.zeros((1, 0)), week
+        )
+    assert "paused" in said_while_paused[0]
 
 
 def test_another_city_at_the_same_path_is_not_used(client, city_path, tmp_path, expected):

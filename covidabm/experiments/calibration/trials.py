@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from covidabm.basics.errors import CovidabmWarning
+from covidabm.basics.errors import ClusterWarning, CovidabmWarning
 from covidabm.ensembles import Workers
 from covidabm.experiments.calibration.unknowns import Unknown, values_at
 from covidabm.experiments.calibration.weeks import Weeks, on_log_scale
@@ -64,6 +64,7 @@ class Simulator:
             with warnings.catch_warnings():
                 # Most trials are far from the answer. Only the last runs' warnings are kept.
                 warnings.simplefilter("ignore", CovidabmWarning)
+                warnings.simplefilter("always", ClusterWarning)
                 runs = self._pool.run(batch, self._keep)
             self.warnings = runs[-1].about["warnings"]
             counts += [Weeks.simulated(run, rows) for run in runs]
