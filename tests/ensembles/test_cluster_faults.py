@@ -117,7 +117,7 @@ def test_a_paused_worker_is_reported(expected, client, said_while_paused):
 def test_calibration_does_not_hush_it(client, said_while_paused):
     week = pd.DataFrame({"week_ending": pd.to_datetime(["2020-03-08"]), "series": ["deaths"]})
     with Workers(scheduler=client) as pool:
-        Simulator(pool, SMALL.replace(seed=1), [], tqdm(disable=True)).counts(
+        Simulator(pool, SMALL.replace(seed=1), [], None, tqdm(disable=True)).counts(
             np.zeros((1, 0)), week
         )
     assert "paused" in said_while_paused[0]

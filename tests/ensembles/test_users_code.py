@@ -1,5 +1,6 @@
 """A stored run is reused just when the user's code, and all that it reads, is the same."""
 
+import importlib
 import shutil
 import subprocess
 import sys
@@ -81,6 +82,16 @@ def test_a_users_disease_is_covered_too(tmp_path):
 
     (tmp_path / "disease.toml").write_text('[disease]\ntype = "ill:Ill"')
     (tmp_path / "ill.py").write_text(DISEASE)
+    assert key(111) == key(111) != key(222)
+
+
+def test_an_installed_policy_is_covered_too(tmp_path, monkeypatch):
+    def key(level):
+        forget_modules(tmp_path)
+        write_project(tmp_path / "site-packages", "an import in a hook", level)
+        monkeypatch.syspath_prepend(tmp_path / "site-packages")
+        return run_key(Scenario(policies=[importlib.import_module("mine").Mine()]), "")
+
     assert key(111) == key(111) != key(222)
 
 
