@@ -13,6 +13,10 @@ OLDEST = 110
 LARGEST = {"age": OLDEST, "household": 1_000, "school": 100_000, "workplace": 100_000}
 _OPEN = -1
 _LAST_DECADE = 80
+_WORDS = re.compile(
+    r"\s+|years?|yrs?|\.0$|aged?|old(?!er)|persons?|people|members?|households?|employees?|"
+    r"workers?|pupils?|students?|size"
+)
 
 
 def distribution(
@@ -49,17 +53,29 @@ def distribution(
 
 def parse_bin(label: object) -> tuple[int, int]:
     """The lowest and highest value of a bin. An open bin's highest is -1."""
-    text = re.sub(r"\s+|years?|yrs?|\.0$", "", str(label).casefold())
+    text = _WORDS.sub("", str(label).casefold()).strip("_:")
     number = r"(\d{1,9})"
-    if found := re.fullmatch(rf"{number}(?:(?:[-–—−]|to){number})?", text):
+    if found := re.fullmatch(rf"{number}(?:(?:[-–—−_]|to){number})?", text):
         low, high = int(found[1]), int(found[2] or found[1])
         if low <= high:
             return low, high
-    elif found := re.fullmatch(rf"{number}(?:\+|(?:and|or|&)(?:over|above|more|older))", text):
+    elif found := re.fullmatch(
+        rf"{number}_?(?:\+|plus|(?:and|or|&)(?:over|above|more|older))", text
+    ):
         return int(found[1]), _OPEN
-    elif (found := re.fullmatch(rf"(?:<|under|below){number}", text)) and int(found[1]):
+    elif (found := re.fullmatch(rf"(?:<|under|below|lessthan){number}", text)) and int(found[1]):
         return 0, int(found[1]) - 1
+    elif found := re.fullmatch(rf"{number}(?:and|or|&)(?:under|below|less|fewer)", text):
+        return 0, int(found[1])
     raise InputError(f"{quoted(label)} is not a bin. Write bins like 4, 5-9 and 80+.")
+
+
+def is_bin(label: str) -> bool:
+    try:
+        parse_bin(label)
+    except InputError:
+        return False
+    return True
 
 
 def _close_ages(

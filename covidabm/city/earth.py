@@ -45,11 +45,17 @@ def describe_place(shapes: np.ndarray) -> str:
     towns = towns_in(bounds)
     points = shapely.points(bounds[0] + (towns["longitude"] - bounds[0]) % 360, towns["latitude"])
     if len(on_map := shapely.STRtree(points).query(shapely.envelope(shapes))[1]):
-        town, relation = towns.iloc[on_map.min()], "at"
+        largest = towns.iloc[np.unique(on_map)[:2]]
+        town = largest.iloc[0]
+        # In some countries a district is listed as larger than the city in it.
+        alike = (largest["thousands"] > town["thousands"] * 0.7) & (
+            largest["country"] == town["country"]
+        )
+        near = f"at {' and '.join(largest['name'][alike]) or town['name']}"
     else:
         town, km = nearest_town(bounds)
-        relation = f"{km:,.0f} km from"
+        near = f"{km:,.0f} km from {town['name']}"
     x, y = (bounds[:2] + bounds[2:]) / 2
     x = (x + 180) % 360 - 180
     position = f"{abs(y):.2f} {'NS'[int(y < 0)]}, {abs(x):.2f} {'EW'[int(x < 0)]}"
-    return f"{position}, {relation} {town['name']}, {town['country']}"
+    return f"{position}, {near}, {town['country']}"

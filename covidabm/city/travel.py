@@ -6,7 +6,9 @@ from covidabm.city.geometry import Plane, areas_km2
 
 _SPREAD = 0.13
 """Two random places in a compact ward of area A are about √(2 × 0.13 A) apart."""
-_BALANCING_ROUNDS = 100
+_BALANCING_ROUNDS = 300
+_STEPS_IN_E = 20
+_TRIPS_TRIED = 200
 _FITTING_ROUNDS = 8
 _KERNEL_STEPS = 200
 _EXPONENTS = (0.2, 12.0)
@@ -20,27 +22,46 @@ def trip_km(shapes: np.ndarray) -> np.ndarray:
 
 
 def commutes_by_distance(
-    km: np.ndarray, workers: np.ndarray, edges: np.ndarray, shares: np.ndarray
-) -> np.ndarray:
-    """Commuting shares under which the city's trips fall into bins of distance as `shares` do.
+    shapes: np.ndarray, workers: np.ndarray, edges: np.ndarray, shares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Commuting shares under which trips fall into bins of distance most nearly as `shares` do.
 
-    Within a bin, a ward draws workers in proportion to its own. A bin that no pair of wards
-    falls in gives its share to the nearest that some pair does.
+    At a given distance, a ward draws workers in proportion to its own. Also returns the share
+    of trips that does fall in each bin.
     """
-    count = len(shares)
-    bins = np.searchsorted(edges[1:-1], km, "right")
+    kind, in_bin = _kinds_of_trip(shapes, edges)
     jobs = workers + 1e-9 * max(workers.max(), 1)
-    jobs_in_bin = np.array([np.bincount(row, jobs, count) for row in bins])
-    reached = np.flatnonzero(workers @ jobs_in_bin + (not workers.any()))
-    nearest = reached[np.abs(np.arange(count)[:, None] - reached).argmin(axis=1)]
-    wanted = np.bincount(nearest, shares, count) + 1e-12
-    pull = np.ones(count)
+    jobs /= jobs.sum()
+    jobs_of_kind = np.array([np.bincount(row, jobs, len(in_bin)) for row in kind])
+    # A bin that no trip can fall in gives its share to the nearest that some can.
+    reached = np.flatnonzero(jobs_of_kind.sum(axis=0) @ in_bin)
+    nearest = reached[np.abs(np.arange(len(shares))[:, None] - reached).argmin(axis=1)]
+    wanted = np.bincount(nearest, shares, len(shares))
+    pull = np.ones(len(in_bin))
     for _ in range(_BALANCING_ROUNDS):
-        made = (jobs / (jobs_in_bin @ pull)) @ jobs_in_bin * pull / jobs.sum()
-        pull *= wanted / np.maximum(made, 1e-12)
+        made = (jobs / (jobs_of_kind @ pull) @ jobs_of_kind * pull) @ in_bin
+        pull *= in_bin @ (wanted / np.maximum(made, 1e-12))
         pull = np.maximum(pull / pull.max(), 1e-30)
-    flows = pull[bins] * jobs
-    return flows / flows.sum(axis=1, keepdims=True)
+    flows = pull[kind] * jobs
+    return flows / flows.sum(axis=1, keepdims=True), made
+
+
+def _kinds_of_trip(shapes: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of wards grouped by distance and size, and how each kind's trips spread over bins."""
+    x, y = Plane.around(shapes).centres(shapes).T
+    areas = areas_km2(shapes)
+    scatter = np.sqrt((areas[:, None] + areas) / 12)  # along each axis, as if wards were square
+    apart = np.hypot(x[:, None] - x, y[:, None] - y)
+    length = np.rint(_STEPS_IN_E * np.log(apart + scatter)).astype(int)
+    blur = np.rint(_STEPS_IN_E * scatter / (apart + scatter)).astype(int)
+    key = length * (_STEPS_IN_E + 1) + blur
+    _, examples, kind = np.unique(key, return_index=True, return_inverse=True)
+    k = np.arange(_TRIPS_TRIED) + 0.5  # a sunflower of points, spread as a normal distribution
+    offsets = np.sqrt(-2 * np.log(k / _TRIPS_TRIED)) * np.exp(1j * k * np.pi * (3 - np.sqrt(5)))
+    km = np.abs(apart.ravel()[examples, None] + scatter.ravel()[examples, None] * offsets)
+    bins = np.searchsorted(edges[1:-1], km, "right")
+    in_bin = np.array([np.bincount(row, minlength=len(edges) - 1) for row in bins])
+    return kind.reshape(key.shape), in_bin / _TRIPS_TRIED
 
 
 def fit_kernel(km: np.ndarray, flows: np.ndarray) -> tuple[float, float] | None:

@@ -1,5 +1,7 @@
 """`covidabm city`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,7 +39,7 @@ def command(
     """Check a city's data or, with --out, generate a synthetic city from them.
 
     NAME is bengaluru or mumbai (built in, with schematic maps), or bengaluru-real or mumbai-real
-    (downloaded once). FOLDER holds at least a ward map and each ward's population.
+    (downloaded once). FOLDER holds at least a ward map and each ward's population, as published.
     """
     if template and out:
         raise InputError("--template writes into FOLDER, so it takes no --out.")
@@ -58,7 +60,11 @@ def _write_template(folder: Path, overwrite: bool) -> None:
     from covidabm.city.folder.template import write_template
     from covidabm.city.sources import CITY_NAMES
 
-    click.echo(f"Wrote {', '.join(write_template(folder, overwrite))} in {folder}.")
+    with _problems_listed(str(folder)):
+        names, notes = write_template(folder, overwrite)
+    for note in notes:
+        click.echo(f"Note: {note}")
+    click.echo(f"Wrote {', '.join(names)} in {folder}.")
     # A bare name could be taken for a built-in city's.
     check = command_line("city", f"./{folder}" if str(folder).casefold() in CITY_NAMES else folder)
     click.echo(f"Fill them in as README.txt says, then check them with: {check}")
@@ -67,8 +73,14 @@ def _write_template(folder: Path, overwrite: bool) -> None:
 def _load(source: str) -> "CityData":
     from covidabm.city.sources import load_city_data
 
-    try:
+    with _problems_listed(source):
         return load_city_data(source)
+
+
+@contextmanager
+def _problems_listed(source: str) -> Iterator[None]:
+    try:
+        yield
     except Problems as error:
         if len(error.problems) == 1:
             raise
@@ -76,7 +88,8 @@ def _load(source: str) -> "CityData":
             click.echo(f"- {problem}", err=True)
         count = len(error.problems)
         shown = f"the first {_MOST_PROBLEMS_SHOWN} " if count > _MOST_PROBLEMS_SHOWN else ""
-        raise InputError(f"{source} has {count:,} problems, {shown}listed above.") from None
+        answer = getattr(error, "answer", "")
+        raise InputError(f"{source} has {count:,} problems, {shown}listed above.{answer}") from None
 
 
 def _generate(source: str, population: int | None, seed: int, out: Path, overwrite: bool) -> None:
@@ -115,12 +128,13 @@ def _picture_beside(city: Path, overwrite: bool) -> Path:
 
 
 def _describe(data: "CityData") -> str:
+    import numpy as np
     import shapely
 
-    from covidabm.city.geometry import Plane
+    from covidabm.city.geometry import areas_km2
 
     wards, land = data.wards, shapely.union_all(data.shapes)
-    area = shapely.transform(land, Plane(land.centroid.x, land.centroid.y).to_km).area
+    area = areas_km2(np.array([land]))[0]
     people = wards["population"].sum()
     facts = {"Employed": f"{wards['population'] @ wards['employed_share'] / people:.0%}"}
     if slums := wards["slum"].sum():
@@ -130,6 +144,10 @@ def _describe(data: "CityData") -> str:
     else:
         facts["Mean age"] = f"{data.age.mean:.1f}"
     facts["Mean household"] = f"{data.household_size.mean:.1f} people"
+    if slums and data.slum_household_size:
+        facts["Mean household"] += f", and {data.slum_household_size.mean:.1f} in slums"
+    if data.workplace_size:
+        facts["Mean workplace"] = f"{data.workplace_size.mean:,.1f} workers"
     facts["Mean school"] = f"{data.school_size.mean:,.0f} students"
     return "\n".join(
         [

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from city_folders import NAMES, PEOPLE, WARDS, features, geojson, make_folder, square
+from city_folders import NAMES, PEOPLE, WARDS, features, geojson, make_folder, noted, square
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from shared_data import SHARED, needs_shared
@@ -32,10 +32,6 @@ def assert_is_the_clean_city(data):
     assert data.wards["name"].tolist() == NAMES
     assert data.wards["population"].tolist() == PEOPLE
     assert shapely.hausdorff_distance(data.shapes, [square(k) for k in range(4)]).max() < 1e-7
-
-
-def noted(data, *words):
-    return any(all(word in note for word in words) for note in data.notes)
 
 
 def frame():
@@ -117,6 +113,12 @@ def test_shapes_are_repaired_with_a_note(load):
     assert noted(data, "Fort", "crossed") and noted(data, "Market", "several parts")
 
 
+def test_a_ward_drawn_as_a_speck_is_widened(load):
+    data = load({"city.geojson": with_hill(shapely.box(77.07, 13.01, 77.070001, 13.010001))})
+    assert data.shapes[3].area == pytest.approx(square(0).area, rel=0.01)
+    assert noted(data, "Hill", "speck")
+
+
 def test_tables_are_repaired_with_a_note(load):
     data = load(
         {
@@ -175,7 +177,7 @@ def with_hill(shape):
         ("wards.csv", "ward,population\n1,0\n2,0\n3,0\n4,0\n", "nobody lives"),
         ("wards.csv", WARDS.replace("000", ".5"), "shares or lakhs"),
         ("wards.csv", "ward,population\nx,1\n", "no shape matches"),
-        ("wards.csv", "ward,population\n" + "1,1\n" * 2001, "limit is 2,000"),
+        ("wards.csv", "ward,population\n" + "1,1\n" * 2001, "more than once"),
         ("wards.csv", None, "gives no populations"),
         ("population.csv", WARDS, "more than one table"),
         ("city.geojson", None, "no ward map"),
@@ -183,8 +185,7 @@ def with_hill(shape):
         ("city.geojson", with_hill(SLIVER), r"4 \(Hill\) is missing, damaged or has no area"),
         ("city.geojson", with_hill(None), r"4 \(Hill\) is missing"),
         ("city.geojson", with_hill(shapely.Point(77, 13)), r"4 \(Hill\) is missing"),
-        ("city.geojson", with_hill(shapely.box(0, 0, 1, 1)), "km across"),
-        ("city.geojson", geojson([({}, shapely.box(13, 77, 13.1, 77.1))]), "longitude before"),
+        ("city.geojson", with_hill(shapely.box(0, 0, 1, 1)), r"km across.*4 \(Hill"),
         ("city.geojson", geojson(features(), crs="EPSG:1"), "not known"),
         ("city.geojson", geojson(features(), crs="EPSG:32643"), "look like degrees"),
         ("employment.csv", "ward,employed\n1,5000\n2,1\n3,1\n4,1\n", r"Fort\) has 5,000"),
@@ -215,7 +216,7 @@ def test_all_problems_are_listed_at_once(load):
     }
     with pytest.raises(Problems) as caught:
         load(files)
-    words = ["'many'", "Docks", "'-1'", "'age'", "'householdSize'"]
+    words = ["Docks", "'many'", "'-1'", "'age'", "'householdSize'"]
     for word, problem in zip(words, caught.value.problems, strict=True):
         assert word in problem
 

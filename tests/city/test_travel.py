@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from small_town import bins, town_data
@@ -8,15 +9,19 @@ from covidabm.basics.errors import InputError
 from covidabm.city.travel import commutes_by_distance, fit_kernel, trip_km
 
 X, Y = (axis.ravel() / 100 for axis in np.meshgrid(range(12), range(12)))
-KM = trip_km(shapely.box(77 + X, 13 + Y, 77.01 + X, 13.01 + Y))
+SHAPES = shapely.box(77 + X, 13 + Y, 77.01 + X, 13.01 + Y)
+KM = trip_km(SHAPES)
 WORKERS = np.random.default_rng(1).uniform(100, 900, len(X))
 
 
 def test_commutes_follow_the_distances_given():
     edges, shares = np.array([0, 2, 5, 10, 40, 90]), np.array([0.4, 0.3, 0.2, 0.06, 0.04])
-    commuting = commutes_by_distance(KM, WORKERS, edges, shares)
-    made = np.histogram(KM, edges, weights=commuting * WORKERS[:, None])[0] / WORKERS.sum()
-    assert made == pytest.approx([0.4, 0.3, 0.2, 0.1, 0], abs=0.002)
+    wards = pd.DataFrame({"number": range(len(X)), "name": "", "population": WORKERS})
+    commuting, _ = commutes_by_distance(SHAPES, WORKERS, edges, shares)
+    wards = wards.assign(employed_share=0.4, slum=False)
+    city = City.generate(town_data(wards=wards, shapes=SHAPES, commuting=commuting), 40_000)
+    made = np.histogram(city.commute_km[city.workers], edges)[0] / len(city.workers)
+    assert made == pytest.approx([0.4, 0.3, 0.2, 0.1, 0], abs=0.02)
 
 
 @pytest.mark.parametrize(("a", "b"), [(2.7, 1.3), (6, 5)])

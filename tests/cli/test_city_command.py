@@ -37,7 +37,8 @@ def test_each_problem_has_its_own_line(city, tmp_path):
     make_folder(tmp_path / "town", {"wards.csv": WARDS + "5,A,1\n6,B,1\n", "cityProfile.json": "{"})
     result = city("town")
     assert result.exit_code == 1
-    assert [line[:2] for line in result.stderr.splitlines()] == ["- ", "- ", "- ", "Er"]
+    assert [line[:2] for line in result.stderr.splitlines()[:4]] == ["- ", "- ", "- ", "Er"]
+    assert "city.toml:\n\n[table]\nleave_out" in result.stderr
 
 
 @pytest.mark.parametrize(

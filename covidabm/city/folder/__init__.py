@@ -8,58 +8,92 @@ import numpy as np
 import pandas as pd
 
 from covidabm.city.data import CityData
-from covidabm.city.folder.commuting import read_commuting
+from covidabm.city.earth import describe_place
+from covidabm.city.folder.choices import Choices, read_choices
+from covidabm.city.folder.commuting import by_distance, fitted_kernel, read_commuting
+from covidabm.city.folder.employment import employed_shares
 from covidabm.city.folder.files import find_files
 from covidabm.city.folder.findings import Findings, named
-from covidabm.city.folder.maps import read_map
 from covidabm.city.folder.points import read_points
-from covidabm.city.folder.profile import read_profile
-from covidabm.city.folder.shapes import place_wards
-from covidabm.city.folder.wards import employed_shares, read_wards
+from covidabm.city.folder.profile import complete_profile, read_profile
+from covidabm.city.folder.profile_json import DISTANCES, KERNEL
+from covidabm.city.folder.wards import read_wards
 from covidabm.city.rules import CityRules
 from covidabm.files.inputs import note_input
-from covidabm.files.tables import Problems
 
 
 def read_folder(folder: Path) -> CityData:
     """A folder's data, or `Problems` with every fault that can be found in one pass."""
-    found = Findings()
-    files = find_files(folder, found)
+    found, choices = Findings(), read_choices(folder)
+    files = find_files(folder, choices, found)
     # Results in the folder would be taken for its tables, and a shapefile is several files.
-    for source in (folder, *(folder.glob(f"{escape(files.map.stem)}.*") if files.map else ())):
+    beside = files.map.parent.glob(f"{escape(files.map.stem)}.*") if files.map else ()
+    for source in (folder, *beside):
         if source.suffix not in (".city", ".png"):
             note_input(source)
-    ward_map = found.attempt(read_map, files.map, found) if files.map else None
-    wards = found.attempt(read_wards, files, ward_map, found)
-    if wards is not None and ward_map is not None:
-        wards = place_wards(wards, ward_map, found)
+    wards = found.attempt(read_wards, files, choices, found)
     # Without wards the other files are still read, so that their own faults are listed.
-    employed = found.attempt(employed_shares, files.employment, wards, found)
-    commuting = found.attempt(read_commuting, files.commuting, wards, found)
+    employed = found.attempt(employed_shares, files.tables.get("employment"), wards, found)
+    matrix = files.tables.get("commuting")
+    commuting = found.attempt(read_commuting, matrix, wards, found) if matrix else None
     points = read_points(files.points, wards, found)
-    profile = found.attempt(read_profile, files.profile, wards, found)
-    if found.problems or wards is None or profile is None or commuting is None:
-        raise Problems(found.problems)
+    given = read_profile(files, choices, found)
+    if found.problems or wards is None:
+        raise found.error(folder, choices)
 
-    numbered = wards["number"].str.isdecimal().all()
-    if not numbered:
-        found.note("Not every ward has a number, so they are numbered from 1 in the map's order.")
-    numbers = wards["number"].astype(np.int64) if numbered else np.arange(1, len(wards) + 1)
-    table = wards.assign(
-        number=numbers,
-        population=wards["population"].round().astype(np.int64),
-        employed_share=employed,
-    )
-    _note_excess_workers(table, profile, found)
+    people = wards["population"].round().astype(np.int64)
+    wards = wards.assign(population=people, employed_share=employed)
+    commuting = _settle_travel(commuting, given, wards, choices, found)
+    profile = complete_profile(given, wards, found)
+    if found.problems:
+        raise found.error(folder, choices)
+    _note_excess_workers(wards, profile, found)
+    shapes = wards["shape"].to_numpy()
+    labels = [] if wards["own_number"].all() else ["own_number", "code"]
     return CityData(
         name=folder.resolve().name,
-        wards=table[["number", "name", "population", "employed_share", "slum"]],
-        shapes=wards["shape"].to_numpy(),
+        wards=wards[["number", "name", "population", "employed_share", "slum", *labels]],
+        shapes=shapes,
         commuting=commuting,
         home_points=points,
-        notes=tuple(found.notes),
+        schematic=wards.attrs["schematic"],
+        notes=(f"The city lies at {describe_place(shapes)}.", *found.notes),
         **profile,
     )
+
+
+def _settle_travel(
+    commuting: np.ndarray | None,
+    given: dict[str, Any],
+    wards: pd.DataFrame,
+    choices: Choices,
+    found: Findings,
+) -> np.ndarray:
+    """The commutes, from whichever source there is. A fitted kernel is added to `given`."""
+    if DISTANCES in given and commuting is None:
+        commuting = by_distance(given[DISTANCES], wards, found)
+    elif DISTANCES in given:
+        found.note("The commuting matrix was used, and not the table of distances.")
+    kernel = None if commuting is None or KERNEL[0] in given else fitted_kernel(commuting, wards)
+    if kernel and choices.kernel.fit:
+        given |= dict(zip(KERNEL, kernel, strict=True))
+        found.note(
+            "The distance kernel was fitted to the commutes: a = {:g} km, b = {:g}.".format(*kernel)
+        )
+    elif kernel:
+        found.note(
+            "The commutes fit a distance kernel with a = {:g} km and b = {:g}. To use it, put "
+            "fit = true under [kernel] in city.toml.".format(*kernel)
+        )
+    elif choices.kernel.fit:
+        found.refuse(
+            "city.toml asks to fit the kernel. That needs commutes that fall with distance among "
+            "three wards or more, and no kernel in cityProfile.json. Remove [kernel], or meet that."
+        )
+    if commuting is not None:
+        return commuting
+    found.note("No commuting matrix is given, so workers are equally likely to go to any ward.")
+    return np.full((len(wards), len(wards)), 1 / len(wards))
 
 
 def _note_excess_workers(wards: pd.DataFrame, profile: dict[str, Any], found: Findings) -> None:

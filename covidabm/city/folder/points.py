@@ -28,9 +28,9 @@ def read_points(
     points = {}
     for file in sorted(files, key=lambda file: int(file.stem)):
         places = found.attempt(_read_file, file)
-        if places is None or wards is None or "shape" not in wards:
+        if places is None or wards is None:
             continue
-        index = wards.get("points_file", pd.to_numeric(wards["number"], errors="coerce") - 1)
+        index = wards.get("points_file", wards["number"] - 1)
         rows = np.flatnonzero(index == int(file.stem))
         if len(rows) != 1:
             found.refuse(

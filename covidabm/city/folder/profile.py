@@ -1,160 +1,107 @@
-"""Reading cityProfile.json: ages, sizes of households and schools, and the distance kernel."""
+"""A city's ages, sizes of groups and distance kernel: from cityProfile.json or census tables."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from covidabm.basics.errors import InputError, nearest
+from covidabm.basics.errors import InputError
 from covidabm.city import builtin
-from covidabm.city.bins import distribution, parse_bin
+from covidabm.city.bins import distribution
 from covidabm.city.data import Distribution
+from covidabm.city.folder.census import read_census
+from covidabm.city.folder.choices import Choices
+from covidabm.city.folder.commuting import distances
+from covidabm.city.folder.files import Files
 from covidabm.city.folder.findings import Findings
-from covidabm.files.tables.numbers import parse_number
+from covidabm.city.folder.profile_json import BY_SIZE, DISTANCES, KERNEL, TABLES, ProfileReader
 from covidabm.files.tables.problems import listed, quoted
-from covidabm.files.tables.sheets import to_cell
-from covidabm.files.tables.table import fold
-from covidabm.files.tables.text import read_json
 
-_TABLES = {
-    "age": "age",
-    "age_non_slum": "age",
-    "age_slum": "age",
-    "householdSize": "household",
-    "schoolsSize": "school",
+_CENSUS = {
+    "ages": "age",
+    "slum_ages": "age_slum",
+    "household_sizes": "householdSize",
+    "slum_household_sizes": "householdSize_slum",
+    "school_sizes": "schoolsSize",
+    "workplace_sizes": "workplacesSize",
 }
-_KERNEL = ("distance_kernel_a", "distance_kernel_b")
-_BY_SIZE = "ageGivenHouseholdSize"
-_KEYS = (*_TABLES, *_KERNEL, _BY_SIZE)
-_REMARK = re.compile(r"[_$#].*|city|name|(source|comment|note|description)s?", re.IGNORECASE)
-_ROUNDING = 0.005
 
 
-def read_profile(path: Path | None, wards: pd.DataFrame | None, found: Findings) -> dict[str, Any]:
+def read_profile(files: Files, choices: Choices, found: Findings) -> dict[str, Any]:
+    """What the folder gives, by its key in cityProfile.json."""
+    ages = builtin.read_profile("bengaluru")["age"]
+    given = (
+        found.attempt(ProfileReader(files.profile, ages, found).read) or {} if files.profile else {}
+    )
+    for section in (*_CENSUS, "commute_distances"):
+        if path := files.tables.get(section):
+            tables = found.attempt(_read_census, path, section, choices, ages, found) or {}
+            if twice := [key for key in tables if {key, f"{key}_non_slum"} & set(given)]:
+                found.refuse(f"{path} gives '{twice[0]}', and so does another file. Keep one.")
+            given |= tables
+        elif getattr(choices, section).model_fields_set:
+            found.refuse(f"city.toml has [{section}], but no such table is here. Give its 'file'.")
+    return given
+
+
+def _read_census(
+    path: Path, section: str, choices: Choices, ages: Distribution, found: Findings
+) -> dict[str, Any]:
+    tables: dict[str, Any] = {}
+    for name, binned in read_census(path, section, getattr(choices, section), found).items():
+        try:
+            if name == "commute_distances":
+                tables[DISTANCES] = distances(binned)
+            elif key := _CENSUS.get(name):
+                table = distribution(binned.bins, binned.weights.tolist(), TABLES[key], ages)
+                if binned.of_people and TABLES[key] != "age":
+                    groups = table.weights / (table.low + table.high)
+                    table = replace(table, weights=groups / groups.sum())
+                    found.note(f"{path.name} counts people, so each bin was divided by its size.")
+                tables[key] = table
+            else:
+                raise InputError("only ages and household sizes can differ in slums.")
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return tables
+
+
+def complete_profile(given: dict[str, Any], wards: pd.DataFrame, found: Findings) -> dict[str, Any]:
     """The fields of `CityData` that do not depend on wards. Bengaluru's fill any gap."""
     default = builtin.read_profile("bengaluru")
-    given = _Reader(path, default["age"], found).read() if path else {}
-    age = given.get("age_non_slum") or given.get("age")
-    if "age_slum" in given and age is None and not found.problems:
-        found.refuse(f"{path} has 'age_slum' but no 'age_non_slum'. Add it.")
-    kernel = tuple(given[key] for key in _KERNEL if key in given)
+    age, sizes = (
+        given.get(f"{key}_non_slum") or given.get(key) for key in ("age", "householdSize")
+    )
+    for key, others in (("age", age), ("householdSize", sizes)):
+        if f"{key}_slum" in given and others is None and not found.problems:
+            found.refuse(f"The profile has '{key}_slum' but no '{key}_non_slum'. Add it.")
+    kernel = tuple(given[key] for key in KERNEL if key in given)
     own = {
         "ages": age,
-        "household sizes": given.get("householdSize"),
+        "household sizes": sizes,
         "school sizes": given.get("schoolsSize"),
         "distance kernel": kernel or None,
     }
     if missing := [what for what, value in own.items() if value is None]:
         found.note(f"Not given, so taken from Bengaluru: {', '.join(missing)}.")
-    slum_age = given.get("age_slum") or given.get("age")
-    if age and "age_slum" not in given and wards is not None and wards["slum"].any():
+    if not wards["slum"].any():
+        if unused := [key for key in ("age_slum", "householdSize_slum") if key in given]:
+            found.note(f"No ward is a slum, so nobody follows {listed(map(quoted, unused))}.")
+    elif age and "age_slum" not in given:
         found.note("No ages are given for slums, so they are the city's.")
+    elif BY_SIZE in given and "age_slum" in given:
+        found.note(f"Ages in slums too follow '{BY_SIZE}', and not 'age_slum'.")
+    slum_sizes = given.get("householdSize_slum") or given.get("householdSize")
     return {
         "age": age or default["age"],
-        "slum_age": slum_age or age or default["age"],
-        "household_size": own["household sizes"] or default["household_size"],
+        "slum_age": given.get("age_slum") or given.get("age") or age or default["age"],
+        "household_size": sizes or default["household_size"],
+        "slum_household_size": None if slum_sizes is sizes else slum_sizes,
         "school_size": own["school sizes"] or default["school_size"],
+        "workplace_size": given.get("workplacesSize"),
         "kernel": kernel or default["kernel"],
         "age_by_household_size": given.get(
-            _BY_SIZE, {} if age else default["age_by_household_size"]
+            BY_SIZE, {} if age else default["age_by_household_size"]
         ),
     }
-
-
-@dataclass
-class _Reader:
-    path: Path
-    default_ages: Distribution
-    found: Findings
-
-    def read(self) -> dict[str, Any]:
-        """The value of each key that the file has and that is sound."""
-        document = self._known_keys(read_json(self.path))
-        if sum(key in document for key in _KERNEL) == 1:
-            self.found.refuse(f"{self.path} must have both {' and '.join(_KERNEL)}, or neither.")
-        values: dict[str, Any] = {}
-        for key, entry in document.items():
-            try:
-                if key in _TABLES:
-                    values[key] = self._table(key, entry)
-                elif key == _BY_SIZE:
-                    ages = document.get("age") or document.get("age_non_slum")
-                    values[key] = self._ages_by_size(entry, ages)
-                elif (number := _number(entry)) > 0:
-                    values[key] = number
-                else:
-                    raise InputError("it must be above zero.")
-            except InputError as error:
-                self.found.refuse(f"{self.path}, '{key}': {error}")
-        return values
-
-    def _known_keys(self, document: Any) -> dict[str, Any]:
-        if not isinstance(document, dict):
-            raise InputError(f"{self.path} must be a JSON object, with keys such as 'age'.")
-        spellings = {fold(key): key for key in _KEYS}
-        known = {spellings[fold(k)]: v for k, v in document.items() if fold(k) in spellings}
-        unused = []
-        for key, entry in document.items():
-            if fold(key) in spellings:
-                read = ("bins", "weights", "householdsize")
-                inner = entry if isinstance(entry, dict) else ()
-                unused += [f"{key}.{k}" for k in inner if fold(k) not in read and not _is_remark(k)]
-            elif _is_remark(key):
-                continue
-            elif (match := nearest(key, _KEYS, 0.8)) and match not in known:
-                self.found.refuse(f"{self.path}: {quoted(key)} is unknown. Did you mean '{match}'?")
-            elif not isinstance(entry, dict | list):  # such as the IISc-TIFR maxWorkplaceDistance
-                unused.append(key)
-            else:
-                self.found.refuse(
-                    f"{self.path}: {quoted(key)} is unknown, and would have no effect. The keys "
-                    f"are {', '.join(_KEYS)}. To keep it as a remark, begin it with _."
-                )
-        if len(known) < sum(fold(key) in spellings for key in document):
-            self.found.refuse(f"{self.path} gives one key in two spellings. Keep one.")
-        if unused:
-            self.found.note(f"Not used, in {self.path.name}: {listed(map(quoted, unused), 20)}.")
-        return {key: value for key, value in known.items() if value is not None}
-
-    def _table(self, key: str, entry: Any) -> Distribution:
-        bins, weights = _list(entry, "bins"), [_number(x) for x in _list(entry, "weights")]
-        table = distribution(bins, weights, _TABLES[key], self.default_ages)
-        if abs(sum(weights) - 1) > _ROUNDING:
-            self.found.note(f"The weights of '{key}' sum to {sum(weights):,.6g}; scaled to one.")
-        if _TABLES[key] == "age" and len(table.low) > len(bins):
-            self.found.note(f"The open bin of '{key}' was shared out as Bengaluru's ages are.")
-        return table
-
-    def _ages_by_size(self, entry: Any, ages: Any) -> dict[int, Distribution]:
-        sizes, rows = _list(entry, "householdSize"), _list(entry, "weights")
-        if ages is None:
-            raise InputError("it uses the bins of 'age', which is missing. Add that.")
-        starts = [parse_bin(size)[0] for size in sizes]
-        if len(set(starts)) != len(rows) or not all(isinstance(row, list) for row in rows):
-            raise InputError("it needs one list of weights for each household size.")
-        bins = _list(ages, "bins")
-        return {
-            start: distribution(bins, [_number(x) for x in row], "age", self.default_ages)
-            for start, row in zip(starts, rows, strict=False)
-        }
-
-
-def _is_remark(key: str) -> bool:
-    return bool(_REMARK.fullmatch(key))
-
-
-def _list(entry: Any, key: str) -> list[Any]:
-    fields = {fold(name): v for name, v in entry.items()} if isinstance(entry, dict) else {}
-    if not isinstance(value := fields.get(fold(key)), list):
-        raise InputError(f"it needs a list called '{key}'.")
-    return value
-
-
-def _number(value: Any) -> float:
-    cell = to_cell(value)
-    number = None if "," in str(cell) else parse_number(cell)
-    if number is None or isinstance(value, bool):
-        raise InputError(f"{quoted(value)} is not a number. Write it like 0.25, without quotes.")
-    return number

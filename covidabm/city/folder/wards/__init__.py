@@ -1,0 +1,193 @@
+"""Reading which wards there are, where they lie and how many live in each."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from covidabm.basics.errors import InputError
+from covidabm.city.earth import describe_place
+from covidabm.city.folder.choices import Choices, MapChoices
+from covidabm.city.folder.fields import Fields, read_fields
+from covidabm.city.folder.files import Files
+from covidabm.city.folder.findings import Findings, Question
+from covidabm.city.folder.headings import (
+    EMPLOYED,
+    POPULATION,
+    ROLES,
+    count_columns,
+    population_columns,
+)
+from covidabm.city.folder.maps import WardMap, read_map
+from covidabm.city.folder.maps.degrees import to_degrees
+from covidabm.city.folder.wards import people, sources
+from covidabm.city.folder.wards.centres import draw_discs, has_centres, read_centres
+from covidabm.city.folder.wards.identity import WardRows, identify, number_the_rest
+from covidabm.city.folder.wards.pieces import label_shapes
+from covidabm.city.folder.wards.rows import settle_repeats
+from covidabm.city.folder.wards.shapes import place_wards
+from covidabm.city.geometry import unwrap
+from covidabm.files.tables.matrix import MAX_SIDE
+from covidabm.files.tables.problems import listed
+
+MAX_WARDS = MAX_SIDE
+
+
+def read_wards(files: Files, choices: Choices, found: Findings) -> pd.DataFrame | None:
+    """A row for each ward, in order: its labels, `population`, `shape` and any details.
+
+    Its `attrs` hold the `source` of the populations, and whether the shapes are `schematic`.
+    """
+    ward_map = found.attempt(read_map, files.map, choices.map, found) if files.map else None
+    table = _read_table(files, choices, ward_map, found)
+    read = [table.path] if table else []
+    if unread := [file.name for file in files.spare + files.strays if file not in read]:
+        found.note(
+            f"Not read: {listed(unread)}. The names known include wards, employment, commuting, "
+            "ages and household-sizes (.csv or .xlsx), and cityProfile.json."
+        )
+    if ward_map is None:
+        if table is not None and not files.map and has_centres(table):
+            return _from_centres(table, choices.map, found)
+        if not files.map:
+            found.refuse(
+                f"{files.folder} has no ward map. Add one, or give the table the columns "
+                "'latitude', 'longitude' and 'area (sq km)'."
+            )
+        if table is not None:  # so that its questions are asked at the same time
+            people.likeliest_population(table, found)
+        return None
+    schematic = bool((shapely.get_type_id(ward_map.shapes) == shapely.GeometryType.POINT).all())
+    if schematic:
+        discs = draw_discs(ward_map.shapes, ward_map.fields, found)
+        ward_map = WardMap(discs, ward_map.fields, choices.map)
+    if table is None:
+        _check_has_populations(ward_map, files, found)
+        place = people.likeliest_population(ward_map.fields, found)
+        gathered = sources.from_map(ward_map, place, found)
+        return _assemble(gathered, gathered.counted, place, ward_map.shapes, schematic, found)
+    on_map = choices.map.population or (
+        not population_columns(table) and population_columns(ward_map.fields)
+    )
+    if choices.map.population and choices.table.population:
+        raise InputError("city.toml gives 'population' under both [map] and [table]. Keep one.")
+    place = people.likeliest_population(ward_map.fields if on_map else table, found)
+    gathered = sources.from_both(ward_map, table, None if on_map else place, found)
+    counted = sources.one_count_each(gathered.drawn, place, found) if on_map else gathered.counted
+    return _assemble(gathered, counted, place, ward_map.shapes, schematic, found)
+
+
+def _read_table(
+    files: Files, choices: Choices, ward_map: WardMap | None, found: Findings
+) -> Fields | None:
+    """The table of wards: the one so named, or else the one spare table with populations."""
+    if path := files.tables.get("table"):
+        return read_fields(path, "table", choices.table, ROLES, found)
+    wanted = bool(choices.table.model_fields_set)
+    on_map = ward_map is not None and bool(population_columns(ward_map.fields)) and not wanted
+    if on_map and (choices.map.population or len(files.spare) > 1):
+        return None
+    if len(files.spare) == 1:
+        table = read_fields(files.spare[0], "table", choices.table, ROLES, found)
+        return None if on_map and not population_columns(table) else table
+    if not files.spare:
+        if wanted:
+            raise InputError(f"city.toml has [table], but {files.folder} has no table of wards.")
+        return None
+    aside = Findings()
+
+    def has_populations(path: Path) -> bool:
+        return bool(population_columns(read_fields(path, "table", choices.table, ROLES, aside)))
+
+    likely = [path for path in files.spare if aside.attempt(has_populations, path)] or files.spare
+    if len(likely) > 1:
+        raise Question(
+            f"{files.folder} has more than one table that may hold the wards' populations: "
+            f"{listed((path.name for path in likely), 15)}.",
+            table={"file": likely[0].name},
+        )
+    found.note(f"Populations were read from {likely[0].name}.")
+    return read_fields(likely[0], "table", choices.table, ROLES, found)
+
+
+def _check_has_populations(ward_map: WardMap, files: Files, found: Findings) -> None:
+    fields = ward_map.fields
+    if population_columns(fields):
+        return
+    doubt = (
+        f"{files.folder} gives no populations. Its map has {len(fields.rows):,} shapes, at "
+        f"{describe_place(unwrap(ward_map.shapes))}. Add a table of populations as it was "
+        "published, or write one to fill in with --template."
+    )
+    if places := count_columns(fields):
+        raise Question(
+            f"{doubt} If one of the map's columns holds them, name it: {fields.samples(places)}.",
+            map={"population": fields.header[places[0]]},
+        )
+    raise InputError(f"{doubt} The map's columns are {fields.samples()}.")
+
+
+def _from_centres(table: Fields, choices: MapChoices, found: Findings) -> pd.DataFrame:
+    place = people.likeliest_population(table, found)
+    side = label_shapes(table, None, found)
+    groups = {side.keys[g[0]] or f"?{g[0]}": g for g in sources.map_groups(side, found)}
+    counts = table.numbers(place, POPULATION, [])
+    rows = WardRows(
+        side, list(settle_repeats(side, groups, counts, people.flags(table), found).values())
+    )
+    check_count(rows)
+    # A slum with no centre of its own lies in its parent.
+    latitudes = table.cells(table.role("latitude") or 0)
+    parts = people.flags(table) | np.array(table.texts(table.role("parent")), bool)
+    pieces = [[k for k in group if latitudes[k] != "" or not parts[k]] for group in rows.groups]
+    placed = table.take(used := [k for group in pieces for k in group])
+    points = to_degrees(read_centres(placed), None, table.path, choices, found)
+    shapes = np.full(len(table.rows), None, object)
+    shapes[used] = draw_discs(points, placed, found)
+    return _assemble(
+        sources.Gathered(rows, WardRows(side, pieces)), rows, place, shapes, True, found
+    )
+
+
+def check_count(rows: WardRows) -> None:
+    if not rows.groups:
+        raise InputError(f"{rows.fields.path}: every ward is left out. Check city.toml.")
+    if len(rows.groups) > MAX_WARDS:
+        raise InputError(
+            f"{rows.fields.path} has {len(rows.groups):,} wards, and the limit is {MAX_WARDS:,}. "
+            "Name a column of larger areas as 'ward' in city.toml, and they are summed."
+        )
+
+
+def _assemble(
+    gathered: sources.Gathered,
+    counted: WardRows,
+    place: int,
+    shapes: np.ndarray,
+    schematic: bool,
+    found: Findings,
+) -> pd.DataFrame:
+    rows, drawn = gathered
+    check_count(rows)
+    alone = rows.fields is drawn.fields and drawn.fields.section == "map"
+    firsts = zip(rows.groups, drawn.groups, strict=True)
+    wards = identify([drawn] if alone else [rows, drawn], found).assign(
+        population=people.read_populations(counted, place, found),
+        pieces=pd.Series(drawn.groups, dtype=object),
+        order=[group[0] if group else len(shapes) for group in drawn.groups],
+        position=[
+            drawn.side.by_position(d[0]) if d else rows.side.by_position(r[0]) for r, d in firsts
+        ],
+        **people.details(rows, found),
+    )
+    if (
+        rows.fields is not drawn.fields
+        and (employed := drawn.fields.chosen("employed")) is not None
+    ):
+        on_map = sources.one_count_each(drawn, employed, found)
+        wards["employed"] = people.amounts(on_map, employed, EMPLOYED, found)
+    wards = place_wards(number_the_rest(wards, found), shapes, drawn.fields.path, found)
+    people.note_empty_wards(wards, found)
+    wards.attrs |= {"source": counted.fields.path, "schematic": schematic}
+    return wards

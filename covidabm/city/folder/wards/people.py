@@ -1,0 +1,85 @@
+"""How many people live in each ward, and what else its rows say of them."""
+
+import numpy as np
+import pandas as pd
+
+from covidabm.city.folder.fields import Fields
+from covidabm.city.folder.findings import Findings, Question, named
+from covidabm.city.folder.headings import (
+    EMPLOYED,
+    POINTS_FILE,
+    POPULATION,
+    SLUM,
+    population_column,
+)
+from covidabm.city.folder.wards.identity import WardRows
+from covidabm.files.tables import Number
+
+
+def likeliest_population(fields: Fields, found: Findings) -> int:
+    """The column of populations. If it must be asked for, checking goes on with the best guess."""
+    try:
+        return population_column(fields, found)
+    except Question as question:
+        found.ask(str(question), **question.lines)
+        return fields.header.index(question.lines[fields.section]["population"])
+
+
+def amounts(file: WardRows, place: int, column: Number, found: Findings) -> np.ndarray:
+    """A column's sum for each ward, or NaN. Only the rows that are used must be sound."""
+    used = [k for group in file.groups for k in group]
+    values = file.fields.take(used).numbers(place, column, found.problems)
+    sizes = np.array([len(group) for group in file.groups])
+    ward = np.repeat(np.arange(len(sizes)), sizes)
+    known = np.bincount(ward, ~np.isnan(values), len(sizes))
+    if len(gaps := [k for k, v, w in zip(used, values, ward, strict=True) if v != v and known[w]]):
+        where = file.fields.take(gaps).where(range(len(gaps)))
+        found.note(f"{where} has no {column.name}, and added nothing to its ward.")
+    return np.where(known > 0, np.bincount(ward, np.nan_to_num(values), len(sizes)), np.nan)
+
+
+def flags(fields: Fields) -> np.ndarray:
+    """Which rows are slums."""
+    if (place := fields.role("slum")) is None:
+        return np.zeros(len(fields.rows), bool)
+    return fields.numbers(place, SLUM, []) == 1
+
+
+def details(file: WardRows, found: Findings) -> dict[str, object]:
+    """The optional columns of a table of wards, or of a map that stands for one."""
+    fields = file.fields
+    firsts = WardRows(file.side, [group[:1] for group in file.groups])
+    columns: dict[str, object] = {"parent": firsts.column(fields.role("parent")), "slum": False}
+    if (place := fields.role("slum")) is not None:
+        columns["slum"] = amounts(firsts, place, SLUM, found) == 1
+    if (place := fields.role("points_file")) is not None:
+        columns["points_file"] = amounts(firsts, place, POINTS_FILE, found)
+    if (place := fields.role("employed")) is not None:
+        columns["employed"] = amounts(file, place, EMPLOYED, found)
+    return columns
+
+
+def read_populations(file: WardRows, place: int, found: Findings) -> np.ndarray:
+    people, fields = amounts(file, place, POPULATION, found), file.fields
+    if "population" in found.lines.get(fields.section, ()):
+        return people
+    cells = fields.cells(place)
+    for group in filter(None, file.groups):
+        if all(POPULATION.is_blank(cells[k]) for k in group):
+            found.refuse(
+                f"{fields.where(group)}: {file.side.label(group[0])} has no population. Fill it "
+                "in, with 0 if nobody lives there."
+            )
+    known = people[~np.isnan(people)]
+    if len(known) and known.max() < 100 and (known % 1).any():
+        found.refuse(
+            f"{fields.path}: the populations look like shares or lakhs. Give numbers of people."
+        )
+    elif len(known) == len(people) and not known.round().any():
+        found.refuse(f"{fields.path}: nobody lives in any ward. Fill in the populations.")
+    return people
+
+
+def note_empty_wards(wards: pd.DataFrame, found: Findings) -> None:
+    if len(empty := wards[wards["population"] == 0]):
+        found.note(f"Nobody lives in {named(empty)}, though people may work there.")
