@@ -1,5 +1,6 @@
 """Giving each row its date."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -97,7 +98,7 @@ def _date_cells(grid: Grid, request: Request) -> tuple[str, pd.Series, tuple[str
         joined = texts[0].str.cat(texts[1:], sep="-").mask(texts[-1].map(is_blank), "")
         return " and ".join(parts), joined, tuple(parts)
     # A column that is plainly meant for dates is read anyway, so that its faults are named.
-    found = found or [heading for heading in cells if fold(heading) in _USUAL][:1]
+    found = found or [heading for heading in cells if _plain(heading) in _USUAL][:1]
     if not found:
         raise request.error(
             f"no column holds dates: its header is {listed(map(quoted, cells), 12)}. Name one as "
@@ -105,6 +106,10 @@ def _date_cells(grid: Grid, request: Request) -> tuple[str, pd.Series, tuple[str
         )
     heading = _likeliest(found, grid, request)
     return heading, cells[heading], (heading,)
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"20\d\d", "", fold(heading))
 
 
 def _holds_dates(heading: str, shown: list[Cell]) -> bool:
@@ -134,7 +139,7 @@ def _parts_of_a_date(grid: Grid) -> list[str]:
 def _likeliest(found: list[str], grid: Grid, request: Request) -> str:
     cells = grid.cells
     preferences: list[Callable[[str], bool]] = [
-        *(lambda heading, usual=usual: fold(heading) == usual for usual in _USUAL),  # type: ignore[misc]
+        *(lambda heading, usual=usual: _plain(heading) == usual for usual in _USUAL),  # type: ignore[misc]
         lambda heading: cells[heading].nunique() > 1,
         lambda heading: not says(heading, _ABOUT_THE_FILE),
         lambda heading: not any(map(year_and_number, sample(cells[heading])[:3])),

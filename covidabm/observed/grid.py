@@ -142,10 +142,18 @@ def _dates_in(header: list[str]) -> list[str]:
     dates = [
         text for text in header if looks_dated(text) or re.fullmatch(r"20\d\d[01]\d[0-3]\d", text)
     ]
+    dates = dates or _serial_days(header)
     if len(set(dates)) < 2 or not (2 * len(dates) > len(header) or header[-2:] == dates[-2:]):
         return []
     numbers = sum(parse_number(text) is not None for text in set(header) - set(dates))
     return [] if numbers else dates
+
+
+def _serial_days(header: list[str]) -> list[str]:
+    """Days or weeks in a row, as a spreadsheet shows them once their format is lost."""
+    days = [text for text in header if re.fullmatch(r"4[3-9]\d{3}", text)]
+    steps = set(np.diff(list(map(int, days))))
+    return days if len(days) >= 3 and steps in ({1}, {7}) else []
 
 
 def _join_second_header(sheet: Sheet, header_row: int) -> None:

@@ -94,13 +94,12 @@ class Parts:
         names = labels[heading].to_numpy()
         sizes = values.groupby(names).sum()
         largest = sizes.idxmax()
-        rest = sizes.sum() - sizes[largest]
         found = [name for name in sizes.index if is_total(name) or fold(name) in _WHOLE]
         if len(found) == 1 and sizes[found[0]] >= sizes[largest]:
             self._request.notes.append(f"rows where {quoted(heading)} is {quoted(found[0])}")
             return np.asarray(names == found[0])
-        is_sum = len(sizes) > (2 if says(heading, SEX) or not largest else 3) and rest > 0
-        is_sum = is_sum and abs(sizes[largest] - rest) <= 0.02 * rest
+        enough = len(sizes) > (2 if says(heading, SEX) or not largest else 3)
+        is_sum = enough and _is_sum_of_the_rest(values, names == largest)
         if is_sum or (not largest and says(heading, PLACE) and not self._add_up):
             which = quoted(largest) if largest else "blank"
             reason = (
@@ -170,6 +169,12 @@ def _differing(labels: pd.DataFrame, dates: np.ndarray) -> list[str]:
         return says(heading, PLACE) and turns >= len(np.unique(named)) > 1
 
     return list(filter(differs, labels))
+
+
+def _is_sum_of_the_rest(values: pd.Series, rows: np.ndarray) -> bool:
+    """Date by date, as one large city may well have half of a state's deaths in the end."""
+    excess = values.where(rows, -values).groupby(level=0).sum()
+    return bool(excess.abs().sum() < 0.01 * values[rows].sum())
 
 
 def _overlap(bands: list[str]) -> bool:

@@ -19,11 +19,13 @@ _MOST_PARTS = 8
 
 def keep_place(grid: Grid, request: Request) -> bool:
     """Narrow the grid to `request.place`. Returns whether it asks for the rest to be added up."""
-    whole, add_up = grid.cells, False
+    whole = grid.cells
     kept = np.ones(len(whole), dtype=bool)
     chosen = request.heading_for("place", grid.labels)
     labels = [h for h in grid.labels if not any(map(looks_dated, sample(whole[h])[:3]))]
-    for position, part in enumerate(_parts(request.place, whole, labels)):
+    parts = _parts(request.place, whole, labels)
+    add_up = False
+    for position, part in enumerate(parts):
         heading, _, value = (text.strip() for text in part.partition("="))
         if columns := matching(heading, whole.columns) if "=" in part else []:
             found = _rows_by_column(whole, columns, value, kept)
@@ -31,7 +33,7 @@ def keep_place(grid: Grid, request: Request) -> bool:
             value, columns = part, [chosen] if chosen and not position else labels
             found = _rows_by_column(whole, columns, value, kept)
         if found:
-            heading = _one_column(found, whole, value, request)
+            heading = _one_column(found, whole, value, request, EVERYWHERE in map(fold, parts))
             kept = found[heading]
             request.notes.append(
                 f"rows where {quoted(heading)} is {quoted(whole[heading][kept].iloc[0])}"
@@ -79,17 +81,19 @@ def _key(text: str) -> str:
 
 
 def _one_column(
-    found: dict[str, np.ndarray], cells: pd.DataFrame, value: str, request: Request
+    found: dict[str, np.ndarray], cells: pd.DataFrame, value: str, request: Request, widest: bool
 ) -> str:
     """Of the columns that have this label, the one that is meant."""
     narrowest, *others = sorted(found, key=lambda heading: found[heading].sum())
     rivals = [heading for heading in others if (found[heading] != found[narrowest]).any()]
     if all(_repeats(cells[narrowest], cells[heading]) for heading in rivals):
+        if rivals and widest:
+            return rivals[-1]
         if rivals:
             request.doubts.append(
                 f"{quoted(value)} was read from its own rows, without the others whose "
                 f"{quoted(rivals[0])} it is. Add those with "
-                f"{place_flag(f'{rivals[0]}={value}', EVERYWHERE)}."
+                f"{place_flag(request.place, EVERYWHERE)}."
             )
         return narrowest
     choices = [narrowest, *rivals]

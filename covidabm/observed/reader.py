@@ -76,7 +76,8 @@ class Reader:
             return totals.from_counts(counts)
         self._request.notes.append(f"{series} from {quoted(name)} (a running total)")
         # A part counts nothing before its first report, and keeps its total after its last.
-        return totals.from_totals(parts.interpolate("time").fillna(0).sum(axis=1))
+        summed = parts.interpolate("time").fillna(0).sum(axis=1)
+        return totals.from_totals(summed, reports.meaning.form is Form.TOTAL)
 
     @staticmethod
     def _as_a_tally(counts: pd.Series) -> pd.Series:

@@ -138,7 +138,7 @@ class Sources:
             for role, heading in self._request.columns.items()
             if role not in ("date", "place")
         ]
-        for heading in self._grid.labels:
+        for heading in (h for h in self._grid.labels if h not in self._dates.columns):
             names = list(self._grid.cells[heading].unique())
             if len(names) > _MOST_INDICATORS or headings.says(heading, headings.PLACE):
                 continue

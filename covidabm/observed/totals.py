@@ -8,9 +8,9 @@ import pandas as pd
 from covidabm.files.tables.problems import listed, quoted
 from covidabm.observed.forms import ENOUGH_CHANGES, Movement
 from covidabm.observed.request import Request, column_flag
+from covidabm.observed.rhythm import days_covered, gaps_between, usual_step
 
 _DAY = pd.Timedelta(days=1)
-_WEEKS_IN_A_ROW = 3
 _LONGEST_SLIP = 7
 _SMALL_REVISION = 0.05
 
@@ -25,21 +25,26 @@ class Totals:
     """"day", "week" or "month", if the file says what a row covers."""
     request: Request
 
-    def from_totals(self, reports: pd.Series) -> tuple[pd.Series, pd.DatetimeIndex]:
-        """The daily totals, and the dates on which they are the file's own."""
+    def from_totals(self, reports: pd.Series, stated: bool) -> tuple[pd.Series, pd.DatetimeIndex]:
+        """The daily totals, and the dates on which they are the file's own.
+
+        `stated` is whether the heading, or the user, says outright that these are totals.
+        """
         if (reports < 0).any():
             raise self.request.error(
                 f"{quoted(self.heading)} is below zero on {(reports < 0).idxmax():%Y-%m-%d}, so it "
                 f"is no running total. {self._if_counts()}"
             )
         reports = self._without_slips(reports)
-        if (moves := Movement.of(reports.to_numpy())).falls_too_much:
+        moves = Movement.of(reports.to_numpy())
+        trusted = stated and moves.changes >= ENOUGH_CHANGES and moves.below_peak < 0.1
+        if moves.falls_too_much and not (trusted and moves.fallen < moves.risen / 2):
             raise self.request.error(
                 f"{quoted(self.heading)} must be a running total, but it falls on {moves.falls} "
                 f"days. {self._if_counts()}"
             )
         totals = self._undo_revisions(reports).asfreq("D")
-        if _usual_step(_gaps(reports)) == 7:
+        if usual_step(gaps_between(reports.index)) == 7:
             self._doubt("the reports are a week apart. Totals between them were interpolated.")
         else:
             self._say_missing(totals.index[totals.isna()], self.series)
@@ -50,7 +55,7 @@ class Totals:
         dates = pd.DatetimeIndex(reports.index)
         if len(dates) >= 3 and dates.is_month_start.all():
             reports, self.unit = reports.set_axis(dates + pd.offsets.MonthEnd()), "month"
-        spans = self._spans(reports)
+        spans = self._spans(pd.DatetimeIndex(reports.index))
         days = pd.date_range(reports.index[0] - (spans[0] - 1) * _DAY, reports.index[-1])
         ends = days.get_indexer(reports.index)
         row = np.searchsorted(ends, np.arange(len(days)))
@@ -69,25 +74,14 @@ class Totals:
             )
         return self._undo_revisions(totals), pd.DatetimeIndex(reports.index)
 
-    def _spans(self, reports: pd.Series) -> np.ndarray:
-        """How many days each count covers."""
-        dates, gaps = pd.DatetimeIndex(reports.index), _gaps(reports)
+    def _spans(self, dates: pd.DatetimeIndex) -> np.ndarray:
         if self.unit == "month" or (len(dates) >= 3 and dates.is_month_end.all()):
             self._doubt("each count is a month's, and was spread evenly over its days.")
             return dates.days_in_month.to_numpy()
-        step = 7 if self.unit == "week" else _usual_step(gaps)
-        spans = np.ones(len(dates), dtype=int)
-        if step > 1 and (gaps > 1).all():
-            spans = np.r_[step, np.where(gaps <= 1.5 * step, gaps, step)]
-        else:  # Many publishers went from daily to weekly reports.
-            step, weekly = 7, np.flatnonzero(abs(gaps - 7) <= 1)
-            for run in np.split(weekly, np.flatnonzero(np.diff(weekly) > 1) + 1):
-                if (gaps[run] == 7).sum() >= _WEEKS_IN_A_ROW:
-                    spans[run + 1] = gaps[run]
-            if spans.max() > 1 and len(gaps) > 1 and spans[1] > 1:
-                spans[0] = 7
+        spans = days_covered(dates, weekly=self.unit == "week")
+        gaps = gaps_between(dates)
         if spans.max() > 1:
-            self._say_spread(dates[spans > 1], step)
+            self._say_spread(dates[spans > 1], int(np.median(spans[spans > 1])))
         elif len(gaps) > 1 and np.median(gaps) > 2:
             raise self.request.error(
                 f"{quoted(self.heading)} has counts on only {len(dates)} of {gaps.sum() + 1} days, "
@@ -97,17 +91,15 @@ class Totals:
         return spans
 
     def _say_spread(self, ends: pd.DatetimeIndex, step: int) -> None:
-        period = "a week" if step == 7 else f"{step} days"
-        if self.unit == "day":
+        apart = "are a week apart" if step == 7 else f"are {step} days apart"
+        rows = f"from {ends[0]:%Y-%m-%d} to {ends[-1]:%Y-%m-%d}, rows "
+        rows += "skip days every week" if step < 7 else apart
+        if self.unit == "day" and step >= 7:
             raise self.request.error(
-                f"{quoted(self.heading)} says daily, but from {ends[0]:%Y-%m-%d} its rows are "
-                f"{period} apart. If each counts all the days since the last, give "
-                f"{column_flag(f'new_{self.series}', self.heading)}."
+                f"{quoted(self.heading)} says daily, but {rows}. If each counts all the days since "
+                f"the last, give {column_flag(f'new_{self.series}', self.heading)}."
             )
-        self._doubt(
-            f"the rows from {ends[0]:%Y-%m-%d} to {ends[-1]:%Y-%m-%d} are {period} apart. Each "
-            "count was spread evenly over the days that end on its date."
-        )
+        self._doubt(f"{rows}. Each count was spread evenly over the days that end on its date.")
 
     def _without_slips(self, reports: pd.Series) -> pd.Series:
         """In a long series, leave out a few totals that are far from those on both sides."""
@@ -125,19 +117,20 @@ class Totals:
             return reports
         self._doubt(
             f"{quoted(self.heading)} is far from the totals round it on "
-            f"{spans_of(pd.DatetimeIndex(reports.index[slip]))}, so those reports were left out."
+            f"{_stretches(pd.DatetimeIndex(reports.index[slip]))}, so those reports were left out."
         )
         return reports[~slip]
 
     def _undo_revisions(self, totals: pd.Series) -> pd.Series:
         """Totals that never fall, and that agree with the file's from its last revision on."""
         values = totals.to_numpy(dtype=float)
-        revisions = []
+        revisions, long = [], Movement.of(values).changes >= ENOUGH_CHANGES
         for day in np.flatnonzero(np.diff(values) < 0) + 1:
             before, after = values[day - 1], values[day]
             revisions.append(f"{totals.index[day]:%Y-%m-%d} by {before - after:,.10g}")
             small = before - after <= max(_SMALL_REVISION * values[-1], 5 * (len(values) > 30))
-            if after < before / 2 and not small:
+            outgrown = long and values[-1] >= before
+            if after < before / 2 and not (small or outgrown):
                 raise self.request.error(
                     f"total {self.series} fall from {before:,.10g} to {after:,.10g} on "
                     f"{totals.index[day]:%Y-%m-%d}, too far for a revision. Correct that day or "
@@ -161,26 +154,14 @@ class Totals:
         if len(days):
             self._doubt(
                 f"'{name}' is missing on {len(days)} of its days "
-                f"({spans_of(pd.DatetimeIndex(days))}), which were interpolated.{advice}"
+                f"({_stretches(pd.DatetimeIndex(days))}), which were interpolated.{advice}"
             )
 
     def _doubt(self, message: str) -> None:
         self.request.doubts.append(message)
 
 
-def _gaps(reports: pd.Series) -> np.ndarray:
-    return np.diff(reports.index.to_numpy()).astype("m8[D]").astype(int)
-
-
-def _usual_step(gaps: np.ndarray) -> int:
-    """The days between reports, if they are a week or more and mostly the same. Otherwise 1."""
-    if len(gaps) and (gaps % 7 == 0).all() and gaps.min() == 7:
-        return 7
-    step = int(np.median(gaps)) if len(gaps) >= 2 else 1
-    return step if step >= 7 and 2 * (gaps == step).sum() > len(gaps) else 1
-
-
-def spans_of(days: pd.DatetimeIndex) -> str:
+def _stretches(days: pd.DatetimeIndex) -> str:
     runs = np.split(np.arange(len(days)), np.flatnonzero(np.diff(days) > _DAY) + 1)
     ends = [dict.fromkeys(f"{days[k]:%Y-%m-%d}" for k in (run[0], run[-1])) for run in runs]
     return listed(" to ".join(pair) for pair in ends)

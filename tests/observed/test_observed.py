@@ -74,6 +74,12 @@ def test_one_wild_total_in_a_long_series_is_left_out(read, slip):
     assert "2020-03-10, so those reports were left out" in str(caught[0].message)
 
 
+def test_a_large_revision_that_the_series_outgrows(read):
+    with pytest.warns(CovidabmWarning, match="by 210"):
+        table = read("cases", [100, 200, 340, *range(130, 400, 10)])
+    assert table["cases"].tolist() == [100, 130, 130, *range(130, 400, 10)]
+
+
 def test_a_wave_under_a_plain_heading_is_read_as_counts(read):
     wave = [1, 4, 9, 30, 70, 60, 41, 20, 8, 2]
     with pytest.warns(CovidabmWarning, match="rise and fall"):

@@ -1,8 +1,10 @@
 import shlex
 
+import pandas as pd
 import pytest
 
-from covidabm.basics.errors import InputError
+from covidabm.basics.errors import CovidabmWarning, InputError
+from covidabm.observed import read_observed
 
 
 def long(header, **rows):
@@ -43,12 +45,13 @@ WIDE = (
         (long("sex,age", F_young=1, M_young=2, F_old=4, M_old=8), None, 15, "added up"),
         (long("state,sex", Ash_F=1, Ash_M=2, Ash_All=4, Elm_All=9), "Ash", 4, ""),
         (long("sex", **{"0": 3, "1": 1, "2": 2}), None, 3, "sum of the others"),
+        ("state,43934,43935,43936 / Ash,1,2, / Elm,4,8,", "Elm", 4, ""),
         ("date,Ash,Elm / 2020-04-13,1,4 / 2020-04-14,2,8", "Elm", 4, ""),
     ],
 )
 def test_choosing_a_place(read_text, text, place, first, warning):
     table = read_text(text, "cumulative_deaths.csv", place=place)
-    assert table["deaths"].tolist() == [first, 2 * first]
+    assert table["deaths"].dropna().tolist() == [first, 2 * first]
     assert warning in table.attrs["warnings"]
     assert bool(warning) == bool(table.attrs["warnings"])
 
@@ -91,6 +94,29 @@ def test_parts_that_report_on_different_days(read_text):
         "date,county,deaths / 2020-04-13,A,2 / 2020-04-15,A,6 / 2020-04-14,B,10 / 2020-04-16,B,10"
     )
     assert read_text(text, place="all")["deaths"].tolist() == [2, 14, 16, 16]
+
+
+def test_a_part_that_ends_up_half_of_the_whole_is_not_the_whole(read_text):
+    text = "county,2020-04-13,2020-04-14 / A,9,9 / B,0,4 / C,1,4 / D,1,8"
+    assert read_text(text, "deaths.csv", place="all")["deaths"].tolist() == [11, 25]
+
+
+def test_a_country_whose_own_row_repeats_its_name(read_text):
+    text = long("province,country", Ash_Ash=1, Fir_Fir=2, Oak_Oak=3, Elm_Elm=10, Isle_Elm=4)
+    table = read_text(text, place="Elm")
+    assert table["deaths"].tolist() == [10, 20]
+    assert "--place 'Elm, all'" in table.attrs["warnings"]
+    assert read_text(text, place="Elm, all")["deaths"].tolist() == [14, 28]
+
+
+def test_a_sheet_for_each_place(tmp_path):
+    with pd.ExcelWriter(tmp_path / "o.xlsx") as book:
+        for name, deaths in (("Ash", 1), ("Elm", 2)):
+            table = pd.DataFrame({"date": [pd.Timestamp("2020-04-13")], "deaths": deaths})
+            table.to_excel(book, sheet_name=name)
+    assert read_observed(tmp_path / "o.xlsx", place="elm")["deaths"].tolist() == [2]
+    with pytest.warns(CovidabmWarning, match="--place Elm"):
+        assert read_observed(tmp_path / "o.xlsx")["deaths"].tolist() == [1]
 
 
 def test_a_tally_leaves_out_its_zeros(read_text):

@@ -66,6 +66,14 @@ def test_a_file_that_turns_from_daily_to_weekly(read_text):
     assert table["new_cases"].tolist() == [3] * 58
 
 
+def test_a_monday_count_covers_a_weekend_that_is_never_reported(read_text):
+    days = pd.bdate_range("2022-03-01", "2022-04-22").drop(pd.Timestamp("2022-04-15"))
+    counts = [5, *(5 * (days[1:] - days[:-1]).days)]
+    table = read_text(rows("date,daily cases", "|".join(days.astype(str)), counts))
+    assert table["new_cases"].tolist() == [5] * 53
+    assert "skip days every week" in table.attrs["warnings"]
+
+
 @pytest.mark.parametrize(
     "labels",
     ["2020-01|2020-02|2020-03", "Jan 2020|Feb 2020|Mar 2020", "2020-01-01|2020-02-01|2020-03-01"],
