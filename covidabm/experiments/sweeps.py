@@ -10,6 +10,7 @@ import pandas as pd
 
 from covidabm.basics.errors import InputError
 from covidabm.basics.settings import plain
+from covidabm.experiments.comparison.timing import may_peak_later
 from covidabm.experiments.estimates import MEASURES, estimate, figure
 from covidabm.experiments.saving import save_parts, save_summary, stack
 from covidabm.files.folders import saving
@@ -90,6 +91,8 @@ class Sweep:
     def caveats(self) -> list[str]:
         """What a reader must know before trusting the figures."""
         found = [caveat for results in self.results for caveat in results.caveats]
+        if any(map(may_peak_later, self.results)):
+            found.append("At some points, infections may peak after the last day. Run more days.")
         if any(len(results.about["runs"]) == 1 for results in self.results):
             found.append("With one run at a point, differences may be chance. Ask for more runs.")
         return list(dict.fromkeys(found))

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 from town_results import run
 
-from covidabm import Comparison, Results
+from covidabm import Comparison, Results, Sweep
 from covidabm.policies import Lockdown
 
 
@@ -38,3 +38,9 @@ def test_a_peak_that_the_run_may_not_have_reached_is_only_a_bound():
 
 def test_no_shift_is_claimed_where_there_is_none():
     assert "infections peak" not in Comparison({"a": runs(False), "b": runs(False)}).describe()
+
+
+def test_a_sweep_warns_of_such_a_peak_too():
+    for days, warned in ((35, True), (70, False)):
+        swept = Sweep([{"days": days}], [runs(True, days)])
+        assert any("may peak after" in caveat for caveat in swept.caveats) == warned

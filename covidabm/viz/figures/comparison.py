@@ -48,7 +48,7 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
     style.label(
         ax,
         f"Cost against benefit, compared with {comparison.baseline}",
-        f"{_AXES[benefit]}: fewer",
+        f"Fewer {_AXES[benefit][0].lower()}{_AXES[benefit][1:]}",
         f"{_AXES[cost]}: extra person-days" if "days" in cost else f"{_AXES[cost]}: extra",
     )
     for axis in (ax.xaxis, ax.yaxis):
