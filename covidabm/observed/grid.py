@@ -186,8 +186,8 @@ def _unique(header: list[Cell]) -> list[str]:
 
 
 def _is_label(heading: str, cells: pd.Series) -> bool:
-    if headings.meaning(heading) or headings.is_bare(heading):
-        return False
+    if (meaning := headings.meaning(heading)) and meaning.series in headings.MAIN:
+        return False  # Text in these is a fault to be named.
     said = {word for word in headings.words(heading) if not word.isdecimal()}
     if said and said <= headings.LABEL and said == set(headings.words(heading)):
         return True

@@ -49,7 +49,7 @@ def _set(text: str) -> frozenset[str]:
 # Within a series the likelier words come first: Italy's "totale_positivi" are the active cases.
 _NOUNS = {
     "deaths": _list(
-        "deaths deceased dead fatalities death died deces dc deceduti decessi morti muertes "
+        "deaths deceased dead fatalities death fatal died deces dc deceduti decessi morti muertes "
         "muertos fallecidos defunciones obitos mortes todesfalle todesfaelle verstorbene"
     ),
     "cases": _list(
@@ -80,7 +80,7 @@ _COUNTED = _set("count counts number num no of value values metric anzahl nombre
 _FILLER = _COUNTED | _set("covid 19 coronavirus due to the all administered results care beds bed")
 _QUALIFIERS = _set(
     "by date day specimen publish published report reported reporting lab 28 days within "
-    "samples virus pcr people persons"
+    "ons samples virus pcr people persons"
 )
 _SHARES = _set("percent per rate ratio avg average mean smoothed rolling incidence 100k million")
 
@@ -114,6 +114,8 @@ def words(heading: str) -> tuple[str, ...]:
     """Its words, in lower case and without accents, however they were run together."""
     text = re.sub(r" #\d+$", "", heading[:200]).replace("%", " percent ")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    text = re.sub(r"(?i)(?<![a-z])(?:per|by)[ _]week\b", "weekly", text)
+    text = re.sub(r"(?i)(?<![a-z])per[ _]day\b", "daily", text)
     found = [
         word
         for token in re.findall(r"\d+(?:st|nd|rd|k)\b|\d+|[^\W\d_]+", text)

@@ -43,9 +43,12 @@ class Totals:
                 f"{quoted(self.heading)} must be a running total, but it falls on {moves.falls} "
                 f"days. {self._if_counts()}"
             )
-        totals = self._undo_revisions(reports).asfreq("D")
+        totals = self._undo_revisions(reports, stated).asfreq("D")
         if usual_step(gaps_between(reports.index)) == 7:
-            self._doubt("the reports are a week apart. Totals between them were interpolated.")
+            self._doubt(
+                f"{quoted(self.heading)} was read as running totals a week apart, and the days "
+                f"between were interpolated. {'' if stated else self._if_counts()}".strip()
+            )
         else:
             self._say_missing(totals.index[totals.isna()], self.series)
         return totals.interpolate(), pd.DatetimeIndex(reports.index)
@@ -65,8 +68,8 @@ class Totals:
             days[~covered], f"new_{self.series}", " If they had none, add rows with 0."
         )
         totals = daily.interpolate().cumsum()
-        if spans.max() > 1:
-            totals = totals.round(6)  # so that seven sevenths make a whole
+        if spans.max() > 1:  # Seven sevenths must make a whole.
+            totals = totals.mask((totals - totals.round()).abs() < 1e-6, totals.round())
         if (totals < 0).any():
             raise self.request.error(
                 f"{quoted(self.heading)} adds up to less than zero by "
@@ -121,7 +124,7 @@ class Totals:
         )
         return reports[~slip]
 
-    def _undo_revisions(self, totals: pd.Series) -> pd.Series:
+    def _undo_revisions(self, totals: pd.Series, stated: bool = True) -> pd.Series:
         """Totals that never fall, and that agree with the file's from its last revision on."""
         values = totals.to_numpy(dtype=float)
         revisions, long = [], Movement.of(values).changes >= ENOUGH_CHANGES
@@ -137,9 +140,10 @@ class Totals:
                     f"leave it blank. {self._if_counts()}"
                 )
         if revisions:
+            large = not stated and bool(Movement.of(values).fallen > 0.1 * values.max())
             self._doubt(
                 f"total {self.series} were revised down ({listed(revisions)}). Earlier totals "
-                "above the revised ones were lowered to them."
+                f"above the revised ones were lowered to them. {self._if_counts() * large}".strip()
             )
         return pd.Series(np.minimum.accumulate(values[::-1])[::-1], totals.index)
 

@@ -45,6 +45,7 @@ def file(header, kinds):
         ("Datum,Fälle,Todesfaelle,Fälle gesamt,Todesfaelle_gesamt", "tcdCD"),
         ("date,ncumul_conf,ncumul_deceased", "tCD"),
         ("date,cases,total cases,deaths,total deaths", "tcCdD"),
+        ("date,cases per day,Fatal cases", "tcD"),
         ("year,month,day,cases,deaths", "Y4nCD"),
         ("Tarikh,cases_new,deaths_new,cases (%)", "tcdy"),
         ("Date,Cases,,Deaths, / ,New,Total,New,Total", "tcCdD"),

@@ -142,7 +142,7 @@ def test_a_wide_table_that_does_not_say_what_it_counts(read_text):
         "Ash,9,deaths,2020-04-13,1,1 / Ash,9,cases,2020-04-14,2,7 / Ash,9,deaths,2020-04-14,1,2",
         "Date,Status,Elm,Ash / 13-Apr-20,Confirmed,0,5 / 13-Apr-20,Recovered,0,9 / "
         "13-Apr-20,Deceased,0,1 / 14-Apr-20,Confirmed,0,7 / 14-Apr-20,Deceased,0,2",
-        "state,what,2020-04-13,2020-04-14,2020-04-15 / Ash,Cases,5,7, / Ash,Deaths,1,2, / "
+        "state,metric,2020-04-13,2020-04-14,2020-04-15 / Ash,Cases,5,7, / Ash,Deaths,1,2, / "
         "Elm,Cases,0,0,",
     ],
 )

@@ -38,6 +38,14 @@ def test_weekly_counts_are_spread_over_their_weeks(read_text, header, labels, la
     assert "a week apart" in table.attrs["warnings"]
 
 
+@pytest.mark.parametrize(
+    "labels", ["2020-W14|2020-W15|2020-W16", "2020-04-13|2020-04-14|2020-04-15"]
+)
+def test_a_plain_heading_that_may_hold_counts_is_pointed_out(read_text, labels):
+    table = read_text(rows("date,cases", labels, (70, 140, 100)))
+    assert "--column new_cases=cases" in table.attrs["warnings"]
+
+
 def test_iso_weeks_agree_with_the_calendar():
     cells = [f"{year}-W{week:02}" for year in range(2015, 2030) for week in range(1, 54)]
     faults = []

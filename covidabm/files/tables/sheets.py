@@ -72,6 +72,8 @@ class _Trimmed(dict[str, str]):
 
 
 def _split(text: str, path: StrPath, limits: Limits) -> Sheet:
+    if re.match(r'\s*(?:\[\s*)?\{\s*"', text):
+        raise InputError(f"{path} is JSON, not a table. Get it as CSV or .xlsx.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text = text[declared.end() :]
     delimiter = declared[1] if declared else _find_delimiter(text)

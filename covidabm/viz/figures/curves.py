@@ -238,7 +238,7 @@ def _observed_bars(ax: Axes, observed: pd.DataFrame, column: str, dates: np.ndar
     if not column.startswith("new_"):
         counts = reports
     elif 2 * len(reports[dates[0] : dates[-1]]) < len(counts[dates[0] : dates[-1]]):
-        label, width = "Observed, mean between reports", 1.0
+        label, width = "Observed (mean)", 1.0
     if column.startswith("new_") and counts.iloc[0] > 2 * counts.iloc[1:8].max():
         counts = counts.iloc[1:]  # A file of totals that starts late puts all before on day one.
     counts = counts[dates[0] : dates[-1]]

@@ -68,6 +68,7 @@ def test_untidy_files_give_the_clean_result(read, text):
         ("ward,people (thousands)\nA,1\n", "no column 'people'"),
         ("ward,people 2001,people 2011\nA,1,2\n", "several columns"),
         ('ward,people\n"A,1\nB,2\n', "row 2: a quotation mark"),
+        ('[{"ward": "A", "people": 1}]', "is JSON"),
         ("ward,people\n", "no rows"),
         ("\n", "is empty"),
         pytest.param("ward,people\n" + "\n" * 1_000_001, "over the limit", id="long"),

@@ -157,7 +157,7 @@ def test_weekly_counts_are_drawn_as_daily_means_and_beds_as_reported(tmp_path):
     plot = untested().plot
     daily = plot.deaths(file).axes[0]
     assert [bar.get_height() for bar in daily.patches] == [2] * 7 + [3] * 7
-    assert "Observed, mean between reports" in daily.get_legend_handles_labels()[1]
+    assert "Observed (mean)" in daily.get_legend_handles_labels()[1]
     totals = plot.deaths(file, cumulative=True).axes[0].patches
     assert [bar.get_height() for bar in totals] == [14, 35]
     assert [bar.get_height() for bar in plot.icu(file).axes[0].patches] == [9, 4]
