@@ -59,7 +59,7 @@ class Totals:
         if len(dates) >= 3 and dates.is_month_start.all():
             reports, self.unit = reports.set_axis(dates + pd.offsets.MonthEnd()), "month"
         spans = self._spans(pd.DatetimeIndex(reports.index))
-        days = pd.date_range(reports.index[0] - (spans[0] - 1) * _DAY, reports.index[-1])
+        days = pd.date_range(reports.index[0] - int(spans[0] - 1) * _DAY, reports.index[-1])
         ends = days.get_indexer(reports.index)
         row = np.searchsorted(ends, np.arange(len(days)))
         covered = ends[row] - np.arange(len(days)) < spans[row]
