@@ -19,6 +19,7 @@ _EXPORTS = {
     "Results": "results",
     "Scenario": "scenarios.scenario",
     "Seeding": "scenarios.seeding",
+    "Space": "spaces",
     "State": "agents.disease",
     "Sweep": "experiments.sweeps",
     "Transmission": "spaces.rates",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from covidabm.results import Results as Results
     from covidabm.scenarios.scenario import Scenario as Scenario
     from covidabm.scenarios.seeding import Seeding as Seeding
+    from covidabm.spaces import Space as Space
     from covidabm.spaces.rates import AgeMixing as AgeMixing
     from covidabm.spaces.rates import Transmission as Transmission
     from covidabm.viz.app import page as page

@@ -1,110 +1,15 @@
 """People as columns."""
 
+import keyword
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from covidabm.agents.disease import Disease, State
+from covidabm.agents.columns import POSITIVE, RECORDS, Columns
+from covidabm.agents.disease import State
 from covidabm.basics.arrays import read_only
 from covidabm.basics.errors import InputError, suggest
-from covidabm.basics.randomness import stream
-from covidabm.city import City
-from covidabm.city.rules import MAX_AGE
-
-_FROM_CITY = (
-    *("age", "ward", "household", "school", "school_class", "workplace", "team"),
-    *("commute_km", "rides"),
-)
-_WRITABLE = {
-    "age": (0, MAX_AGE),
-    "infectiousness": (0, 1e4),
-    "severe": (0, 1),
-    "compliance_draw": (0, np.nextafter(np.float32(1), np.float32(0))),
-}
-_RECORDS = {
-    "reinfections": np.int16(0),
-    "tested_at": np.float32(np.nan),
-    "test_result": np.int8(0),
-    "doses": np.int16(0),
-    "dosed_at": np.float32(np.nan),
-}
-"""Columns that take no memory until something is recorded, and their values until then."""
-POSITIVE_UNREPORTED, POSITIVE = 1, 2
-
-
-class Columns:
-    """The arrays behind `People`: the city's own, and those that belong to one run."""
-
-    def __init__(self, city: City, disease: Disease, seed: int) -> None:
-        self.city = city
-        size = city.population
-        rng = stream(seed, "people")
-        self.of_person: dict[str, np.ndarray] = {name: getattr(city, name) for name in _FROM_CITY}
-        self.of_person.update(
-            state=np.zeros(size, np.int8),
-            infectiousness=np.asarray(disease.personal_infectiousness(size, rng), np.float32),
-            severe=rng.random(size, np.float32) < disease.severe_share,
-            symptom_onset=np.full(size, np.nan, np.float32),
-        )
-        self.of_home: dict[str, np.ndarray] = {
-            "compliance_draw": stream(seed, "compliance").random(len(city.home_x), np.float32),
-            "neighbourhood": city.home_cell,
-            "x": city.home_x,
-            "y": city.home_y,
-        }
-        self.quarantines: dict[Any, np.ndarray] = {}
-        """For each kind of quarantine, how many orders of that kind each person is under."""
-        self.writes = 0
-        """Counts changes by hand, so that what was worked out from the columns can be redone."""
-        self.edits = 0
-        """Counts every change by hand to people or places, which no scenario would repeat."""
-
-    def record(self, name: str) -> np.ndarray:
-        """One of the records, for the engine to write in."""
-        if name not in self.of_person:
-            self.of_person[name] = np.full(self.city.population, _RECORDS[name])
-        return self.of_person[name]
-
-    def forget_positives(self, people: np.ndarray) -> None:
-        if "test_result" in self.of_person:
-            self.of_person["test_result"][people] = 0
-
-    def infection_ids(self, people: np.ndarray) -> np.ndarray:
-        """A number for each person's latest infection, from which to draw its luck."""
-        if "reinfections" not in self.of_person:
-            return people
-        again = self.of_person["reinfections"].take(people).astype(np.int64)
-        return people + again * self.city.population
-
-    def write(self, name: str, people: np.ndarray, values: Any) -> None:
-        if name not in _WRITABLE:
-            advice = "Use model.set_state." if name == "state" else suggest(name, _WRITABLE)
-            raise InputError(f"The column '{name}' cannot be set. {advice}")
-        low, high = _WRITABLE[name]
-        numbers = np.asarray(values, float)
-        if not ((numbers >= low) & (numbers <= high)).all():
-            raise InputError(f"{name} must be from {low} to {high:.7g}.")
-        store, rows = self.of_person, people
-        if name in self.of_home:
-            store, rows = self.of_home, self.city.household[people]
-        if not store[name].flags.writeable:
-            store[name] = store[name].copy()  # Other models share the city.
-        store[name][rows] = values
-        self.writes += 1
-        self.edits += 1
-
-    def snapshot(self) -> dict[str, np.ndarray]:
-        every = self.of_person | self.of_home
-        return {name: column for name, column in every.items() if column.flags.writeable}
-
-    def restore(self, saved: dict[str, np.ndarray]) -> None:
-        for name, column in saved.items():
-            store = self.of_home if name in self.of_home else self.of_person
-            if name in store and store[name].flags.writeable:
-                store[name][:] = column
-            else:
-                store[name] = column.copy()
 
 
 class People:
@@ -157,6 +62,8 @@ class People:
     dosed_at: np.ndarray
     """The time in days of the latest dose, or NaN."""
     quarantined: np.ndarray
+    away: np.ndarray
+    """Whether the person has left the city for now. It can be set."""
     compliance_draw: np.ndarray
     """The household's number in [0, 1): it complies with any policy of higher compliance."""
 
@@ -188,7 +95,8 @@ class People:
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
             raise InputError(
-                f"people.{name} cannot be assigned. Use people.set({name}=...), or model.set_state."
+                f"people.{name} cannot be assigned. Use people.set({name}=...), "
+                "people.add_column or model.set_state."
             )
         self.__dict__[name] = value
 
@@ -199,23 +107,59 @@ class People:
         return wanted.take(self.state)
 
     def set(self, **columns: Any) -> None:
-        """Change `age`, `infectiousness`, `severe` or `compliance_draw` for these people."""
+        """Set `age`, `infectiousness`, `severe`, `compliance_draw`, `away` or an added column."""
         for name, values in columns.items():
             self._columns.write(name, self.id, values)
             self.__dict__.pop(name, None)
 
+    def add_column(self, name: str, values: Any) -> None:
+        """Give everyone a column of your own, or replace one.
+
+        It is then `people.NAME`, can be changed with `set`, can be used in `where` and in a
+        vaccine's `priority`, and is saved in checkpoints.
+
+        Parameters
+        ----------
+        name : str
+        values : one value, or one for each person in the city
+            True or false, numbers, or short text.
+        """
+        if self._ids is not None:
+            raise InputError(
+                "A column belongs to everyone: call model.people.add_column, then set it for some."
+            )
+        is_word = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
+        if not is_word or name.startswith("_") or name in ("true", "false"):
+            raise InputError(f"{name!r} cannot name a column. Use letters, digits and underscores.")
+        if name in _BUILT_IN or name in RECORDS or hasattr(People, name):
+            raise InputError(f"People already have '{name}'. Choose another name for the column.")
+        self._columns.add(name, values)
+
+    def _has(self, name: str) -> bool:
+        return name in _BUILT_IN or name in self._columns.own
+
+    def _column(self, name: str) -> np.ndarray:
+        """A column by a name that a user gave, which must not reach anything else."""
+        if not self._has(name):
+            raise self._no_such_column(name)
+        return np.asarray(getattr(self, name))
+
+    def _no_such_column(self, name: str) -> InputError:
+        known = [*sorted(self._columns.own), *_BUILT_IN]
+        return _NoSuchColumn(f"People have no column '{name}'. {suggest(name, known)}")
+
     def _read(self, name: str) -> np.ndarray:
         columns = self._columns
+        columns.note_reading(name)
         if name in columns.of_person:
             return self._select(columns.of_person[name])
         if name in columns.of_home:
             return columns.of_home[name].take(self.household)
-        if name in _RECORDS:
-            return np.full(len(self), _RECORDS[name])
+        if name in RECORDS:
+            return np.full(len(self), RECORDS[name])
         if name in _DERIVED:
             return _DERIVED[name](self)
-        known = [name for name in People.__annotations__ if not name.startswith("_")]
-        raise _NoSuchColumn(f"People have no column '{name}'. {suggest(name, known)}")
+        raise self._no_such_column(name)
 
     def _of_one(self, index: int, name: str) -> Any:
         """One value of the whole city's, without the cost of a selection."""
@@ -230,7 +174,10 @@ class People:
         held = np.zeros(len(self), bool)
         for orders in self._columns.quarantines.values():
             held |= self._select(orders) > 0
-        return held & (self.state != State.DEAD.value)
+        return held & (self.state != State.DEAD.value) & ~self.away
+
+
+_BUILT_IN = tuple(name for name in People.__annotations__ if not name.startswith("_"))
 
 
 class _StateColumn(np.ndarray):

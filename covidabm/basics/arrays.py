@@ -40,6 +40,15 @@ def distinct(ids: np.ndarray) -> np.ndarray:
     return ordered[run_starts(ordered)]
 
 
+def first_times(ids: np.ndarray) -> np.ndarray:
+    """Whether each entry is the first of its person's."""
+    if len(distinct(ids)) == len(ids):
+        return np.ones(len(ids), bool)
+    first = np.zeros(len(ids), bool)
+    first[np.unique(ids, return_index=True)[1]] = True
+    return first
+
+
 def offsets(sizes: np.ndarray) -> np.ndarray:
     """Where each of some consecutive groups starts, and then where the last one ends."""
     starts = np.zeros(len(sizes) + 1, np.int32)

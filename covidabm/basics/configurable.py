@@ -1,14 +1,16 @@
-"""How a policy takes, checks and remembers its settings, however its class is written."""
+"""How a policy or a space takes, checks and remembers its settings, however it is written."""
 
 import copy
 import inspect
 from abc import ABCMeta
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
+import numpy as np
 from pydantic.fields import FieldInfo
 
 from covidabm.basics.errors import InputError, suggest
-from covidabm.basics.fields import settings_model
+from covidabm.basics.fields import offered_settings, settings_model, users_classes
 
 
 class _Constructor(ABCMeta):
@@ -35,7 +37,8 @@ class _Constructor(ABCMeta):
         made.__init__(*arguments, **passed)
         if vars(made).pop("_reached_base", False) and takes_any:
             # Any other keyword has been either refused there or used on the way.
-            others = {k: v for k, v in others.items() if k in settings_model(cls).model_fields}
+            fields = settings_model(cls).model_fields.keys() - offered_settings(cls)
+            others = {k: v for k, v in others.items() if k in fields}
         made._settle(others)
         vars(made).update(_stated=stated, _assigned=set())
         return made
@@ -44,11 +47,14 @@ class _Constructor(ABCMeta):
 _CATCH_ALL = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
+@dataclass_transform(kw_only_default=True, eq_default=False)
 class Configurable(metaclass=_Constructor):
     _stated: dict[str, Any]
     """The settings that were given, as opposed to left at their defaults."""
     _assigned: set[str]
     """Other attributes that were set from outside, after it was made."""
+    _stored_as: ClassVar[dict[str, str]] = {"_stated": "stated", "_assigned": "assigned"}
+    """The name that checkpoints give each attribute of a built-in class's state, for good."""
 
     def __init__(self, **settings: Any) -> None:
         self._settle(settings)
@@ -68,7 +74,7 @@ class Configurable(metaclass=_Constructor):
         super().__setattr__(name, value)
 
     def replace(self, **changes: Any) -> Self:
-        """A fresh policy like this one, with some settings changed."""
+        """A fresh one like this, with some settings changed."""
         pristine = self._pristine()
         fresh = type(self)(**pristine._stated | changes)
         for name in pristine._assigned - set(changes):
@@ -92,7 +98,11 @@ class Configurable(metaclass=_Constructor):
         """Every setting's value, with the arguments of the class's own `__init__`."""
         pristine = self._pristine()
         fields = settings_model(type(self)).model_fields
-        return pristine._stated | {name: getattr(pristine, name) for name in fields}
+        values = pristine._stated | {name: getattr(pristine, name) for name in fields}
+        offered = offered_settings(type(self))
+        return values | {
+            k: v for k, v in pristine._stated.items() if k in offered and not values[k]
+        }
 
     def _settings_to_repeat(self) -> dict[str, Any]:
         """What makes it again: a user's own `__init__` works out the rest for itself."""
@@ -109,3 +119,26 @@ class Configurable(metaclass=_Constructor):
 
     def _check_together(self) -> None:
         """Refuse settings that are each valid, but not with one another."""
+
+
+C = TypeVar("C", bound=Configurable)
+
+
+def state_of(owner: Configurable) -> dict[str, Any]:
+    """Its attributes, less those that a `cached_property` can work out again."""
+    return {
+        name: value
+        for name, value in vars(owner).items()
+        if name != "_attached" and not isinstance(getattr(type(owner), name, None), cached_property)
+    }
+
+
+def private_copy(given: C) -> C:
+    """As it was before any model ran it, and sharing nothing with it."""
+    fresh = copy.deepcopy(given._pristine())
+    # A list or array written in the class body would otherwise be shared by every model.
+    for name in sorted({name for cls in users_classes(type(given)) for name in vars(cls)}):
+        shared = getattr(type(given), name, None)
+        if isinstance(shared, list | dict | set | np.ndarray) and not name.startswith("__"):
+            vars(fresh).setdefault(name, copy.deepcopy(shared))
+    return fresh

@@ -1,17 +1,18 @@
-"""Turning a policy class's annotations into checked settings, and catching misspelt hooks."""
+"""Turning a class's annotations into checked settings."""
 
+import dis
 import inspect
 import weakref
+from itertools import pairwise
+from types import CodeType
 from typing import Any, ClassVar, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, create_model
 
-from covidabm.basics.errors import InputError, nearest
 from covidabm.basics.settings import Settings
 
-HOOKS = ("check", "setup", "step", "adjust", "adjust_risk")
-
 _models: weakref.WeakKeyDictionary[type, type[Settings]] = weakref.WeakKeyDictionary()
+_offers: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
 
 
 class _AnySettings(Settings):
@@ -21,7 +22,7 @@ class _AnySettings(Settings):
 
 
 def settings_model(cls: type) -> type[Settings]:
-    """The pydantic model of a policy's settings: its public class attributes."""
+    """The pydantic model of a class's settings: its public class attributes."""
     if cls not in _models:
         annotated = _annotations(cls)
         kinds = annotated | {k: v for k, v in _plain_attributes(cls).items() if k not in annotated}
@@ -30,6 +31,7 @@ def settings_model(cls: type) -> type[Settings]:
             for name, kind in kinds.items()
             if not name.startswith("_") and ClassVar not in (kind, get_origin(kind))
         }
+        fields |= {k: (kind, getattr(cls, k, None)) for k, kind in offered_settings(cls).items()}
         _models[cls] = create_model(cls.__name__, __base__=_AnySettings, **fields)
     return _models[cls]
 
@@ -51,35 +53,50 @@ def _annotations(cls: type) -> dict[str, Any]:
         return {name: ClassVar if "ClassVar" in str(own[name]) else Any for name in own} | inherited
 
 
-def check_hooks(cls: type, base: type) -> None:
-    """Refuse a method that was surely meant as a hook, since it would never be called."""
-    own = [name for name, value in vars(cls).items() if inspect.isfunction(value)]
-    defined = [hook for hook in HOOKS if getattr(cls, hook) is not getattr(base, hook)]
-    called = {name for value in vars(cls).values() for name in _names_used(value)}
-    for name in own:
-        if name.startswith("_") or name in called or any(hasattr(b, name) for b in cls.__bases__):
-            continue
-        unwritten = [hook for hook in HOOKS if hook not in own]
-        meant = nearest(name, unwritten, cutoff=0.74)
-        meant = meant or next((hook for hook in unwritten if hook in name.split("_")), None)
-        arguments = list(inspect.signature(vars(cls)[name]).parameters)[1:]
-        if not meant and not defined:
-            meant = {"contacts": "adjust", "model": "step"}.get(",".join(arguments))
-        if meant and len(arguments) == 1:
-            raise InputError(
-                f"{cls.__name__}.{name} is not a hook, so it would never be called. Did you mean "
-                f"'{meant}'? If it is a helper, start its name with an underscore."
-            )
-    for hook in set(own) & set(HOOKS):
-        try:
-            inspect.signature(vars(cls)[hook]).bind(None, None)
-        except TypeError:
-            argument = list(inspect.signature(getattr(base, hook)).parameters)[1]
-            raise InputError(f"Write {cls.__name__}.{hook} as {hook}(self, {argument}).") from None
+def users_classes(cls: type) -> list[type]:
+    return [each for each in cls.__mro__[:-1] if not each.__module__.startswith("covidabm.")]
 
 
-def _names_used(value: Any) -> tuple[str, ...]:
-    return value.__code__.co_names if inspect.isfunction(value) else ()
+def offered_settings(cls: type) -> dict[str, Any]:
+    """The types of the `_offered` settings that a class gets: those whose names it leaves free.
+
+    A class with no code cannot have a meaning of its own for one, so it only sets a default.
+    """
+    if cls not in _offers:
+        bodies = [vars(each) for each in users_classes(cls)]
+        code = [part for body in bodies for value in body.values() for part in _code_of(value)]
+        declared = (inspect.get_annotations(each) for each in users_classes(cls))
+        taken = {name for names in (*bodies, *declared) for name in names} if code else set()
+        taken |= {op.argval for part in code for op in _stores(part)}
+        offered = getattr(cls, "_offered", {})
+        _offers[cls] = {name: kind for name, kind in offered.items() if name not in taken}
+    return _offers[cls]
+
+
+def is_mentioned(cls: type, name: str) -> bool:
+    """Whether the code of a user's class reads `self.name`, or hands `self` to something else."""
+    values = (value for each in users_classes(cls) for value in vars(each).values())
+    for code in (part for value in values for part in _code_of(value)):
+        for op, following in pairwise(dis.get_instructions(code)):
+            loaded = op.argval[-1:] if isinstance(op.argval, tuple) else (op.argval,)
+            if op.opname.startswith(("LOAD_FAST", "LOAD_DEREF")) and loaded == ("self",):
+                is_attribute = following.opname.endswith(("_ATTR", "_METHOD"))
+                if following.argval == name or not is_attribute:
+                    return True
+    return False
+
+
+def _code_of(value: Any) -> list[CodeType]:
+    """The code of a method or property, with that of the functions inside it."""
+    for inner in ("fget", "func", "__func__", "__wrapped__", "__code__"):
+        value = getattr(value, inner, value)
+    if not isinstance(value, CodeType) or value.co_name == "__annotate__":
+        return []
+    return [value, *(part for constant in value.co_consts for part in _code_of(constant))]
+
+
+def _stores(code: CodeType) -> list[dis.Instruction]:
+    return [op for op in dis.get_instructions(code) if op.opname == "STORE_ATTR"]
 
 
 def varies_over_time(cls: type, name: str) -> bool:

@@ -44,6 +44,7 @@ def _note_what_is_ignored(run: Simulation, scenario: Scenario) -> None:
             seeding=scenario.seeding._without_files(run.city.wards),
             age_mixing=scenario.age_mixing._without_files(),
         )
+    stated = {Scenario.model_fields[name].alias or name for name in stated}
     theirs, ours = scenario.to_table(), run.settings.to_table()
     if differing := [key for key in theirs if key in stated and theirs[key] != ours.get(key)]:
         run.caution(

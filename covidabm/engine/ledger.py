@@ -1,6 +1,7 @@
 """The running count of what happens in each ward, closed into a row at the end of each day."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ _TOTALS = {"cumulative_infections": "new_infections", "cumulative_positives": "n
 
 
 class Ledger:
-    def __init__(self, ward_populations: np.ndarray) -> None:
+    def __init__(self, ward_populations: np.ndarray, more_counts: Sequence[str] = ()) -> None:
+        self.counts = (*COUNTS, *more_counts)
         self.wards = len(ward_populations)
         self.states = np.zeros((len(State), self.wards), np.int64)
         self.states[State.SUSCEPTIBLE] = ward_populations
@@ -62,7 +64,7 @@ class Ledger:
     def _blank_day(self) -> dict[str, np.ndarray]:
         wards = self.wards
         day: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(wards, np.int64))
-        day.update(zip(COUNTS, np.zeros((len(COUNTS), wards), np.int64), strict=True))
+        day.update(zip(self.counts, np.zeros((len(self.counts), wards), np.int64), strict=True))
         day.update(zip(AMOUNTS, np.zeros((len(AMOUNTS), wards)), strict=True))
         return day
 

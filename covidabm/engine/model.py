@@ -26,7 +26,7 @@ from covidabm.engine.watching import Watch
 from covidabm.files.output import StrPath
 from covidabm.policies import Policy
 from covidabm.results import Results
-from covidabm.scenarios.scenario import Scenario
+from covidabm.scenarios.scenario import LISTS, Scenario
 from covidabm.spaces.names import check_space
 from covidabm.spaces.space import Space
 from covidabm.spaces.views import Community, Household, School, Transport, Workplace
@@ -46,6 +46,8 @@ class CityModel(mesa.Model):
     policies : list of Policy, optional
     settings : Scenario, str or path, optional
         A scenario, a built-in one's name or a TOML file. The other arguments override it.
+    spaces : list of Space, optional
+        Spaces of your own.
     **changes
         Any other setting of a `Scenario`, such as `start`, `days`, `transmission` or `seeding`.
 
@@ -55,7 +57,7 @@ class CityModel(mesa.Model):
     people : People
         Everyone, as columns.
     spaces : dict
-        The nine spaces by name. Each has `force_of_infection()`.
+        The nine built-in spaces and your own, by name. Each has `force_of_infection()`.
     persons, households, schools, workplaces, communities : sequences of Mesa agents
     transport : Transport
     """
@@ -68,10 +70,17 @@ class CityModel(mesa.Model):
         rng: Any = None,
         policies: Iterable[Policy] | None = None,
         settings: Scenario | StrPath | None = None,
+        spaces: Iterable[Space] | None = None,
         **changes: Any,
     ) -> None:
         source = None if isinstance(city, City) else city
-        given = {"city": source, "population": population, "policies": policies, "seed": _seed(rng)}
+        given = {
+            "city": source,
+            "population": population,
+            "policies": policies,
+            "spaces": spaces,
+            "seed": _seed(rng),
+        }
         scenario = _resolve(settings, changes | {k: v for k, v in given.items() if v is not None})
         self._assemble(scenario, city if isinstance(city, City) else scenario._build_city())
         self._simulation.begin()
@@ -205,7 +214,7 @@ class CityModel(mesa.Model):
     def contact_factors(self, space: str, outgoing: bool = True) -> np.ndarray:
         """Everyone's level times their scales in a space, as the policies now have them."""
         self._simulation.policies.prepare_to_inspect()
-        check_space(space)
+        check_space(space, self.spaces)
         return np.array(self._simulation.policies.factors(str(space), self.people.id, outgoing))
 
     def add_policy(self, policy: Policy) -> Policy:
@@ -314,8 +323,8 @@ def _seed(rng: Any) -> Any:
 
 def _resolve(settings: Scenario | StrPath | None, changes: dict[str, Any]) -> Scenario:
     scenario = settings if isinstance(settings, Scenario) else Scenario.load(settings)
-    if "policy" in changes:
-        raise InputError("Give policies as policies=[...].")
+    for key in LISTS.keys() & changes:
+        raise InputError(f"Give {LISTS[key]} as {LISTS[key]}=[...].")
     scenario = scenario.replace(**changes)
     return scenario if scenario.seed is not None else scenario.replace(seed=secrets.randbits(31))
 

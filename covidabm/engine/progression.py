@@ -4,8 +4,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import INFECTIOUS, WORSE, Disease, State
-from covidabm.agents.people import Columns
 from covidabm.basics.arrays import Roster
 from covidabm.basics.randomness import fixed_uniform, stream, stream_key
 from covidabm.city.rules import MAX_AGE
@@ -100,12 +100,13 @@ class Progression:
     def people_in(self, stage: State) -> np.ndarray:
         return self._stages[stage]["person"]
 
-    def relist_infectious(self) -> None:
-        """Offer everyone who is infectious to the spaces anew."""
-        self.newly_infectious.clear()
-        for stage in INFECTIOUS:
-            kappa = self._disease.stage_infectiousness(stage)
-            self.newly_infectious.add(**self._stages[stage].snapshot(), kappa=kappa)
+    def list_infectious(self, kappas: dict[State, float]) -> Roster:
+        """Everyone in these stages, like `newly_infectious`."""
+        size = sum(len(self._stages[stage]) for stage in kappas)
+        listed = Roster(size, person=np.intp, until=np.float32, kappa=np.float32)
+        for stage, kappa in kappas.items():
+            listed.add(**self._stages[stage].snapshot(), kappa=kappa)
+        return listed
 
     def infectiousness_present(self) -> float:
         kappa = self._disease.stage_infectiousness

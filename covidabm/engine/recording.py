@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidabm.agents.disease import INFECTIOUS, State
+from covidabm.agents.disease import WORSE, State
 from covidabm.basics.arrays import pack, unpack
 from covidabm.basics.version import __version__
 from covidabm.engine.simulation import Simulation
-from covidabm.engine.spread import ORIGINS
 from covidabm.results import Results
 from covidabm.results.columns import COLUMNS
 
@@ -128,9 +127,8 @@ def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame
         caught = (log["source"] >= 0).nonzero()[0]
         parents = _latest_before(log["person"], log["source"].take(caught), caught)
         offspring = np.bincount(log["day"].take(parents), minlength=length)
-    unfinished = np.concatenate(
-        [run.progression.people_in(s) for s in (State.EXPOSED, *INFECTIOUS)]
-    )
+    last = max(s for space in run.spread.spaces.values() for s in space._kappas())
+    unfinished = np.concatenate([run.progression.people_in(s) for s in WORSE if s <= last])
     spreading = np.bincount(day_of[unfinished], minlength=length)
     table = calendar.assign(
         cases=cases[: len(calendar)],
@@ -159,7 +157,7 @@ def infection_table(run: Simulation) -> pd.DataFrame:
         {
             "person": log["person"],
             "source": log["source"],
-            "space": pd.Categorical.from_codes(log["origin"], ORIGINS),
+            "space": pd.Categorical.from_codes(log["origin"], run.spread.origins),
             "time": log["time"],
             "day": log["day"],
         }

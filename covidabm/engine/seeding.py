@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covidabm.agents.disease import State
+from covidabm.agents.people import People
 from covidabm.basics.clock import day_number
 from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import pick_in_groups, stream
@@ -30,6 +31,7 @@ def _ward_shares(seeding: Seeding, wards: pd.DataFrame) -> np.ndarray:
 class Seeder:
     def __init__(self, seeding: Seeding, world: World, spread: Spread) -> None:
         self._seeding, self._spread, self._clock = seeding, spread, world.clock
+        self._columns = world.columns
         self._city, self._state = world.columns.city, world.columns.of_person["state"]
         self._rng = stream(world.seed, "seeding")
         self._weights = _ward_shares(seeding, self._city.wards)
@@ -84,11 +86,13 @@ class Seeder:
                 return chosen
             wards = rng.choice(len(self._weights), count - len(chosen), p=self._weights)
             picks = pick_in_groups(starts, wards, rng)
-            chosen = np.union1d(chosen, picks[self._state[picks] == 0])
+            chosen = np.union1d(
+                chosen, picks[(self._state[picks] == 0) & ~self._columns.are_away(picks)]
+            )
         chances = (self._weights / np.diff(starts).clip(min=1))[self._city.ward] * (
             self._state == 0
         )
-        chances[chosen] = 0
+        chances[chosen] = chances[People(self._columns).away] = 0
         if not (more := min(count - len(chosen), int(np.count_nonzero(chances)))):
             return chosen
         return np.union1d(chosen, rng.choice(len(chances), more, False, chances / chances.sum()))

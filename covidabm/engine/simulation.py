@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import INFECTIOUS, WORSE, State
-from covidabm.agents.people import Columns, People
+from covidabm.agents.people import People
+from covidabm.basics.arrays import group_sums
 from covidabm.basics.clock import Clock
+from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import warn
 from covidabm.city import City
 from covidabm.engine.care.hospitals import Hospitals
@@ -24,7 +27,10 @@ from covidabm.engine.progression import Progression
 from covidabm.engine.seeding import Seeder
 from covidabm.engine.spread import Spread, infection_log
 from covidabm.policies.interface.model import Model
+from covidabm.results.columns import PEOPLE_AWAY, space_column
 from covidabm.scenarios.scenario import Scenario
+from covidabm.spaces.names import PARENT
+from covidabm.spaces.space import Space
 from covidabm.spaces.world import World
 
 _EDITED = "The model was changed by hand, so the scenario alone does not repeat this run."
@@ -44,7 +50,8 @@ class Simulation:
         self.cautions: list[str] = []
         self._infectiousness_today = 0.0
         self.clock = clock = Clock(scenario.start, scenario.steps_per_day)
-        self.ledger = ledger = Ledger(np.diff(city.ward_start))
+        own_columns = [space_column(space.label) for space in scenario.spaces]
+        self.ledger = ledger = Ledger(np.diff(city.ward_start), own_columns)
         self.columns = columns = Columns(city, scenario.disease, self.seed)
         self.people = People(columns)
         self.entries, log = Entries(clock), infection_log(city.population)
@@ -61,13 +68,16 @@ class Simulation:
             quarantines=Quarantines(columns, ledger),
             compliance=Compliance(columns),
         )
-        self.policies = policies = PolicyRunner(around, ledger, self.entries)
+        parents = PARENT | {space.label: space.parent for space in scenario.spaces}
+        self.policies = policies = PolicyRunner(around, ledger, self.entries, parents)
         self.progression = Progression(
             columns, scenario.disease, ledger, self.seed, self.entries, policies
         )
         rates, mixing = scenario.transmission, scenario.age_mixing
-        world = World(columns, rates, mixing, scenario.disease, policies, clock, self.seed)
-        self.spread = Spread(world, self.progression, ledger, log)
+        self._world = world = World(
+            columns, rates, mixing, scenario.disease, policies, clock, self.seed, self.seed
+        )
+        self.spread = Spread(scenario.spaces, world, self.progression, ledger, log)
         self.seeder = Seeder(scenario.seeding, world, self.spread)
         self.costs = Costs(columns, policies, clock, ledger)
 
@@ -92,6 +102,7 @@ class Simulation:
         self.seeder.step()
         self.progression.advance(clock.now)
         self.policies.step()
+        self.hospitals.step(self.progression.people_in)
         self.spread.step()
         self.costs.step()
         self._infectiousness_today += self.progression.infectiousness_present() * clock.step_days
@@ -106,6 +117,9 @@ class Simulation:
         # Infections for each unit of infectiousness today, times what a case has in all.
         cases_worth = self._infectiousness_today / self.scenario.disease.total_infectiousness()
         r_effective = caught_here / cases_worth if cases_worth else np.nan
+        if (away := self.columns.of_person.get("away")) is not None:
+            living = away & (self.people.state != State.DEAD.value)
+            self.ledger.add(PEOPLE_AWAY, group_sums(living.astype(np.int32), self.city.ward_start))
         self.ledger.close_day({"r_effective": r_effective} | self.policies.close_day())
         self._infectiousness_today = 0.0
 
@@ -113,7 +127,8 @@ class Simulation:
         """Do `days` more days, or all that are left, with each warning as soon as it is known."""
         self.stop_day = stop = self.last_day if days is None else self.days_done + days
         self.last_day = max(self.last_day, stop)
-        missed = [self.policies.missed_dates(tenure, stop) for tenure in self.policies.tenures]
+        dated = (*self._own_spaces, *(tenure.template for tenure in self.policies.tenures))
+        missed = [missed_dates(each, self.clock, stop) for each in dated]
         early = list(filter(None, [self.seeder.missed_dates(stop), *missed]))
         for message in early:
             warn(message)
@@ -124,8 +139,17 @@ class Simulation:
                 warn(message)
 
     def warnings(self, day: int) -> list[str]:
-        """About imports and policies that have had no effect by `day`, but still might."""
-        return [*filter(None, [self.seeder.missed_dates(day)]), *self.policies.warnings(day)]
+        """About imports, spaces and policies that have had no effect by `day`, but still might."""
+        found = [self.seeder.missed_dates(day)]
+        for space in self._own_spaces:
+            empty = f"The space {space.label} has had nobody in it, since its groups are all -1."
+            was_empty = space.rate and space.label not in self.spread.ever_peopled
+            found.append(missed_dates(space, self.clock, day) or (empty if was_empty else None))
+        return [*filter(None, found), *self.policies.warnings(day)]
+
+    @property
+    def _own_spaces(self) -> list[Space]:
+        return [self.spread.spaces[space.label] for space in self.scenario.spaces]
 
     @property
     def days_done(self) -> int:
@@ -139,6 +163,8 @@ class Simulation:
 
     def set_state(self, ids: np.ndarray, state: State) -> None:
         ids = ids[self.people.state[ids] != state]
+        if self.columns.reach is not None:
+            ids = ids[self.columns.reach(ids)]
         if not len(ids):
             return
         before, now = self.people[ids], self.clock.now

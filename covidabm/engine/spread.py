@@ -1,28 +1,31 @@
 """A step of transmission across all the spaces, and the record of who infected whom."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster, run_starts, sort_by
+from covidabm.basics.configurable import private_copy
 from covidabm.basics.randomness import stream
+from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.progression import Progression
+from covidabm.results.columns import space_column
 from covidabm.spaces.community import CommunitySpace
 from covidabm.spaces.friends import FriendsSpace
 from covidabm.spaces.household import HouseholdSpace
 from covidabm.spaces.institution import InstitutionSpace
-from covidabm.spaces.names import SPACES
+from covidabm.spaces.names import PARENT, SPACES
 from covidabm.spaces.neighbourhood import NeighbourhoodSpace
-from covidabm.spaces.space import Hits, Space
+from covidabm.spaces.sampler import Hits, Sampler, Sources
+from covidabm.spaces.space import Space
 from covidabm.spaces.transport import TransportSpace
 from covidabm.spaces.world import World
 
-ORIGINS = (*SPACES, "seed")
-_SEED = ORIGINS.index("seed")
-_COLUMNS = (*(f"infections_{space}" for space in SPACES), "new_seeds")
+_SEED = len(SPACES)
 
 
 def infection_log(population: int) -> Roster:
@@ -32,26 +35,67 @@ def infection_log(population: int) -> Roster:
     )
 
 
+_BUILT_IN: dict[str, Any] = {
+    "household": HouseholdSpace,
+    **dict.fromkeys(("school", "class", "workplace", "team"), InstitutionSpace),
+    "community": CommunitySpace,
+    "neighbourhood": NeighbourhoodSpace,
+    "friends": FriendsSpace,
+    "transport": TransportSpace,
+}
+
+
+class Site:
+    """One space in one model, and its `SpaceHost`."""
+
+    def __init__(self, given: Space, world: World) -> None:
+        self.world, self.template, self.space = world, given, private_copy(given)
+        vars(self.space)["_attached"] = self
+        self.sampler = Sampler(self.space, world)
+
+    def note_assignment(self, setting: str) -> None:
+        self.sampler.forget_sources()
+        self.world.columns.edits += 1
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"space": attributes_of(self.space, self.world.columns)} | self.sampler.snapshot()
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.space._drop_cached()
+        restore_attributes(self.space, saved["space"])
+        self.sampler.restore(saved)
+
+
 class Spread:
-    def __init__(self, world: World, progression: Progression, ledger: Ledger, log: Roster) -> None:
+    def __init__(
+        self,
+        own_spaces: Sequence[Space],
+        world: World,
+        progression: Progression,
+        ledger: Ledger,
+        log: Roster,
+    ) -> None:
         self._world, self._progression, self._ledger = world, progression, ledger
-        self._homes = HouseholdSpace("household", world)
-        spaces = [
-            self._homes,
-            *(InstitutionSpace(name, world) for name in ("school", "class", "workplace", "team")),
-            CommunitySpace("community", world),
-            NeighbourhoodSpace("neighbourhood", world),
-            FriendsSpace("friends", world),
-            TransportSpace("transport", world),
-        ]
-        self.spaces: dict[str, Space] = {space.name: space for space in spaces}
+        built_in = (
+            kind(name=name, parent=PARENT[name], rate=world.rates.rate(name))
+            for name, kind in _BUILT_IN.items()
+        )
+        self.sites = {space.label: Site(space, world) for space in (*built_in, *own_spaces)}
+        self.spaces = {name: site.space for name, site in self.sites.items()}
+        self._homes = cast(HouseholdSpace, self.spaces["household"])
+        own = [space.label for space in own_spaces]
+        self.origins = (*SPACES, "seed", *own)
+        """What the log's `origin` counts through."""
+        self._counted_in = (*map(space_column, SPACES), "new_seeds", *map(space_column, own))
         self._rng = stream(world.seed, "first hit")
         self._writes_seen = 0
+        self.ever_peopled: set[str] = set()
         self.log = log
 
-    @property
-    def _in_use(self) -> list[Space]:
-        return [space for space in self.spaces.values() if space.rate > 0]
+    def reseed(self) -> None:
+        self._rng = stream(self._world.seed, "first hit")
+        for site in self.sites.values():
+            site.sampler.reseed()
 
     def step(self) -> None:
         hits = self.draw_hits()
@@ -66,7 +110,9 @@ class Spread:
         winners = order.take(rank.take(firsts))
         people, now = receivers.take(firsts).astype(np.intp), self._world.clock.now
         origins = (
-            np.array([ORIGINS.index(name) for name in hits], np.int8).repeat(sizes).take(winners)
+            np.array([self.origins.index(name) for name in hits], np.int8)
+            .repeat(sizes)
+            .take(winners)
         )
         self._record(people, sources.take(winners), origins, now)
         self._homes.note_infections(people)
@@ -74,8 +120,16 @@ class Spread:
 
     def draw_hits(self, attempt: int = 0) -> dict[str, Hits]:
         """One step's hits in each space in use. Nobody's state changes."""
-        self._update_sources()
-        return {space.name: space.draw_hits(attempt) for space in self._in_use}
+        fresh, hits = self._fresh_sources(), {}
+        for name, site in self.sites.items():
+            if site.space.rate and site.space.is_open:
+                site.sampler.update_sources(fresh, self._all_sources)
+                if site.space._groups.signature():
+                    self.ever_peopled.add(name)
+                hits[name] = site.sampler.draw_hits(attempt)
+            else:
+                site.sampler.forget_sources()
+        return hits
 
     def seed(self, people: np.ndarray, state: State, time: float, part_way: bool = False) -> None:
         """Infect susceptible people from outside the city."""
@@ -93,36 +147,43 @@ class Spread:
         self._progression.note_infections(people)
         wards = self._ledger.wards
         cell = origins.astype(np.intp) * wards + self._world.columns.city.ward.take(people)
-        counts = np.bincount(cell, minlength=len(ORIGINS) * wards).reshape(-1, wards)
-        for column, by_ward in zip(_COLUMNS, counts, strict=True):
+        counts = np.bincount(cell, minlength=len(self.origins) * wards).reshape(-1, wards)
+        for column, by_ward in zip(self._counted_in, counts, strict=True):
             self._ledger.add(column, by_ward)
         self._ledger.add("new_infections", counts.sum(axis=0))
 
-    def _update_sources(self) -> None:
+    def _fresh_sources(self) -> Sources:
+        """Those who have become infectious since the last step."""
         columns, fresh = self._world.columns, self._progression.newly_infectious
         if columns.writes != self._writes_seen:
             self._writes_seen = columns.writes
-            self._progression.relist_infectious()
-            for space in self.spaces.values():
-                space.clear_sources()
-        fresh.drop((fresh["until"] <= self._world.clock.now).nonzero()[0])
-        if len(fresh):
-            people = People(columns, fresh["person"])
-            for space in self._in_use:
-                space.add_sources(people, fresh["kappa"], fresh["until"])
-            fresh.clear()
+            self._homes.recount()
+            for site in self.sites.values():
+                site.sampler.forget_sources()
+        sources = self._still_infectious(fresh)
+        fresh.clear()  # The rows stay as they are until more are added, which is after the draws.
+        return sources
+
+    def _all_sources(self, kappas: dict[State, float]) -> Sources:
+        return self._still_infectious(self._progression.list_infectious(kappas))
+
+    def _still_infectious(self, listed: Roster) -> Sources:
+        listed.drop((listed["until"] <= self._world.clock.now).nonzero()[0])
+        people = People(self._world.columns, listed["person"])
+        return Sources(people, listed["kappa"], listed["until"])
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "rng": self._rng,
             "stale": self._world.columns.writes != self._writes_seen,
+            "ever_peopled": self.ever_peopled,
             "log": self.log.snapshot(),
-            "spaces": {name: space.snapshot() for name, space in self.spaces.items()},
+            "spaces": {name: site.snapshot() for name, site in self.sites.items()},
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._rng = saved["rng"]
+        self._rng, self.ever_peopled = saved["rng"], saved["ever_peopled"]
         self._writes_seen = self._world.columns.writes - saved["stale"]
         self.log.restore(saved["log"])
-        for name, space in self.spaces.items():
-            space.restore(saved["spaces"][name])
+        for name, site in self.sites.items():
+            site.restore(saved["spaces"][name])

@@ -7,10 +7,11 @@ import numpy as np
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import distinct
+from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.settings import NonNegative, Positive, Share
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
-from covidabm.policies.interface.timing import AmountSchedule, ShareSchedule
+from covidabm.policies.interface.timing import AmountSchedule, Schedule, ShareSchedule
 from covidabm.policies.shared.replica import caution_on_count
 from covidabm.policies.shared.traced_contacts import find_contacts
 
@@ -34,6 +35,10 @@ class ContactTracing(Policy):
     test_household, test_team, test_class, test_friends, test_neighbourhood : four floats
         The chance that one who is found is tested: a contact of a hospital patient, with and
         without symptoms; then a contact of any other positive, with and without.
+    trace_spaces, test_spaces : mappings from names of spaces, optional
+        The same for your own spaces, or for a whole `school` or `workplace`, as in
+        `{"care": 1.0}`. Their chances of a test are a team's unless given. A space is traced
+        while it is open, and for `days` after.
     days : float
         The length of the quarantine.
     daily_tests : float, optional
@@ -59,6 +64,8 @@ class ContactTracing(Policy):
     test_class: TestChances = (0.5, 0.225, 0.25, 0.1125)
     test_friends: TestChances = (0.25, 0.2, 0.125, 0.06)
     test_neighbourhood: TestChances = (0.25, 0.2, 0.125, 0.06)
+    trace_spaces: dict[str, ShareSchedule] | None = None
+    test_spaces: dict[str, TestChances] | None = None
     days: Positive = 14.0
     daily_tests: AmountSchedule | None = None
     reporting_delay: NonNegative = 0.0
@@ -77,6 +84,13 @@ class ContactTracing(Policy):
 
     def check(self, model: Model) -> None:
         caution_on_count(self, model, "daily_tests")
+        traceable = [name for name in model.spaces if name not in (*_SPACES, "transport")]
+        for name in self.trace_spaces or {}:
+            if name not in traceable:
+                advice = f"Use trace_{name}." if name in _SPACES else suggest(name, traceable)
+                raise InputError(f"{self.label}: trace_spaces cannot have '{name}'. {advice}")
+        for name in (self.test_spaces or {}).keys() - (self.trace_spaces or {}):
+            raise InputError(f"{self.label}: '{name}' is in test_spaces. Add it to trace_spaces.")
 
     def setup(self, model: Model) -> None:
         self._waiting_patients = np.empty(0, np.intp)
@@ -105,11 +119,11 @@ class ContactTracing(Policy):
     def _trace(self, model: Model, cases: People) -> None:
         first_chance = np.where(cases.is_in(*_IN_HOSPITAL), 0, 2)
         found, chosen = [cases.id], [cases.id[:0]]
-        for space in _SPACES:
-            if share := self.today(getattr(self, f"trace_{space}")):
-                case, ids = find_contacts(model.city, space, cases, share, self.rng)
+        for name, share, chances in self._ways_to_trace():
+            if self.today(share) and (space := model.spaces[name])._was_open(self.days):
+                case, ids = find_contacts(space, cases, self.today(share), self.rng)
                 no_symptoms = model.people[ids].state != State.SYMPTOMATIC.value
-                chance = np.take(getattr(self, f"test_{space}"), first_chance[case] + no_symptoms)
+                chance = np.take(chances, first_chance[case] + no_symptoms)
                 found.append(ids)
                 chosen.append(ids[self.rng.random(len(ids)) < chance])
         traced = self._living(model, found)
@@ -121,9 +135,16 @@ class ContactTracing(Policy):
             in_line = in_line[np.argsort(place)]
         self._test(in_line.id)
 
+    def _ways_to_trace(self) -> list[tuple[str, Schedule, TestChances]]:
+        """Each space, the share of contacts found there, and their chances of a test."""
+        ways = [(s, getattr(self, f"trace_{s}"), getattr(self, f"test_{s}")) for s in _SPACES]
+        chances = self.test_spaces or {}
+        others = sorted((self.trace_spaces or {}).items())
+        return ways + [(name, share, chances.get(name, self.test_team)) for name, share in others]
+
     def _living(self, model: Model, ids: list[np.ndarray]) -> People:
         people = model.people[distinct(np.concatenate(ids))]
-        return people[people.state != State.DEAD.value]
+        return people[(people.state != State.DEAD.value) & ~people.away]
 
     def _test(self, ids: np.ndarray) -> np.ndarray:
         """Test those who may be, in order, while the day's tests last. Returns who was."""

@@ -23,7 +23,7 @@ class ElderlyDistancing(PublishedLevels):
     def adjust(self, contacts: Contacts) -> None:
         levels = self._chosen_levels()
         direction_applies = (
-            contacts.incoming or self.levels == "report" or contacts.space == "household"
+            contacts.incoming or self.levels == "report" or contacts.parent == "household"
         )
         if direction_applies and levels.level_for(contacts) is not None:
             levels.apply(contacts, where=contacts.people.age >= self.age)

@@ -22,5 +22,5 @@ class Lockdown(PublishedLevels):
 
     def adjust(self, contacts: Contacts) -> None:
         self._chosen_levels().apply(contacts, everyone=contacts.parent in ("school", "workplace"))
-        if contacts.space == "household" and contacts.outgoing:
+        if contacts.parent == "household" and contacts.outgoing:
             contacts.set_level(self.noncompliant_household, ~contacts.compliant, everyone=True)

@@ -15,5 +15,5 @@ class Masks(Policy):
     incoming: Share = 0.8
 
     def adjust(self, contacts: Contacts) -> None:
-        if contacts.space != "household":
+        if contacts.parent != "household":
             contacts.scale(self.outgoing if contacts.outgoing else self.incoming, once="mask")

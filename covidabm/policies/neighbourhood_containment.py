@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from covidabm.basics.arrays import distinct
+from covidabm.basics.arrays import distinct, group_sums
 from covidabm.basics.settings import NonNegative, Positive
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
@@ -70,8 +70,12 @@ class NeighbourhoodContainment(Policy):
         if not self._circles_ending:
             return self._contained_by_ward
         sites, step, by_ward = self._sites, self._last_step, self._contained_by_ward
-        alike = (p for p in model.policies if isinstance(p, NeighbourhoodContainment))
-        until = reduce(np.maximum, [p._until for p in alike if p._last_step == step])
+        alike = [p for p in model.policies if isinstance(p, NeighbourhoodContainment)]
+        alike = [p for p in alike if p._last_step == step]
+        if any(policy._is_aimed() for policy in alike):
+            ends_the_day = round((step + 1) * model.step_days, 6) == model.day
+            return _count_reached(model, alike) if ends_the_day else by_ward
+        until = reduce(np.maximum, [p._until for p in alike])
         if until is not self._until:
             inside = sites.residents * (until[: len(sites.ward)] > step)
             by_ward = np.bincount(sites.ward, inside, len(by_ward)).astype(np.int64)
@@ -124,3 +128,10 @@ class NeighbourhoodContainment(Policy):
     @cached_property
     def _sites(self) -> HomeSites:
         return HomeSites(self.model.city)
+
+
+def _count_reached(model: Model, policies: list[NeighbourhoodContainment]) -> np.ndarray:
+    everyone = model.people
+    inside = [p.contained_homes.take(everyone.household) & p.reaches(everyone) for p in policies]
+    living = reduce(np.logical_or, inside) & ~everyone.is_in("dead")
+    return group_sums(living.astype(np.int64), model.city.ward_start)

@@ -40,7 +40,8 @@ class RiskGroups(Policy):
 
     def includes(self, people: People) -> np.ndarray:
         """Whether each of these people is in the group."""
-        return (people.age >= self.age) & (self.uniform(people) < self.share)
+        drawn = (people.age >= self.age) & (self.uniform(people) < self.share)
+        return drawn & self.reaches(people)
 
     def _without_intervention(self) -> Self:
         return self.replace(shielding=1)

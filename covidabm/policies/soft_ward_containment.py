@@ -12,8 +12,6 @@ from covidabm.policies.interface.timing import ShareSchedule
 from covidabm.policies.shared.replica import caution_on_threshold
 from covidabm.policies.shared.ward_response import WardResponse
 
-_AT_THE_SOURCE = ("community", "neighbourhood")
-_AT_THE_RECEIVER = ("community", "friends")
 _KIND = "ward containment"
 
 
@@ -34,11 +32,12 @@ class SoftWardContainment(WardResponse):
         caution_on_threshold(self, model, "threshold")
 
     def adjust(self, contacts: Contacts) -> None:
+        other_end_only = "friends" if contacts.outgoing else "neighbourhood"
         if contacts.parent in ("school", "workplace"):
             openness = self.openness.take(contacts.people.ward)
             at_home = self.uniform(contacts.people, self.model.day) >= openness
             contacts.scale(self.absent_level, where=at_home, absent=True, once=_KIND)
-        elif contacts.space in (_AT_THE_SOURCE if contacts.outgoing else _AT_THE_RECEIVER):
+        elif contacts.parent == "community" and contacts.space != other_end_only:
             contacts.scale(self.openness.take(contacts.people.ward), once=_KIND)
 
     def _closure(self, hospitalised_share: np.ndarray) -> np.ndarray:

@@ -36,5 +36,5 @@ class WeeklyPattern(Policy):
         if _WEEK[date.weekday()] in self.days_off or date in self.holidays or day in self.holidays:
             if contacts.parent in ("school", "workplace"):
                 contacts.set_level(getattr(self, contacts.parent))
-            elif contacts.parent != "transport" and contacts.outgoing:
+            elif contacts.parent in ("household", "community") and contacts.outgoing:
                 contacts.scale(getattr(self, contacts.parent), once="day off")

@@ -15,3 +15,10 @@ COLUMNS = (*COUNTS, *AMOUNTS, "r_effective")
 """The columns of every run, after `run`, `day` and `date`."""
 REINFECTIONS, ALL_REINFECTIONS = "new_reinfections", "cumulative_reinfections"
 """Of the infections, those of people infected before. Only a run that has some has these."""
+PEOPLE_AWAY = "people_away"
+"""Residents who are out of the city. Only a run in which some have left has this."""
+OCCASIONAL = (REINFECTIONS, ALL_REINFECTIONS, PEOPLE_AWAY)
+
+
+def space_column(space: str) -> str:
+    return f"infections_{space}"

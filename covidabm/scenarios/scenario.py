@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from covidabm.agents.age_tables import doubt_about
 from covidabm.agents.disease import Disease
+from covidabm.basics.dated import Dated
 from covidabm.basics.errors import InputError
 from covidabm.basics.plugins import find_class
 from covidabm.basics.settings import Count, Date, PositiveCount, Settings, plain
@@ -21,9 +22,13 @@ from covidabm.policies import Policy
 from covidabm.scenarios.policy_types import policy_from_table
 from covidabm.scenarios.seeding import Seeding
 from covidabm.scenarios.source import read_scenario, scenario_text, with_overrides
+from covidabm.spaces.names import SPACES
 from covidabm.spaces.rates import AgeMixing, Transmission
+from covidabm.spaces.space import Space
 
-MAX_DAYS = 3650
+MAX_DAYS, MAX_SPACES = 3650, 100
+LISTS = {"policy": "policies", "space": "spaces"}
+"""The lists of a scenario, by their names in a file and in Python."""
 _USUAL_SEED = 1
 
 
@@ -37,13 +42,34 @@ def _policy(value: Any) -> Policy:
     raise ValueError(f"must be a policy, or a table with a type, not {value!r}")
 
 
-def _changed(policy: Policy, table: dict[str, Any]) -> Any:
+def _space(value: Any) -> Space:
+    if isinstance(value, Mapping):
+        settings = dict(value)
+        if ":" not in (kind := str(settings.pop("type", ""))):
+            raise ValueError('give it the type of a class of your own, as in "module:Class".')
+        return _space(find_class(kind, Space)(**settings))
+    if isinstance(value, type) and issubclass(value, Space):
+        raise ValueError(f"{value.__name__} is a class. Write {value.__name__}() to make a space.")
+    if not isinstance(value, Space):
+        raise ValueError(f"must be a Space, or a table with a type, not {value!r}")
+    return value
+
+
+def _changed(policy: Dated, table: dict[str, Any]) -> Any:
     settings = {key: value for key, value in table.items() if key != "type"}
     return policy.replace(**settings) if table["type"] == policy.type_name() else table
 
 
+def _stated(dated: Dated) -> dict[str, Any]:
+    """Only stated settings are carried over, since one's default can hang on another."""
+    entry = {"type": dated.type_name(), **dated._stated} | (
+        {"name": dated.name} if dated.name else {}
+    )
+    return entry | {key: plain(value) for key, value in entry.items() if isinstance(value, Mapping)}
+
+
 def _several(value: Any) -> Any:
-    return [value] if isinstance(value, Policy | Mapping | type) else value
+    return [value] if isinstance(value, Dated | Mapping | type) else value
 
 
 def _disease(value: Any) -> Any:
@@ -88,13 +114,23 @@ class Scenario(Settings):
     policies: Annotated[
         tuple[Annotated[Policy, PlainValidator(_policy)], ...], BeforeValidator(_several)
     ] = Field(default=(), alias="policy")
+    spaces: Annotated[
+        tuple[Annotated[Space, PlainValidator(_space)], ...], BeforeValidator(_several)
+    ] = Field(default=(), alias="space")
+    """Spaces of the user's own, besides the nine that every city has."""
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if not 1900 <= self.start.year <= 2200:
             raise ValueError(f"start must be from 1900 to 2200, not {self.start}.")
-        for policy in self.policies:
-            policy._check_order(self.start)
+        for dated in (*self.policies, *self.spaces):
+            dated._check_order(self.start)
+        names = [*SPACES, *(space.label for space in self.spaces)]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"Two spaces are called '{name}'. Give yours another name.")
+        if len(self.spaces) > MAX_SPACES:
+            raise ValueError(f"A run can have up to {MAX_SPACES} spaces of your own.")
         if self.population:
             self.seeding._check_fits(self.population)
         return self
@@ -114,18 +150,16 @@ class Scenario(Settings):
 
     def override(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with dotted keys changed."""
-        # Only stated settings are carried over, since one policy's defaults can hang on another.
-        stated = [{"type": p.type_name(), **p._stated} for p in self.policies]
-        for entry, policy in zip(stated, self.policies, strict=True):
-            entry.update({"name": policy.name} if policy.name else {})
-            entry.update({k: plain(v) for k, v in entry.items() if isinstance(v, Mapping)})
-        table = with_overrides(self.to_table() | {"policy": stated}, overrides)
+        stated = {key: list(map(_stated, getattr(self, name))) for key, name in LISTS.items()}
+        table = with_overrides(self.to_table() | stated, overrides)
         changed = {head: table[head] for head in (key.partition(".")[0] for key in overrides)}
-        if "policy" in changed:
-            tables = changed.pop("policy")
-            whole = "policy" in overrides
-            changed["policies"] = tables if whole else list(map(_changed, self.policies, tables))
+        for key in LISTS.keys() & changed:
+            tables, given = changed.pop(key), getattr(self, LISTS[key])
+            changed[LISTS[key]] = tables if key in overrides else list(map(_changed, given, tables))
         return self.replace(**changed)
+
+    def to_table(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_table().items() if key != "space" or value}
 
     def to_toml(self) -> str:
         """The text of a scenario file with every setting spelt out."""

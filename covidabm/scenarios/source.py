@@ -17,6 +17,7 @@ _LIBRARY = Path(__file__).parent / "library"
 _MAX_BYTES = 1_000_000
 TOML_ERRORS = (ValueError, RecursionError)
 """Beside its own error, tomllib raises these for endless numbers and brackets."""
+_LISTS = ("space", "policy")
 
 Table = dict[str, Any]
 
@@ -61,11 +62,11 @@ def scenario_text(table: Table) -> str:
     import tomli_w
 
     table = {key: value for key, value in table.items() if value not in ({}, [], "")}
-    policies = table.pop("policy", [])
+    entries = [(key, entry) for key in _LISTS for entry in table.pop(key, [])]
     parts = [tomli_w.dumps({"format": FORMAT_VERSION} | table)]
-    for policy in policies:
-        # As a table of its own, a policy is written a setting to a line.
-        parts.append(tomli_w.dumps({"policy": policy}).replace("[policy]", "[[policy]]", 1))
+    for key, entry in entries:
+        # As a table of its own, an entry is written a setting to a line.
+        parts.append(tomli_w.dumps({key: entry}).replace(f"[{key}]", f"[[{key}]]", 1))
     return "\n".join(parts)
 
 
@@ -103,7 +104,7 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
     elif not isinstance(node, dict):
         raise InputError(f"Cannot set '{key}': it does not name one setting.")
     elif rest:
-        _assign(node.setdefault(head, [] if head == "policy" else {}), rest, value, key)
+        _assign(node.setdefault(head, [] if head in _LISTS else {}), rest, value, key)
     else:
         node[head] = value
 

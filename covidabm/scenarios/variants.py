@@ -4,26 +4,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from covidabm.files.output import StrPath
-from covidabm.scenarios.scenario import Scenario
+from covidabm.scenarios.scenario import LISTS, Scenario
 
 Source = Scenario | StrPath | None
 
 
 def variant(source: Source, changes: Mapping[str, Any]) -> Scenario:
     """`source` with `changes`, whose keys are settings or dotted keys, as for `--set`."""
-    whole = {key: value for key, value in changes.items() if key in ("policies", "policy")}
-    dotted = {key: value for key, value in changes.items() if key not in whole}
+    lists = LISTS | {name: name for name in LISTS.values()}
+    whole = {lists[key]: value for key, value in changes.items() if key in lists}
+    dotted = {key: value for key, value in changes.items() if key not in lists}
     if not isinstance(source, Scenario):
         late = {k: v for k, v in dotted.items() if "." in k and _is_late(k, whole, dotted)}
         source = Scenario.load(source, {k: v for k, v in dotted.items() if k not in late})
         dotted = late
-    for policies in whole.values():
-        source = source.replace(policies=policies)
-    source = source.replace(**{key: value for key, value in dotted.items() if "." not in key})
+    source = source.replace(**whole, **{k: value for k, value in dotted.items() if "." not in k})
     return source.override({key: value for key, value in dotted.items() if "." in key})
 
 
 def _is_late(key: str, whole: Mapping[str, Any], changes: Mapping[str, Any]) -> bool:
     """Whether a dotted key reaches into something that is itself being replaced."""
     head = key.partition(".")[0]
-    return head in changes or (head == "policy" and bool(whole))
+    return head in changes or LISTS.get(head) in whole

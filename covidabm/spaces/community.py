@@ -7,14 +7,11 @@ import numpy as np
 from covidabm.agents.people import People
 from covidabm.basics.arrays import ratio
 from covidabm.basics.randomness import RowSampler, pick_in_groups
-from covidabm.spaces.space import Space
+from covidabm.spaces.builtin import BuiltInSpace
 
 
-class CommunitySpace(Space):
+class CommunitySpace(BuiltInSpace):
     """λ_i = ζ_i f_i Σ_c′ f(d_cc′) h_c′ / Σ_c′ f(d_cc′), where h_c = β Σ f ζ s / Σ f."""
-
-    def _group_of(self, people: People) -> np.ndarray:
-        return people.ward
 
     def _presence(self, people: People) -> np.ndarray:
         """ζ f."""

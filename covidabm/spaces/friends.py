@@ -5,16 +5,20 @@ from functools import cached_property
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.basics.arrays import group_sums, ratio
+from covidabm.basics.arrays import group_sums, ratio, spans
 from covidabm.basics.randomness import pick_in_groups
-from covidabm.spaces.space import Space
+from covidabm.spaces.builtin import BuiltInSpace
 
 
-class FriendsSpace(Space):
+class FriendsSpace(BuiltInSpace):
     """λ_i = ζ_i f_i β Σ f_j ζ_j s_j / Σ f_j over the friend households, raised in slums."""
 
-    def _group_of(self, people: People) -> np.ndarray:
-        return people.household
+    _laid_out_as = "household"
+
+    def _circles(self, people: People) -> tuple[np.ndarray, np.ndarray]:
+        starts, homes = self._city.friend_start, people.household
+        rows = np.arange(len(homes)).repeat(starts[homes + 1] - starts[homes])
+        return rows, self._city.friends.take(spans(starts, homes))
 
     def _over_friends(self, by_home: np.ndarray) -> np.ndarray:
         return group_sums(by_home.take(self._city.friends), self._city.friend_start)

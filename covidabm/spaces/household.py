@@ -1,13 +1,12 @@
 """Households."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.basics.arrays import group_sums
-from covidabm.spaces.group import AgeMixedSpace
+from covidabm.basics.arrays import Roster, group_sums
+from covidabm.spaces.builtin import AgeMixedSpace
 
 
 class HouseholdSpace(AgeMixedSpace):
@@ -29,9 +28,9 @@ class HouseholdSpace(AgeMixedSpace):
             np.float32
         )
 
-    def _spent(self) -> np.ndarray:
+    def _spent(self, sources: Roster) -> np.ndarray:
         # Most contacts at home would fall where nobody is left to infect.
-        return super()._spent() | (self._susceptible.take(self._sources["group"]) == 0)
+        return super()._spent(sources) | (self._susceptible.take(sources["group"]) == 0)
 
     @cached_property
     def _susceptible(self) -> np.ndarray:
@@ -43,10 +42,5 @@ class HouseholdSpace(AgeMixedSpace):
         """Call this before the people's states change."""
         np.subtract.at(self._susceptible, self._city.household.take(people), np.int16(1))
 
-    def clear_sources(self) -> None:
-        super().clear_sources()
+    def recount(self) -> None:
         vars(self).pop("_susceptible", None)
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.clear_sources()
-        super().restore(saved)

@@ -3,15 +3,14 @@
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.spaces.group import AgeMixedSpace
-from covidabm.spaces.names import PARENT
+from covidabm.spaces.builtin import AgeMixedSpace
 
 
 class InstitutionSpace(AgeMixedSpace):
     """λ = (β / n) Σ s′, where s′ allows for severe cases staying away."""
 
     def _force(self, members: People, shed: np.ndarray) -> np.ndarray:
-        return self.rate / self._size(self._group_of(members)) * self._group_total(members, shed)
+        return self.rate / self._size(self.groups(members)) * self._group_total(members, shed)
 
     def _contact_rate(self, sources: People, group: np.ndarray) -> np.ndarray:
         return self.rate * self._largest_weight(sources)
@@ -19,6 +18,6 @@ class InstitutionSpace(AgeMixedSpace):
     @property
     def _severe_factor(self) -> float:
         rates = self._world.rates
-        if PARENT[self.name] == "school":
+        if self.parent == "school":
             return rates.severe_factor * rates.severe_school_attendance
         return rates.severe_factor * rates.severe_work_attendance

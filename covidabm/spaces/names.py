@@ -1,5 +1,8 @@
 """The names of the spaces."""
 
+from collections.abc import Collection, Mapping
+from typing import Self
+
 from covidabm.basics.errors import InputError, suggest
 
 PARENT = {
@@ -13,10 +16,48 @@ PARENT = {
     "friends": "community",
     "transport": "transport",
 }
-"""Each space, and the one of which it is a subnetwork."""
+"""Each built-in space, and the one of which it is a subnetwork."""
 SPACES = tuple(PARENT)
 
 
-def check_space(name: str) -> None:
-    if name not in PARENT:
-        raise InputError(f"There is no space '{name}'. {suggest(name, PARENT)}")
+def check_space(name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"There is no space '{name}'. {suggest(name, known)}")
+
+
+class SpaceName(str):
+    """A space's name, which refuses to be compared with a misspelt one."""
+
+    _parents: Mapping[str, str] = PARENT
+
+    @classmethod
+    def among(cls, parents: Mapping[str, str], name: str) -> Self:
+        made = cls(name)
+        made._parents = parents
+        return made
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is str:
+            self._check(other)
+        return str.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
+    def _check(self, other: str) -> None:
+        check_space(other, self._parents)
+
+
+class ParentName(SpaceName):
+    """The same, which also refuses a subnetwork's name, since it could never be equal."""
+
+    def _check(self, other: str) -> None:
+        if other in self._parents.values() or other == "none":
+            return
+        check_space(other, self._parents)
+        raise InputError(
+            f"contacts.parent is never '{other}', which counts as '{self._parents[other]}'. "
+            "Compare with that, or use contacts.space."
+        )

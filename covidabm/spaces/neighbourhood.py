@@ -3,10 +3,10 @@
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.spaces.group import GroupSpace
+from covidabm.spaces.builtin import BuiltInSpace
 
 
-class NeighbourhoodSpace(GroupSpace):
+class NeighbourhoodSpace(BuiltInSpace):
     """λ_i = ζ_i (β / n) Σ ζ_j s_j, raised in slums."""
 
     def _force(self, members: People, shed: np.ndarray) -> np.ndarray:

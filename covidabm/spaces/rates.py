@@ -10,7 +10,8 @@ from covidabm.basics.errors import InputError
 from covidabm.basics.settings import NonNegative, Positive, Settings, Share
 from covidabm.city.rules import MAX_AGE
 
-Rate = Annotated[NonNegative, Field(le=100)]
+MAX_RATE = 100
+Rate = Annotated[NonNegative, Field(le=MAX_RATE)]
 _BAND_YEARS = 5
 AGE_BANDS = 16
 _MIXED = ("household", "school", "workplace")

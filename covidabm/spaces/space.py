@@ -1,106 +1,264 @@
-"""What all spaces share: λ for everyone, and the fast path that draws from the same λ.
+"""The base class of every space, and the λ of one that is made of groups."""
 
-Every λ has the form
-
-    λ_i = in_i Σ_j K_ij out_j
-
-where `in` and `out` are the factors that policies set. Each source j emits a Poisson number of
-contacts, which land on person i in proportion to K_ij; each is then kept with a chance in
-proportion to out_j in_i. Hits on i are therefore Poisson(λ_i Δt), exactly, and the cost
-follows the number of sources rather than the size of the city.
-"""
-
-from abc import ABC, abstractmethod
+import re
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, Protocol
 
 import numpy as np
+from pydantic import AfterValidator
 
-from covidabm.agents.disease import INFECTIOUS
-from covidabm.agents.people import People
-from covidabm.basics.arrays import Roster
-from covidabm.basics.randomness import stream
-from covidabm.spaces.rates import Transmission
+from covidabm.agents.disease import INFECTIOUS, WORSE, State
+from covidabm.agents.people import People, positions
+from covidabm.basics.arrays import Roster, distinct, spans
+from covidabm.basics.dated import Dated, first_day, last_day
+from covidabm.basics.errors import InputError
+from covidabm.basics.fields import settings_model
+from covidabm.basics.randomness import fixed_uniform, pick_in_groups, stream, stream_key
+from covidabm.basics.settings import NonNegative
+from covidabm.city import City
+from covidabm.spaces.groups import Groups, Membership
+from covidabm.spaces.rates import MAX_RATE
 from covidabm.spaces.world import World
 
-
-class Hits(NamedTuple):
-    """Contacts that infect a susceptible person, unless another does so first."""
-
-    sources: np.ndarray
-    receivers: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Hits":
-        return Hits(self.sources.take(rows), self.receivers.take(rows))
+_HOOKS_OF_A_POLICY = ("setup", "step", "adjust", "adjust_risk", "complies")
 
 
-NO_HITS = Hits(np.empty(0, np.intp), np.empty(0, np.intp))
+def _stages_of_illness(by_state: dict[str, float]) -> dict[str, float]:
+    for name, kappa in by_state.items():
+        if State.of(name) not in WORSE or kappa > MAX_RATE:
+            raise ValueError(
+                f"must give stages of illness a number from 0 to {MAX_RATE}, not {name} = {kappa:g}"
+            )
+    return by_state
 
 
-class Space(ABC):
-    """One kind of space across the whole city."""
+class SpaceHost(Protocol):
+    """What a space is given when it joins a model."""
 
-    def __init__(self, name: str, world: World) -> None:
-        self.name = name
-        self._rate = world.rates.rate(name)
-        self._world = world
-        self._city = world.columns.city
-        self._rng = stream(world.seed, "space", name)
-        self._sources = Roster(
-            person=np.int32, group=np.int32, rate=np.float32, wait=np.float32, until=np.float32
-        )
-        """For each source: contacts per step, and steps until the next of them."""
+    world: World
+    template: "Space"
+
+    def note_assignment(self, setting: str) -> None: ...
+
+
+class Space(Dated):
+    """A kind of place in which people meet. Subclass it, and write `groups`.
+
+    In a group of n people, each gets λ = (rate / n) Σ s from the infectious among them. Settings
+    are declared as a policy's are. A model works on its own copy, which `model.spaces` holds.
+
+    Parameters
+    ----------
+    rate : float
+        β, per day.
+    name : str, optional
+        It is `contacts.space` to policies, and names the column `infections_NAME`. By default,
+        the class's name, as in `care_homes`.
+    start, end : date or day number, optional
+        The first and the last day on which it is open.
+    parent : str
+        The built-in space whose levels it takes from lockdown, quarantine and the like:
+        "community" (the default), "household", "school" or "workplace". With "none" it takes no
+        such levels. Vaccines act in all, and masks in all but "household".
+    infectiousness : mapping from states to floats, optional
+        κ in this space for those states, in place of the disease's. `{"hospitalised": 1.5}` makes
+        patients, who infect nobody elsewhere, as infectious here as people with symptoms.
+
+    Examples
+    --------
+    >>> class CareHomes(Space):
+    ...     rate: float = 2.0
+    ...
+    ...     def groups(self, people):
+    ...         return np.where(people.age >= 80, people.ward, -1)
+    """
+
+    rate: float
+    parent: Literal["household", "school", "workplace", "community", "none"] = "community"
+    infectiousness: Annotated[dict[str, NonNegative], AfterValidator(_stages_of_illness)] | None = (
+        None
+    )
+
+    by_person: ClassVar[bool] = False
+    """Set it if a person's group depends on that person's columns alone, and not on the others in
+    `people`. Then only those who have changed are asked about again, which is much faster."""
+
+    def groups(self, people: People) -> np.ndarray:
+        """Hook: a whole number for each person's group, or -1 for none. True and false will do.
+
+        It is asked again whenever a column that it read has changed; each day, if it reads
+        `self.day`; and in each step, if it reads `self.model`. It must change nothing.
+        """
+        raise NotImplementedError
+
+    def regroup(self) -> None:
+        """Have `groups` asked again, after changing something of your own that it reads."""
+        self._host.note_assignment("groups")
+        self._groups.forget()
 
     @property
-    def rate(self) -> float:
-        """β per day. Assigning it takes effect from the next transmission."""
-        return self._rate
+    def day(self) -> int:
+        """The model's day, for groups that change daily."""
+        self._world.columns.note_reading("<day>")
+        return max(self._world.clock.day, 1)
 
-    @rate.setter
-    def rate(self, rate: float) -> None:
-        if rate != self._rate:
-            self._set_rate(Transmission.from_table({self.name: rate}, "rate").rate(self.name))
-            self._world.columns.writes += 1
-            self._world.columns.edits += 1
+    @property
+    def model(self) -> Any:
+        self._world.columns.note_reading("<model>")
+        return self._world.policies.model
 
-    def _set_rate(self, rate: float) -> None:
-        self._rate = rate
-        for name in list(vars(self)):
-            if isinstance(getattr(type(self), name, None), cached_property):
-                delattr(self, name)
+    @property
+    def rng(self) -> np.random.Generator:
+        """A random stream that starts afresh in each call of `groups`, and so repeats itself."""
+        self._world.columns.note_reading("<others>")
+        return self._stream
+
+    def uniform(self, ids: People | np.ndarray, *key: object) -> np.ndarray:
+        """A random number in [0, 1) for each person, or for each id of any kind.
+
+        It is the same whenever it is asked with the same `key`: pass `self.day` for a daily one.
+        """
+        ids = ids.id if isinstance(ids, People) else np.asarray(ids)
+        return fixed_uniform(stream_key(self._world.first_seed, "groups", self.label, *key), ids)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether today is within its dates. Before the first step, day 1 counts as today."""
+        return self._was_open(0)
+
+    def contacts_of(self, people: Any) -> People:
+        """These people's contacts here: all who now share a group with one, that one included."""
+        everyone = People(self._world.columns)
+        groups = distinct(self._circles(everyone[positions(people, len(everyone))])[1])
+        starts, members = self._groups.layout()
+        places = spans(starts, groups)
+        return everyone[places if members is None else np.sort(members.take(places))]
 
     def force_of_infection(self) -> np.ndarray:
         """λ per day on every person, susceptible or not, as things stand."""
-        world = self._world
-        world.policies.prepare_to_inspect()
-        everyone = People(world.columns)
-        if not self.rate:
-            return np.zeros(len(everyone))
-        kappa = np.zeros(len(everyone))
-        for stage in INFECTIOUS:
-            kappa[everyone.is_in(stage)] = world.disease.stage_infectiousness(stage)
-        members = everyone[self._group_of(everyone) >= 0]
-        outgoing = self._factor(members.id, outgoing=True)
-        shed = self._shedding(members, kappa[members.id]) * outgoing
-        force = np.zeros(len(everyone))
+        self._world.policies.prepare_to_inspect()
+        everyone = People(self._world.columns)
+        force, kappa = np.zeros((2, len(everyone)))
+        if not self.rate or not self.is_open:
+            return force
+        for stage, value in self._kappas().items():
+            kappa[everyone.is_in(stage)] = value
+        members = everyone[self._groups.of(everyone) >= 0]
+        shed = self._shedding(members, kappa[members.id]) * self._factor(members.id, outgoing=True)
         force[members.id] = self._force(members, shed) * self._factor(members.id, outgoing=False)
         return force
 
-    @abstractmethod
-    def _group_of(self, people: People) -> np.ndarray:
-        """The group into which each person sheds, or -1."""
+    def __init_subclass__(cls) -> None:
+        for hook in set(vars(cls)) & set(_HOOKS_OF_A_POLICY):
+            raise InputError(
+                f"{cls.__name__}.{hook} would never be called: a space's one hook is 'groups'. "
+                "To act during a run, write a Policy."
+            )
 
-    @abstractmethod
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_attached" not in vars(self) or name.startswith("_"):
+            super().__setattr__(name, value)
+        elif name in ("name", "parent"):
+            raise InputError(f"{self.label} is in a model, so its {name} cannot change.")
+        elif name not in settings_model(type(self)).model_fields:
+            vars(self)[name] = value
+            if self._world.columns.reading is None:  # Else `groups` itself is keeping something.
+                self.regroup()
+        elif name != "rate" or value != self.rate:
+            self._change(name, value)
+
+    def _change(self, name: str, value: Any) -> None:
+        before = dict(vars(self))
+        try:
+            self._settle({name: value})
+        except InputError:
+            vars(self).update(before)
+            raise
+        self._drop_cached()
+        self._host.note_assignment(name)
+
+    def _drop_cached(self) -> None:
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(self)[name]
+
+    def _check_together(self) -> None:
+        if type(self).groups is Space.groups:
+            raise InputError(f"{self.label} has no groups. Write its groups(self, people).")
+        if self.name is None:
+            words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", type(self).__name__)
+            vars(self)["name"] = words.lower()
+        if not self.label.isidentifier() or self.label in ("seed", "none"):
+            raise InputError(
+                f"{self.name!r} cannot name a space. Use letters, digits and underscores."
+            )
+        if isinstance(self.rate, bool) or not 0 <= self.rate <= MAX_RATE:
+            raise InputError(f"{self.label}: rate must be from 0 to {MAX_RATE}, not {self.rate}.")
+        super()._check_together()
+
+    @property
+    def _host(self) -> SpaceHost:
+        if "_attached" not in vars(self):
+            raise InputError(
+                f"{self.label} is not in a model. A model works on a copy: see model.spaces."
+            )
+        return vars(self)["_attached"]
+
+    @property
+    def _world(self) -> World:
+        return self._host.world
+
+    @property
+    def _city(self) -> City:
+        return self._world.columns.city
+
+    @cached_property
+    def _stream(self) -> np.random.Generator:
+        return stream(self._world.first_seed, "groups", self.label)
+
+    @cached_property
+    def _groups(self) -> Groups:
+        return Membership(self._ask_groups, self.by_person, self._world, self.label)
+
+    def _ask_groups(self, people: People) -> Any:
+        vars(self).pop("_stream", None)
+        return self.groups(people)
+
+    def _was_open(self, days_ago: float) -> bool:
+        """Whether it has been open at any time from `days_ago` until today."""
+        clock = self._world.clock
+        return first_day(self, clock) <= max(clock.day, 1) <= last_day(self, clock) + days_ago
+
+    def _circles(self, people: People) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of a position in `people` and a group whose members are that person's contacts."""
+        groups = self._groups.of(people)
+        rows = (groups >= 0).nonzero()[0]
+        return rows, groups.take(rows)
+
+    # What follows states λ. The sampler draws from it, and built-in spaces override it.
+
+    def _kappas(self) -> dict[State, float]:
+        kappas = {stage: self._world.disease.stage_infectiousness(stage) for stage in INFECTIOUS}
+        return kappas | {State.of(k): kappa for k, kappa in (self.infectiousness or {}).items()}
+
     def _force(self, members: People, shed: np.ndarray) -> np.ndarray:
         """λ on every member before incoming policy factors, given what each member sheds."""
+        group = self._groups.of(members)
+        return self.rate / self._size(group) * np.bincount(group, shed)[group]
 
-    @abstractmethod
     def _contact_rate(self, sources: People, group: np.ndarray) -> np.ndarray:
         """Contacts per day for each unit shed, counting those that `_chance` will discard."""
+        return np.full(len(sources), self.rate, np.float32)
 
-    @abstractmethod
     def _land(self, group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A receiver for each contact made in these groups, or -1 for a contact that misses."""
+        starts, members = self._groups.layout()
+        position = pick_in_groups(starts, group, rng)
+        return position if members is None else members.take(position)
+
+    def _size(self, group: np.ndarray) -> np.ndarray:
+        starts = self._groups.layout()[0]
+        return starts[1:].take(group) - starts.take(group)
 
     def _chance(self, sources: np.ndarray, receivers: People) -> np.ndarray | None:
         """The chance that a contact takes: its weight over the largest. None if certain."""
@@ -116,117 +274,12 @@ class Space(ABC):
         return self._world.rates.severe_factor
 
     def _factor(self, people: np.ndarray, outgoing: bool) -> np.ndarray:
-        return self._world.policies.factors(self.name, people, outgoing)
+        return self._world.policies.factors(self.label, people, outgoing)
 
     def _ceilings(self) -> tuple[float, float] | None:
         """The largest outgoing and incoming factors, or None if policies change nothing here."""
-        return self._world.policies.ceilings(self.name)
+        return self._world.policies.ceilings(self.label)
 
-    def _spent(self) -> np.ndarray:
+    def _spent(self, sources: Roster) -> np.ndarray:
         """Which sources can infect nobody any more."""
-        return self._sources["until"] <= self._world.clock.now
-
-    def add_sources(self, people: People, kappa: np.ndarray, until: np.ndarray) -> None:
-        group = self._group_of(people)
-        if group.min(initial=0) < 0:
-            inside = (group >= 0).nonzero()[0]
-            people = People(self._world.columns, people.id.take(inside))
-            group, kappa, until = group.take(inside), kappa.take(inside), until.take(inside)
-        rate = self._shedding(people, kappa) * self._contact_rate(people, group)
-        rate *= np.float32(self._world.clock.step_days)
-        self._sources.add(
-            person=people.id, group=group, rate=rate, wait=self._wait(rate), until=until
-        )
-
-    def _wait(self, rate: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):  # With no rate, the wait is endless.
-            return self._rng.standard_exponential(len(rate), np.float32) / rate
-
-    def clear_sources(self) -> None:
-        self._sources.clear()
-
-    def draw_hits(self, attempt: int = 0) -> Hits:
-        """This step's hits. To draw again from the same state, give another `attempt`."""
-        self._sources.drop(self._spent().nonzero()[0])
-        if not len(self._sources):
-            return NO_HITS
-        ceilings = self._ceilings()
-        if ceilings is None:
-            return self._reach(self._emit(), self._rng)
-        # Policies thin with a stream for this step alone, and contact above the usual amount is
-        # a layer of its own. So a policy that touches nobody changes no other draw.
-        world, top = self._world, ceilings[0] * ceilings[1]
-        if top == 0:
-            return NO_HITS
-        rng = stream(world.seed, "policies", self.name, world.clock.steps_done, attempt)
-        hits = self._thin(self._reach(self._emit(), self._rng), 0, 1, ceilings, rng)
-        if top <= 1:
-            return hits
-        above = self._thin(self._reach(self._emit_extra(top - 1, rng), rng), 1, top, ceilings, rng)
-        return Hits(*map(np.concatenate, zip(hits, above, strict=True)))
-
-    def _thin(
-        self,
-        contacts: Hits,
-        bottom: float,
-        top: float,
-        ceilings: tuple[float, float],
-        rng: np.random.Generator,
-    ) -> Hits:
-        """Give each contact a height from `bottom` to `top`, and keep it if out × in is higher."""
-        height = rng.uniform(bottom, top, len(contacts.sources))
-        outgoing = self._checked_factor(contacts.sources, True, ceilings[0])
-        possible = (height < outgoing * np.float32(ceilings[1])).nonzero()[0]
-        incoming = self._checked_factor(contacts.receivers.take(possible), False, ceilings[1])
-        return contacts.take(possible[height.take(possible) < outgoing.take(possible) * incoming])
-
-    def _checked_factor(self, people: np.ndarray, outgoing: bool, ceiling: float) -> np.ndarray:
-        factor = self._factor(people.astype(np.intp, copy=False), outgoing)
-        self._world.policies.check_ceiling(self.name, factor, ceiling)
-        return factor
-
-    def _reach(self, rows: np.ndarray, rng: np.random.Generator) -> Hits:
-        """Land a contact from each of these rows, and keep those that take, before policies."""
-        receivers = self._land(self._sources["group"].take(rows), rng)
-        state = self._world.columns.of_person["state"]
-        open_to_it = ((state.take(receivers) == 0) & (receivers >= 0)).nonzero()[0]
-        hits = Hits(
-            self._sources["person"].take(rows.take(open_to_it)),
-            receivers.take(open_to_it).astype(np.intp, copy=False),
-        )
-        chance = self._chance(hits.sources, People(self._world.columns, hits.receivers))
-        if chance is None:
-            return hits
-        return hits.take((rng.random(len(chance), np.float32) < chance).nonzero()[0])
-
-    def _emit(self) -> np.ndarray:
-        """The source's row for each of this step's contacts.
-
-        Each source is a Poisson process with a wait to its next contact, so the many who make
-        none in a step cost no random draw.
-        """
-        rate, wait = self._sources["rate"], self._sources["wait"]
-        wait -= 1
-        once = (wait < 0).nonzero()[0]
-        wait[once] = late = wait.take(once) + self._wait(rate.take(once))
-        # The few with a second contact get the rest of their step in one draw.
-        again = once.take((late < 0).nonzero()[0])
-        their_rate = rate.take(again)
-        more = self._rng.poisson(-wait.take(again) * their_rate) + 1
-        wait[again] = self._wait(their_rate)
-        return np.concatenate([once, again.repeat(more)])
-
-    def _emit_extra(self, share: float, rng: np.random.Generator) -> np.ndarray:
-        """The same for contacts at `share` of the usual rate, on top of the usual ones."""
-        left = self._sources["rate"] * np.float32(share)
-        left -= rng.standard_exponential(len(left), np.float32)
-        rows = (left > 0).nonzero()[0]
-        return rows.repeat(rng.poisson(left.take(rows)) + 1)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {"rate": self._rate, "rng": self._rng, "sources": self._sources.snapshot()}
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        self._set_rate(saved.get("rate", self._rate))
-        self._rng = saved["rng"]
-        self._sources.restore(saved["sources"])
+        return sources["until"] <= self._world.clock.now

@@ -1,18 +1,19 @@
 """Transport: one space for everyone who rides to work today."""
 
 from functools import cached_property
+from typing import NoReturn
 
 import numpy as np
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.errors import InputError
-from covidabm.spaces.space import Space
+from covidabm.spaces.builtin import BuiltInSpace
 
 _MOST_TRIES_AT_ONCE = 1_000_000
 
 
-class TransportSpace(Space):
+class TransportSpace(BuiltInSpace):
     """λ_i = β km_i × (infectious km ÷ all km) × (riders today ÷ usual riders).
 
     Here a policy's level is the share of their usual journeys that a person makes, so it counts
@@ -28,7 +29,7 @@ class TransportSpace(Space):
         policies, people = self._world.policies, People(self._world.columns, ids)
         share = policies.attendance("workplace", ids)
         for outgoing in (True, False):
-            level = policies.levels(self.name, ids, outgoing)
+            level = policies.levels(self.label, ids, outgoing)
             if level.max(initial=0) > 1:
                 raise InputError(
                     "A level in transport is the share of journeys made, so it cannot pass 1. "
@@ -38,19 +39,24 @@ class TransportSpace(Space):
         away = people.quarantined | people.is_in(State.HOSPITALISED, State.CRITICAL, State.DEAD)
         return share * ~away
 
-    def _group_of(self, people: People) -> np.ndarray:
+    def groups(self, people: People) -> np.ndarray:
         return people.rides.view(np.int8) - np.int8(1)
+
+    def _circles(self, people: People) -> NoReturn:
+        raise InputError("Riders do not know whom they met, so transport has no contacts to find.")
 
     def _shedding(self, people: People, kappa: np.ndarray) -> np.ndarray:
         return (kappa > 0) * people.commute_km
 
     def _factor(self, people: np.ndarray, outgoing: bool) -> np.ndarray:
-        scale = self._world.policies.scales(self.name, people, outgoing)
+        scale = self._world.policies.scales(self.label, people, outgoing)
         # Whether a receiver rides is settled when the contact lands.
         return scale * self.riding(people) if outgoing else scale
 
     def _ceilings(self) -> tuple[float, float] | None:
-        outgoing, incoming = (self._world.policies.highest(self.name, way) for way in (True, False))
+        outgoing, incoming = (
+            self._world.policies.highest(self.label, way) for way in (True, False)
+        )
         if outgoing is None or incoming is None:
             return None
         most_riding = min(outgoing[0], incoming[0], 1)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from covidabm.agents.age_tables import at_ages
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import Disease
-from covidabm.agents.people import Columns
 from covidabm.basics.clock import Clock
 from covidabm.city.rules import MAX_AGE
 from covidabm.spaces.rates import AgeMixing, Transmission
@@ -16,6 +16,8 @@ from covidabm.spaces.rates import AgeMixing, Transmission
 
 class ContactRules(Protocol):
     """What the policies in force make of contact. A factor is a level times a scale."""
+
+    model: Any
 
     def prepare_to_inspect(self) -> None:
         """Before the first step, show the policies of day 1 rather than none."""
@@ -50,6 +52,8 @@ class World:
     policies: ContactRules
     clock: Clock
     seed: int
+    first_seed: int
+    """The seed with which the run began, which is `seed` until that is reset."""
 
     def kernel(self, km: np.ndarray) -> np.ndarray:
         a, b = self.columns.city.kernel

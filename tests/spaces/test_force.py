@@ -121,9 +121,10 @@ def test_the_fast_path_infects_each_person_as_often_as_lambda_says(case):
     model._simulation.spread.draw_hits()
     susceptible = model.people.is_in("susceptible")
     for name, space in model.spaces.items():
+        sampler = model._simulation.spread.sites[name].sampler
         dose = space.force_of_infection() * model.step_days * susceptible
         if not dose.any():
-            assert not len(space.draw_hits().receivers)
+            assert not len(sampler.draw_hits().receivers)
             continue
         if case == "published" and name in ("workplace", "team", "transport"):
             draws = 1500  # Lockdown leaves too few hits here to see 5%; "uneven" does see it.
@@ -131,7 +132,7 @@ def test_the_fast_path_infects_each_person_as_often_as_lambda_says(case):
             draws = int(30_000 / (dose * np.exp(-2 * dose)).sum())
         hit = np.zeros(len(dose))
         for attempt in range(draws):
-            hit[space.draw_hits(attempt).receivers] += 1
+            hit[sampler.draw_hits(attempt).receivers] += 1
         assert not hit[dose == 0].any(), name
         assert agreement(hit, draws, dose) > 1e-4, name
         if draws != 1500:

@@ -1,12 +1,13 @@
 """The city's beds, and what becomes of patients who go without."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import Disease, State
-from covidabm.agents.people import Columns
 from covidabm.basics.clock import Clock
 from covidabm.basics.randomness import fixed_uniform, stream_key
 from covidabm.engine.ledger import Ledger
@@ -23,6 +24,10 @@ class Provision(NamedTuple):
     """The lowest are the city's own hospitals, to which the others are additions."""
     beds: dict[str, float | None]
     risks: dict[str, float]
+    reach: Callable[[np.ndarray], np.ndarray] | None
+    """If the beds are kept for some people: whether each of these is one."""
+    people: int
+    """How many people they are for."""
 
 
 class Hospitals:
@@ -38,38 +43,72 @@ class Hospitals:
             kind: deque(maxlen=steps) for kind, steps in self._stay_steps.items()
         }
         """For each step of the latest stay: its time, and the share of patients without a bed."""
+        self._own_shortages: dict[str, np.ndarray] = {}
+        """The same summed for each patient, over steps in which patients are not all alike."""
         self._risks = dict.fromkeys(_PATIENTS, 1.0)
         self._luck = {k: stream_key(seed, "uniform", "HospitalCapacity", "", k) for k in _PATIENTS}
         self.provided: list[Provision] = []
         self._today: dict[str, int] = {}
 
-    def step(self) -> None:
+    def step(self, patients_in: Callable[[State], np.ndarray]) -> None:
         """Set the patients against the beds that the policies have just provided."""
         if not self.provided:
             return
-        first = min(each.seniority for each in self.provided)
-        own = [each for each in self.provided if each.seniority == first]
+        for_all = [each for each in self.provided if each.reach is None]
+        first = min(each.seniority for each in for_all or self.provided)
+        own = [each for each in for_all or self.provided if each.seniority == first]
         for kind, state in _PATIENTS.items():
-            beds, patients = self._beds(kind, own), int(self._ledger.states[state].sum())
-            overflow = max(patients - beds, 0)
-            self._shortages[kind].append((self._clock.now, overflow / max(patients, 1)))
             self._risks[kind] = max(each.risks[kind] for each in own)
+            beds = self._beds(kind, for_all, own) if for_all else None
+            if (
+                beds is None
+                or len(for_all) < len(self.provided)
+                or "away" in self._columns.of_person
+            ):
+                beds, overflow = self._share_out(kind, beds, patients_in(state))
+            else:
+                patients = len(patients_in(state))
+                overflow = max(patients - beds, 0)
+                self._shortages[kind].append((self._clock.now, overflow / max(patients, 1)))
             self._today |= {f"{kind}_capacity": beds, f"{kind}_overflow": overflow}
         self.provided = []
 
-    def _beds(self, kind: str, own: list[Provision]) -> int:
-        stated = sum(each.beds[kind] or 0 for each in self.provided)
-        just_the_usual = any(set(each.beds.values()) == {None} for each in self.provided)
-        if just_the_usual or all(each.beds[kind] is None for each in own):
-            stated += self._columns.city.population * _USUAL_PER_PERSON[kind]
+    def _beds(self, kind: str, provided: list[Provision], own: list[Provision]) -> int:
+        stated = sum(each.beds[kind] or 0 for each in provided)
+        just_the_usual = any(set(each.beds.values()) == {None} for each in provided)
+        if just_the_usual or (own and all(each.beds[kind] is None for each in own)):
+            stated += provided[0].people * _USUAL_PER_PERSON[kind]
         return round(stated)
 
+    def _share_out(self, kind: str, for_all: int | None, ids: np.ndarray) -> tuple[int, int]:
+        """Fill the beds that are kept for some, then those for all. Returns beds and overflow."""
+        ids = ids[~self._columns.are_away(ids)]
+        without, limited = np.ones(len(ids)), np.full(len(ids), for_all is not None)
+        total = for_all or 0
+        for kept in self.provided:
+            if kept.reach is not None:
+                beds = self._beds(kind, [kept], [kept] if for_all is None else [])
+                theirs = kept.reach(ids)
+                without[theirs] *= _share_left_over(without[theirs].sum(), beds)
+                limited |= theirs
+                total += beds
+        without *= limited * _share_left_over(without.sum(), for_all or 0)
+        if kind not in self._own_shortages:
+            self._own_shortages[kind] = np.zeros(self._columns.city.population, np.float32)
+        self._own_shortages[kind][ids] += without
+        return total, round(without.sum())
+
     def adjust_risk(self, ids: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:
-        if (kind := _AT_STAKE.get(next_state)) is None or not self._shortages[kind]:
+        if (kind := _AT_STAKE.get(next_state)) is None:
+            return risk
+        if not self._shortages[kind] and kind not in self._own_shortages:
             return risk
         steps = self._stay_steps[kind]
         admitted = self._clock.now - (steps + 0.25) * self._clock.step_days
-        chance = sum(share for time, share in self._shortages[kind] if time > admitted) / steps
+        chance: Any = sum(share for time, share in self._shortages[kind] if time > admitted) / steps
+        if (own := self._own_shortages.get(kind)) is not None:
+            chance += own.take(ids) / steps
+            own[ids] = 0
         went_without = fixed_uniform(self._luck[kind], self._columns.infection_ids(ids)) < chance
         return risk * np.where(went_without, self._risks[kind], 1)
 
@@ -79,9 +118,19 @@ class Hospitals:
 
     def snapshot(self) -> dict[str, Any]:
         shortages = {kind: list(steps) for kind, steps in self._shortages.items()}
-        return {"shortages": shortages, "risks": self._risks, "today": self._today}
+        return {
+            "shortages": shortages,
+            "own_shortages": self._own_shortages,
+            "risks": self._risks,
+            "today": self._today,
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
         for kind, steps in saved["shortages"].items():
             self._shortages[kind].extend(steps)
+        self._own_shortages = saved["own_shortages"]
         self._risks, self._today = saved["risks"], saved["today"]
+
+
+def _share_left_over(patients: float, beds: int) -> float:
+    return max(1 - beds / patients, 0) if patients else 0.0

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from covidabm.agents.columns import POSITIVE, POSITIVE_UNREPORTED, Columns
 from covidabm.agents.disease import State
-from covidabm.agents.people import POSITIVE, POSITIVE_UNREPORTED, Columns, People
-from covidabm.basics.arrays import Roster, distinct
+from covidabm.agents.people import People
+from covidabm.basics.arrays import Roster, first_times
 from covidabm.basics.clock import Clock
 from covidabm.engine.ledger import Ledger
 from covidabm.policies.interface.host import Assay
@@ -33,7 +34,8 @@ class Laboratory:
         result = self._columns.record("test_result")
         wait = max(assay.retest_days, self._clock.step_days)
         tested = ~(tested_at.take(ids) + wait > now + _MARGIN) & (result.take(ids) == 0)
-        tested &= (People(self._columns, ids).state != State.DEAD.value) & _first_times(ids)
+        tested &= (People(self._columns, ids).state != State.DEAD.value) & first_times(ids)
+        tested &= ~self._columns.are_away(ids)
         tested &= tested.cumsum() <= limit
         people = People(self._columns, ids[tested])
         if not len(people):
@@ -55,7 +57,7 @@ class Laboratory:
     def note_positives(self, ids: np.ndarray) -> None:
         """Report a policy's own finding at once. Nobody is reported twice for one infection."""
         result = self._columns.record("test_result")
-        new = ids[(result.take(ids) == 0) & _first_times(ids)]
+        new = ids[(result.take(ids) == 0) & first_times(ids)]
         result[new] = POSITIVE_UNREPORTED
         self._report(new)
 
@@ -87,12 +89,3 @@ class Laboratory:
     def restore(self, saved: dict[str, Any]) -> None:
         self._awaited = saved["awaited"]
         self.reported.restore({"person": saved["reported"]})
-
-
-def _first_times(ids: np.ndarray) -> np.ndarray:
-    """Whether each entry is the first of its person's."""
-    if len(distinct(ids)) == len(ids):
-        return np.ones(len(ids), bool)
-    first = np.zeros(len(ids), bool)
-    first[np.unique(ids, return_index=True)[1]] = True
-    return first

@@ -8,11 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from covidabm.basics.configurable import C
 from covidabm.basics.errors import InputError
+from covidabm.basics.plugins import find_class
 from covidabm.city import City
+from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.checkpoints.codec import decode, encode
 from covidabm.engine.checkpoints.migrations import migrate, migrate_scenario
-from covidabm.engine.checkpoints.policy_state import policy_snapshot, restore_policy
 from covidabm.engine.checkpoints.users_code import changes_since, found_again, record_code
 from covidabm.engine.policies.tenure import Tenure
 from covidabm.engine.simulation import Simulation
@@ -20,6 +22,7 @@ from covidabm.files.archive import read_archive, write_archive
 from covidabm.files.output import StrPath
 from covidabm.scenarios.policy_types import policy_class
 from covidabm.scenarios.scenario import Scenario
+from covidabm.spaces.space import Space
 
 FORMAT_VERSION = 3
 _MOST_NAMED = 5
@@ -43,7 +46,17 @@ class Checkpoint:
             for tenure in run.policies.tenures
         ]
         header = {
-            "scenario": encode(run.scenario.replace(policies=()).to_table(), arrays, "scenario"),
+            "scenario": encode(
+                run.scenario.replace(policies=(), spaces=()).to_table(), arrays, "scenario"
+            ),
+            "spaces": [
+                encode(
+                    [space.type_name(), attributes_of(space._pristine(), run.columns)],
+                    arrays,
+                    space.label,
+                )
+                for space in run.scenario.spaces
+            ],
             "simulation": encode(run.snapshot(), arrays, "model"),
             "mesa": encode(mesa_state, arrays, "model"),
             "policies": policies,
@@ -75,8 +88,10 @@ class Checkpoint:
             ) from None
 
     def scenario(self) -> Scenario:
-        return Scenario(
-            **migrate_scenario(decode(self.header["scenario"], self.arrays), self.version)
+        table = migrate_scenario(decode(self.header["scenario"], self.arrays), self.version)
+        spaces = (decode(node, self.arrays) for node in self.header.get("spaces", []))
+        return Scenario(**table).replace(
+            spaces=[_remake(find_class(k, Space), v) for k, v in spaces]
         )
 
     def restore(self, run: Simulation) -> dict[str, Any]:
@@ -84,11 +99,9 @@ class Checkpoint:
         contents = migrate(self._contents(run), self.version)
         run.restore(contents["simulation"])
         for saved in contents["policies"]:
-            template = object.__new__(policy_class(saved["type"]))
-            restore_policy(template, saved["template"])
-            tenure = run.policies.add(template)
+            tenure = run.policies.add(_remake(policy_class(saved["type"]), saved["template"]))
             tenure.restore(saved["tenure"])
-            restore_policy(tenure.policy, saved["policy"])
+            restore_attributes(tenure.policy, saved["policy"])
         run.policies.list_active()
         if "code" in self.header and (changed := changes_since(self.header["code"], run.settings)):
             names = ", ".join(changed[:_MOST_NAMED]) + ", ..." * (len(changed) > _MOST_NAMED)
@@ -110,10 +123,16 @@ class Checkpoint:
         return parts | {"policies": list(map(read, header["policies"]))}
 
 
+def _remake(cls: type[C], saved: dict[str, Any]) -> C:
+    made = object.__new__(cls)
+    restore_attributes(made, saved)
+    return made
+
+
 def _describe(tenure: Tenure, run: Simulation) -> dict[str, Any]:
     return {
         "type": tenure.policy.type_name(),
-        "template": policy_snapshot(tenure.template, run.columns),
-        "policy": policy_snapshot(tenure.policy, run.columns),
+        "template": attributes_of(tenure.template, run.columns),
+        "policy": attributes_of(tenure.policy, run.columns),
         "tenure": tenure.snapshot(),
     }

@@ -15,7 +15,7 @@ from covidabm.basics.user_code.folders import import_from
 from covidabm.basics.user_code.sources import differing, loaded_sources
 from covidabm.basics.user_code.values import EMPTY, Piece
 from covidabm.basics.version import __version__
-from covidabm.engine.policies.tenure import state_of
+from covidabm.basics.configurable import state_of
 from covidabm.scenarios.scenario import Scenario
 
 _ENVIRONMENT = [platform.python_version(), np.__version__, __version__]

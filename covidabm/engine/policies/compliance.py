@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from covidabm.agents.people import Columns, People
+from covidabm.agents.columns import Columns
+from covidabm.agents.people import People
 
 _MOST_TABLES = 8
 

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import State
-from covidabm.agents.people import Columns
 from covidabm.basics.clock import Clock
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.runner import PolicyRunner
@@ -23,7 +23,7 @@ class Costs:
     def __init__(
         self, columns: Columns, policies: PolicyRunner, clock: Clock, ledger: Ledger
     ) -> None:
-        self._city, self._state = columns.city, columns.of_person["state"]
+        self._columns, self._city, self._state = columns, columns.city, columns.of_person["state"]
         self._policies, self._clock, self._ledger = policies, clock, ledger
 
     def step(self) -> None:
@@ -37,7 +37,7 @@ class Costs:
             if policies.has_routine:
                 usual = policies.attendance(space, panel, routine_only=True)
             lost = np.maximum(usual - policies.attendance(space, panel), 0)
-            lost *= self._state.take(panel) != State.DEAD.value
+            lost *= (self._state.take(panel) != State.DEAD.value) & ~self._columns.are_away(panel)
             self._ledger.add(column, np.bincount(wards, lost, len(stands_for)) * stands_for * days)
 
     @cached_property

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import State
-from covidabm.agents.people import Columns
-from covidabm.basics.arrays import distinct, run_starts, sort_by
+from covidabm.agents.people import People
+from covidabm.basics.arrays import distinct, group_sums, run_starts, sort_by
 from covidabm.basics.clock import Clock
 from covidabm.engine.ledger import Ledger
 from covidabm.policies.interface.contacts import Contacts
@@ -26,7 +27,17 @@ class Quarantines:
 
     def __init__(self, columns: Columns, ledger: Ledger) -> None:
         self._columns = columns
-        self.held_by_ward = np.zeros(ledger.wards, np.int64)
+        self._held = np.zeros(ledger.wards, np.int64)
+        self._journeys_seen = 0
+
+    @property
+    def held_by_ward(self) -> np.ndarray:
+        """The people under an order who are alive and in the city."""
+        if self._journeys_seen != (journeys := self._columns.written["away"]):
+            held = People(self._columns).quarantined.astype(np.int32)
+            self._held[:] = group_sums(held, self._columns.city.ward_start)
+            self._journeys_seen = journeys
+        return self._held
 
     @property
     def in_use(self) -> bool:
@@ -34,7 +45,7 @@ class Quarantines:
 
     def change(self, order: Order, by: int) -> None:
         """Put an order into effect (1) or lift it (-1)."""
-        kinds = self._columns.quarantines
+        kinds, held = self._columns.quarantines, self.held_by_ward
         if order.levels not in kinds:
             kinds[order.levels] = np.zeros(self._columns.city.population, np.int16)
         people = order.people.astype(np.intp)
@@ -42,16 +53,20 @@ class Quarantines:
         kinds[order.levels][people] = before + by
         switches = before == (0 if by > 0 else 1)
         switches &= self._columns.of_person["state"].take(people) != State.DEAD.value
+        switches &= ~self._columns.are_away(people)
         for levels, orders in kinds.items():
             if levels != order.levels:
                 switches &= orders.take(people) == 0
         wards = self._columns.city.ward.take(people.take(switches.nonzero()[0]))
-        self.held_by_ward += by * np.bincount(wards, minlength=len(self.held_by_ward))
+        held += by * np.bincount(wards, minlength=len(held))
 
     def note_living(self, ids: np.ndarray, change: int) -> None:
         """These people die (-1), or are brought back by hand (1). The dead are never held."""
         if kinds := self._columns.quarantines.values():
-            held = ids[np.any([orders.take(ids) for orders in kinds], axis=0)]
+            held = ids[
+                np.any([orders.take(ids) for orders in kinds], axis=0)
+                & ~self._columns.are_away(ids)
+            ]
             np.add.at(self.held_by_ward, self._columns.city.ward.take(held), change)
 
     def adjust(self, contacts: Contacts) -> None:

@@ -1,6 +1,6 @@
 """Running a model's policies, in an order of their own so that the order given never matters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -8,15 +8,17 @@ import numpy as np
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
+from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.fields import users_classes
 from covidabm.engine.entries import Entries
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.tenure import Surroundings, Tenure
 from covidabm.policies.interface.contacts import MAX_FACTOR, Batch, Contacts, Probe, Risks
 from covidabm.policies.interface.policy import Policy
 from covidabm.policies.interface.timing import Condition
-from covidabm.results.columns import ALL_REINFECTIONS, COLUMNS, REINFECTIONS
-from covidabm.spaces.names import PARENT
+from covidabm.results.columns import COLUMNS, COUNTS, OCCASIONAL
+from covidabm.spaces.names import PARENT, ParentName, SpaceName
 from covidabm.spaces.openness import Openness
 
 _ROUNDING = 1 + 1e-5
@@ -25,7 +27,14 @@ _ROUNDING = 1 + 1e-5
 class PolicyRunner:
     """The `ContactRules` of the spaces. `model` is only handed on to the policies' hooks."""
 
-    def __init__(self, around: Surroundings, ledger: Ledger, entries: Entries) -> None:
+    def __init__(
+        self, around: Surroundings, ledger: Ledger, entries: Entries, parents: Mapping[str, str]
+    ) -> None:
+        self._parents = parents
+        self._names = {
+            space: (SpaceName.among(parents, space), ParentName.among(parents, parent))
+            for space, parent in parents.items()
+        }
         self._around, self._ledger, self._entries = around, ledger, entries
         self.model, self.clock, self._columns = around.model, around.clock, around.columns
         self.quarantines = around.quarantines
@@ -56,9 +65,19 @@ class PolicyRunner:
                 self.check_conditions(tenure.template)
             self.day_begun = self.clock.day
             earlier = self._hand_over()
-            for tenure in self._watching(self._in_order(), "setup"):
+            # One policy's setup may add the column that another's reads.
+            ordered = sorted(self._in_order(), key=lambda tenure: tenure.lacks_columns)
+            for tenure in self._watching(ordered, "setup"):
                 tenure.begin_day(self.clock.day, self._ledger.city_rows[-1], earlier.get(tenure))
+            self._check_aims()
             self.list_active()
+
+    def _check_aims(self) -> None:
+        """Refuse a bad `where` now, unless a user's policy may yet add the columns it lacks."""
+        may_add = any(users_classes(type(tenure.policy)) for tenure in self.tenures)
+        for tenure in self.tenures:
+            if tenure.in_force or not (may_add and tenure.lacks_columns):
+                tenure.check_columns()
 
     def _hand_over(self) -> dict[Tenure, Tenure]:
         """Pair each policy that starts today with any that it carries on from."""
@@ -76,8 +95,8 @@ class PolicyRunner:
         for text in filter(None, (policy.when, policy.until)):
             known = [
                 *COLUMNS,
-                REINFECTIONS,
-                ALL_REINFECTIONS,
+                *OCCASIONAL,
+                *self._ledger.counts[len(COUNTS) :],
                 *(name for t in self.tenures for name in t.policy.columns),
             ]
             if (column := Condition.parse(text).column) not in known:
@@ -104,11 +123,11 @@ class PolicyRunner:
         for tenure in tenures:
             edits = self._columns.edits
             tenure.enter_hook(hook)
-            self._acting = tenure
+            self._acting, self._columns.reach = tenure, tenure.reach if tenure.aim else None
             try:
                 yield tenure
             finally:
-                self._acting, tenure.hook = None, ""
+                self._acting, self._columns.reach, tenure.hook = None, None, ""
             tenure.touched |= self._columns.edits != edits
             self.edits_made += self._columns.edits - edits
 
@@ -129,7 +148,6 @@ class PolicyRunner:
             tenure.inbox.deliver(news)
         for tenure in self._watching(self._running, "step"):
             tenure.policy.step(self.model)
-        self._around.hospitals.step()
 
     def entered(self, state: State) -> np.ndarray:
         """Who has entered a state since whoever is asking last did."""
@@ -145,7 +163,12 @@ class PolicyRunner:
 
     @property
     def adjusts_anything(self) -> bool:
-        return bool(self._adjusting or self.openness.by_space) or self.quarantines.in_use
+        by_hand = self.openness.by_space or self._some_are_away
+        return bool(self._adjusting or by_hand) or self.quarantines.in_use
+
+    @property
+    def _some_are_away(self) -> bool:
+        return "away" in self._columns.of_person
 
     @property
     def has_routine(self) -> bool:
@@ -155,7 +178,7 @@ class PolicyRunner:
         self, space: str, ids: np.ndarray, outgoing: bool, routine_only: bool = False
     ) -> Contacts:
         """What the policies in force make of these people's contacts in a space."""
-        contacts = Contacts(space, People(self._columns, ids), outgoing)
+        contacts = Contacts(self._names[space], People(self._columns, ids), outgoing)
         if len(ids):
             self._adjust(contacts, routine_only)
         return contacts
@@ -179,12 +202,19 @@ class PolicyRunner:
                 policy.adjust(contacts)
         if not routine_only:
             self.quarantines.adjust(contacts)
-        if contacts.incoming and (parent := PARENT[str(contacts.space)]) in self.openness.by_space:
+        if self._some_are_away:
+            contacts.set_level(0, contacts.people.away, absent=True)
+        parent = PARENT.get(str(contacts.space), "")
+        if contacts.incoming and parent in self.openness.by_space:
             contacts.scale(self.openness.of_people(parent, contacts.people))
 
     def _probe(self, space: str, outgoing: bool) -> Contacts:
         """Ask about two members of the space, only to see which numbers the policies use."""
-        probe = Probe(space, People(self._columns, self._some_members(PARENT[space])), outgoing)
+        probe = Probe(
+            self._names[space],
+            People(self._columns, self._some_members(self._parents[space])),
+            outgoing,
+        )
         self._adjust(probe)
         return probe
 
@@ -257,7 +287,7 @@ class PolicyRunner:
         found = []
         for tenure in self.tenures:
             label = tenure.policy.label
-            if missed := self.missed_dates(tenure, last_day):
+            if missed := missed_dates(tenure.template, self.clock, last_day):
                 found.append(missed)
             elif not tenure.periods:
                 found.append(f"{label} was never in force, because of its 'when' or 'until'.")
@@ -270,16 +300,6 @@ class PolicyRunner:
                 for state in sorted(tenure.inbox.missed)
             ]
         return found
-
-    def missed_dates(self, tenure: Tenure, last_day: int) -> str | None:
-        if tenure.first_day <= min(last_day, tenure.last_day):
-            return None
-        policy, clock = tenure.template, self.clock
-        edge = f"ends on {policy.end}" if tenure.last_day < 1 else f"starts on {policy.start}"
-        return (
-            f"{policy.label} has no effect: it {edge}, and the run covers {clock.date_of(1)} to "
-            f"{clock.date_of(last_day)} (days 1 to {last_day})."
-        )
 
 
 def _in_turn(tenures: list[Tenure], batch: Batch) -> Iterator[Policy]:

@@ -5,29 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidabm.agents.people import Columns
+from covidabm.agents.columns import Columns
 from covidabm.basics.arrays import distinct
 from covidabm.basics.clock import Clock
 from covidabm.basics.errors import InputError
 from covidabm.engine.care.laboratory import Laboratory
 from covidabm.engine.ledger import Ledger
-from covidabm.results.columns import ALL_REINFECTIONS, COLUMNS, REINFECTIONS
+from covidabm.results.columns import COLUMNS, OCCASIONAL
 
 _OF_THE_LABORATORY = ("new_positives", "new_tests")
-_OURS = {"run", "day", "date", "ward", "ward_name", *COLUMNS, REINFECTIONS, ALL_REINFECTIONS}
+_OURS = {"run", "day", "date", "ward", "ward_name", *COLUMNS, *OCCASIONAL}
 
 
 class Record(NamedTuple):
     value: np.ndarray
     once: bool
-
-
-def check_column(column: str, label: str) -> None:
-    if (column in _OURS and column not in _OF_THE_LABORATORY) or not str(column).isidentifier():
-        raise InputError(
-            f"{label}: '{column}' cannot be its column. Choose a name of letters, "
-            "digits and underscores that the model does not use."
-        )
 
 
 class Tallies:
@@ -39,7 +31,17 @@ class Tallies:
         self._counted: dict[str, tuple[int, np.ndarray]] = {}
         """For columns that count a person once: the latest step, and who was counted in it."""
 
+    def check_column(self, column: str, label: str) -> None:
+        is_ours = column in _OURS or column in self._ledger.counts
+        if (is_ours and column not in _OF_THE_LABORATORY) or not str(column).isidentifier():
+            raise InputError(
+                f"{label}: '{column}' cannot be its column. Choose a name of letters, "
+                "digits and underscores that the model does not use."
+            )
+
     def count(self, column: str, ids: np.ndarray, once: bool) -> None:
+        if column in (*_OF_THE_LABORATORY, "new_doses"):
+            ids = ids[~self._columns.are_away(ids)]
         if once:
             ids = self._not_yet_counted(column, ids)
         if column == "new_positives":

@@ -1,21 +1,24 @@
 """One policy's life in one model: when it is in force, and what it has done."""
 
-import copy
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidabm.agents.people import Columns, People
-from covidabm.basics.clock import Clock, day_number
+from covidabm.agents.columns import Columns
+from covidabm.agents.people import People
+from covidabm.basics.clock import Clock
+from covidabm.basics.configurable import private_copy
+from covidabm.basics.dated import first_day, last_day
 from covidabm.basics.errors import InputError
+from covidabm.basics.fields import is_mentioned, offered_settings
 from covidabm.basics.randomness import fixed_uniform, stream, stream_key
 from covidabm.engine.care.hospitals import Hospitals, Provision
 from covidabm.engine.care.laboratory import Laboratory
 from covidabm.engine.entries import Inbox
 from covidabm.engine.policies.compliance import Compliance
 from covidabm.engine.policies.quarantine import OrderBook, Quarantines
-from covidabm.engine.policies.tallies import Record, Tallies, check_column
+from covidabm.engine.policies.tallies import Record, Tallies
+from covidabm.policies.interface.aim import Aim
 from covidabm.policies.interface.host import Assay
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
@@ -44,15 +47,18 @@ class Tenure:
 
     def __init__(self, policy: Policy, around: Surroundings) -> None:
         self.model, self.clock, self._around = around.model, around.clock, around
-        self.policy = _private_copy(policy)
+        if not isinstance(policy, Policy):
+            hint = "Call the class to make one." if isinstance(policy, type) else "Subclass Policy."
+            raise InputError(f"{policy!r} is not a policy. {hint}")
+        self.policy = private_copy(policy)
         self.orders = OrderBook(around.quarantines, around.clock)
         self.start_again(policy)
 
     def start_again(self, policy: Policy) -> None:
         """Become `policy`, as yet unused. The model's copy stays the same object."""
-        self.template: Policy = _private_copy(policy)
+        self.template: Policy = private_copy(policy)
         """The policy as it was given, which is never run."""
-        self.policy.__dict__ = vars(_private_copy(policy)) | {"_attached": self}
+        self.policy.__dict__ = vars(private_copy(policy)) | {"_attached": self}
         self.orders.cancel_all()
         self.in_force = self.finished = self.prepared = self.touched = False
         self.periods: list[list[int]] = []
@@ -60,6 +66,7 @@ class Tenure:
         self.records: dict[str, Record] = {}
         self.inbox = Inbox(self.clock)
         self._positives_seen = 0
+        self._reached_at_first: int | None = None
         self._own_positives: list[np.ndarray] = []
         self._stream: np.random.Generator | None = None
         self.hook = ""
@@ -69,17 +76,47 @@ class Tenure:
         if isinstance(policy.columns, str):
             raise InputError(f"{policy.label}: add a comma: columns = ('{policy.columns}',).")
         for column in policy.columns:
-            check_column(column, policy.label)
+            self._around.tallies.check_column(column, policy.label)
+        self.aim = self._take_aim()
+
+    def _take_aim(self) -> Aim | None:
+        policy, cls = self.template, type(self.template)
+        offered = offered_settings(cls)
+        for name in Policy._offered.keys() - offered:
+            if getattr(policy, name, None) is not None and not is_mentioned(cls, name):
+                self.model.caution(
+                    f"{policy.label} declares its own '{name}' but never reads it, so it has no "
+                    f"effect. To aim the policy, remove it from the class and pass {name}=..."
+                )
+        wards, where = (getattr(policy, k) if k in offered else None for k in ("wards", "where"))
+        if wards is None and where is None:
+            return None
+        return Aim(wards, where, self._around.columns.city, policy.label)
+
+    def reach(self, ids: np.ndarray) -> np.ndarray:
+        assert self.aim is not None
+        return self.aim.includes(People(self._around.columns, ids))
+
+    @property
+    def lacks_columns(self) -> bool:
+        needed = self.policy._columns_needed() | (self.aim.columns if self.aim else set())
+        return not all(map(People(self._around.columns)._has, needed))
+
+    def check_columns(self) -> None:
+        everyone = People(self._around.columns)
+        if self.aim:
+            self.aim.check(everyone, self.model.caution)
+        for name in sorted(self.policy._columns_needed()):
+            if not everyone._has(name):
+                raise InputError(f"{self.policy.label}: {everyone._no_such_column(name)}")
 
     @property
     def first_day(self) -> int:
-        start = self.template.start
-        return 1 if start is None else max(day_number(start, self.clock.start), 1)
+        return first_day(self.template, self.clock)
 
     @property
     def last_day(self) -> float:
-        end = self.template.end
-        return np.inf if end is None else day_number(end, self.clock.start)
+        return last_day(self.template, self.clock)
 
     @property
     def identity(self) -> tuple[str, str, int]:
@@ -179,23 +216,33 @@ class Tenure:
 
     def provide_beds(self, beds: dict[str, float | None], risks: dict[str, float]) -> None:
         seniority = self.first_day, self.template.name is not None
-        self._around.hospitals.provided.append(Provision(seniority, beds, risks))
+        reach = self.reach if self.aim else None
+        self._around.hospitals.provided.append(
+            Provision(seniority, beds, risks, reach, self._people_reached)
+        )
         self.touched = True
 
+    @property
+    def _people_reached(self) -> int:
+        """How many it reached when first asked."""
+        if self._reached_at_first is None:
+            self._reached_at_first = int(self.policy.reaches(People(self._around.columns)).sum())
+        return self._reached_at_first
+
     def tally(self, column: str, ids: np.ndarray, once: bool) -> None:
-        check_column(column, self.policy.label)
+        self._around.tallies.check_column(column, self.policy.label)
         self._around.tallies.count(column, ids, once)
         self.touched |= len(ids) > 0
 
     def record(self, column: str, value: Any, once: bool) -> None:
-        check_column(column, self.policy.label)
+        self._around.tallies.check_column(column, self.policy.label)
         numbers = self._around.tallies.checked(column, value, self.policy.label)
         self.records[column] = Record(numbers, once)
         # A policy that only watches has done its job; one that acts is judged by its acts.
         self.touched |= bool(numbers.any())
 
     def note_assignment(self, setting: str) -> None:
-        if setting in _OF_THE_TENURE:
+        if setting in _OF_THE_TENURE or setting in offered_settings(type(self.policy)):
             self.model.caution(
                 f"{self.template.label}: assigning {setting} does not change a policy that is in "
                 f"a model. Use model.change_policy(policy, {setting}=...)."
@@ -213,6 +260,7 @@ class Tenure:
             "records": {column: tuple(record) for column, record in self.records.items()},
             "inbox": self.inbox.snapshot(),
             "positives_seen": self._positives_seen,
+            "reached_at_first": self._reached_at_first,
             "orders": self.orders.snapshot(),
         }
 
@@ -221,29 +269,6 @@ class Tenure:
         self.prepared, self.touched = saved["prepared"], saved["touched"]
         self.periods, self._positives_seen = saved["periods"], saved["positives_seen"]
         self.records = {column: Record(*record) for column, record in saved["records"].items()}
+        self._reached_at_first = saved["reached_at_first"]
         self.inbox.restore(saved["inbox"])
         self.orders.restore(saved["orders"])
-
-
-def state_of(policy: Policy) -> dict[str, Any]:
-    """A policy's attributes, less those that a `cached_property` can work out again."""
-    return {
-        name: value
-        for name, value in vars(policy).items()
-        if name != "_attached"
-        and not isinstance(getattr(type(policy), name, None), cached_property)
-    }
-
-
-def _private_copy(policy: Policy) -> Policy:
-    if not isinstance(policy, Policy):
-        hint = "Call the class to make one." if isinstance(policy, type) else "Subclass Policy."
-        raise InputError(f"{policy!r} is not a policy. {hint}")
-    fresh = copy.deepcopy(policy._pristine())
-    # A list or array written in the class body would otherwise be shared by every model.
-    users = [cls for cls in type(policy).__mro__ if not cls.__module__.startswith("covidabm.")]
-    for name in sorted({name for cls in users for name in vars(cls)}):
-        shared = getattr(type(policy), name, None)
-        if isinstance(shared, list | dict | set | np.ndarray) and not name.startswith("__"):
-            vars(fresh).setdefault(name, copy.deepcopy(shared))
-    return fresh

@@ -8,41 +8,10 @@ import numpy as np
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.errors import InputError
-from covidabm.spaces.names import PARENT, check_space
+from covidabm.spaces.names import ParentName, SpaceName
 
 MAX_FACTOR = 100.0
 _SOME = np.empty(0, bool)
-
-
-class SpaceName(str):
-    """A space's name, which refuses to be compared with a misspelt one."""
-
-    def __eq__(self, other: object) -> bool:
-        if type(other) is str:
-            check_space(other)
-        return str.__eq__(self, other)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = str.__hash__
-
-
-class ParentName(SpaceName):
-    """The same, which also refuses a subnetwork's name, since it could never be equal."""
-
-    def __eq__(self, other: object) -> bool:
-        if type(other) is str and PARENT.get(other, other) != other:
-            raise InputError(
-                f"contacts.parent is never '{other}', which counts as '{PARENT[other]}'. "
-                "Compare with that, or use contacts.space."
-            )
-        return super().__eq__(other)
-
-    __hash__ = str.__hash__
-
-
-_NAMES = {space: (SpaceName(space), ParentName(parent)) for space, parent in PARENT.items()}
 
 
 class _Asked(Protocol):
@@ -51,7 +20,9 @@ class _Asked(Protocol):
     @property
     def label(self) -> str: ...
 
-    def complies(self, people: People) -> np.ndarray: ...
+    def _aim(self, people: People) -> np.ndarray | None: ...
+    def _is_aimed(self) -> bool: ...
+    def _complying(self, people: People) -> np.ndarray: ...
     def _all_comply(self) -> bool: ...
 
 
@@ -76,7 +47,7 @@ class Batch:
         """Whether each person's household complies with the policy now being asked."""
         if self._compliant is None:
             assert self._policy is not None
-            self._compliant = self._policy.complies(self.people)
+            self._compliant = self._policy._complying(self.people)
         return self._compliant
 
     def _hand_to(self, policy: _Asked | None, touched: bool = True) -> None:
@@ -86,6 +57,8 @@ class Batch:
     def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
         """The mask of those affected, or None for all."""
         mask = self._mask(verb, where)
+        if self._policy is not None and (reached := self._policy._aim(self.people)) is not None:
+            mask = reached if mask is None else mask & reached
         if not everyone and self._some_refuse():
             mask = self.compliant if mask is None else mask & self.compliant
         self._touched = self._touched or mask is None or bool(mask.any())
@@ -155,19 +128,19 @@ class Contacts(Batch):
     ----------
     space : str
         `household`, `school`, `class`, `workplace`, `team`, `community`, `neighbourhood`,
-        `friends` or `transport`.
+        `friends`, `transport`, or the name of a space of your own.
     parent : str
         The same, but a subnetwork counts as its parent: class as `school`, team as
-        `workplace`, neighbourhood and friends as `community`.
+        `workplace`, neighbourhood and friends as `community`, and your own as its `parent`.
     people : People
         The columns of just the people in this batch. A person may appear more than once.
     outgoing, incoming : bool
         Whether these people are the sources of the contacts, or their receivers.
     """
 
-    def __init__(self, space: str, people: People, outgoing: bool) -> None:
+    def __init__(self, names: tuple[SpaceName, ParentName], people: People, outgoing: bool) -> None:
         super().__init__(people)
-        self.space, self.parent = _NAMES[space]
+        self.space, self.parent = names
         self.outgoing, self.incoming = outgoing, not outgoing
         self._level: np.ndarray | None = None
         self._absent: np.ndarray | None = None
@@ -289,8 +262,10 @@ class Probe(Contacts):
     """A batch that notes only which numbers the policies use, and not whom they reach."""
 
     def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
-        mask = self._mask(verb, where)
-        return _SOME if mask is not None or (not everyone and self._some_refuse()) else None
+        chosen = self._mask(verb, where) is not None or (
+            self._policy is not None and self._policy._is_aimed()
+        )
+        return _SOME if chosen or (not everyone and self._some_refuse()) else None
 
     def _lower(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
         self._level = amount

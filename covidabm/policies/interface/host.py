@@ -7,6 +7,7 @@ import numpy as np
 from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
 from covidabm.basics.settings import NonNegative, Settings, Share
+from covidabm.policies.interface.aim import Aim
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
 
@@ -26,6 +27,7 @@ class Host(Protocol):
 
     model: Model
     clock: Clock
+    aim: Aim | None
 
     @property
     def rng(self) -> np.random.Generator: ...

@@ -21,7 +21,7 @@ class Levels(Settings):
     def level_for(self, contacts: Contacts) -> float | None:
         """The level that applies to this batch, if any."""
         level = getattr(self, contacts.parent, None)
-        if contacts.incoming and contacts.space == "household" and level and level > 1:
+        if contacts.incoming and contacts.parent == "household" and level and level > 1:
             return None
         return level
 

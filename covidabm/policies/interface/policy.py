@@ -1,27 +1,23 @@
 """The base class of every intervention."""
 
-import datetime as dt
 import re
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from covidabm.agents.people import People, positions
-from covidabm.basics.clock import day_number
-from covidabm.basics.configurable import Configurable
+from covidabm.basics.dated import Dated
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import check_hooks
-from covidabm.basics.plugins import name_class
-from covidabm.basics.settings import Day, plain
+from covidabm.policies.interface.aim import Wards, Where
 from covidabm.policies.interface.contacts import Contacts, Risks
+from covidabm.policies.interface.hooks import check_hooks
 from covidabm.policies.interface.host import Assay, Host
 from covidabm.policies.interface.levels import QUARANTINE, Levels
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.timing import ConditionText, Schedule, ShareSchedule, value_on
 
 
-@dataclass_transform(kw_only_default=True, eq_default=False)
-class Policy(Configurable):
+class Policy(Dated):
     """An intervention. Subclass it, and write whichever hooks it needs.
 
     Class attributes that are annotated, or are plain numbers or text, are its settings: they are
@@ -38,6 +34,11 @@ class Policy(Configurable):
         for good once that holds; with both, `when` switches it on and `until` off again.
     compliance, slum_compliance : float, or a mapping from dates or days to floats
         The share of households that comply. In slums it is `compliance` unless given.
+    wards : list of ward numbers or names, optional
+        It reaches only the people who live in these wards.
+    where : str, optional
+        It reaches only the people whose columns meet this condition, such as
+        "age >= 60 and not slum". Whatever it does, everyone else is left alone.
     name : str, optional
         Its name in results, in `--set policy.NAME.KEY=VALUE` and in scenarios that extend this.
 
@@ -49,9 +50,6 @@ class Policy(Configurable):
     ...             contacts.set_level(0.25, where=contacts.people.age >= 65)
     """
 
-    name: str | None = None
-    start: Day | None = None
-    end: Day | None = None
     when: ConditionText | None = None
     until: ConditionText | None = None
     compliance: ShareSchedule = 1.0
@@ -65,8 +63,11 @@ class Policy(Configurable):
     """If true, `adjust` and `adjust_risk` go on after it ends, as a vaccine's protection does."""
     routine: ClassVar[bool] = False
     """If true, it is part of ordinary life, like a weekend, and costs no days of work or school."""
-    _stored_as: ClassVar[dict[str, str]] = {"_stated": "stated", "_assigned": "assigned"}
-    """The name that checkpoints give each attribute of a built-in class's state, for good."""
+    _offered: ClassVar[dict[str, Any]] = {"wards": Wards | None, "where": Where | None}
+    """Settings of every class but those that use the name for something of their own."""
+    if TYPE_CHECKING:
+        wards: Any = None
+        where: Any = None
 
     def check(self, model: Model) -> None:
         """Hook: raise `InputError`, or call `model.caution`, if this cannot work in `model`.
@@ -98,11 +99,17 @@ class Policy(Configurable):
         """Hook: scale the chance that people who are leaving a state get worse."""
 
     def complies(self, people: People) -> np.ndarray:
-        """Whether each person's household complies today."""
-        shares = self._compliance_today()
+        """Whether each person is reached, and their household complies today. Can be overridden."""
+        shares, reached = self._compliance_today(), self._aim(people)
         if shares == (1, 1):
-            return np.ones(len(people), bool)
-        return self._host.complies(people, shares)
+            return np.ones(len(people), bool) if reached is None else reached
+        complying = self._host.complies(people, shares)
+        return complying if reached is None else complying & reached
+
+    def reaches(self, people: People) -> np.ndarray:
+        """Whether each person is within this policy's `wards` and `where`."""
+        reached = self._aim(people)
+        return np.ones(len(people), bool) if reached is None else reached
 
     def today(self, setting: Schedule) -> float:
         """Today's value of a setting that may change over time."""
@@ -235,7 +242,8 @@ class Policy(Configurable):
         nobody is a new positive twice in one infection. With `once`, a person whom several
         policies count in one step is counted once.
         """
-        self._host.tally(column, positions(people, len(self.model.people)), once)
+        ids = positions(people, len(self.model.people))
+        self._host.tally(column, ids[self._reached(ids, everyone=True)], once)
 
     def record(self, column: str, value: Any, *, once: bool = False) -> None:
         """Set today's value of a result column: one number, or one for each ward.
@@ -252,23 +260,11 @@ class Policy(Configurable):
             return "covidabm:Policy"
         if cls.__module__.startswith("covidabm.policies."):
             return re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
-        return name_class(cls)
-
-    @property
-    def label(self) -> str:
-        """Its `name` or, without one, its type or class."""
-        return self.name or self.type_name().split(":")[-1].split(".")[-1]
+        return super().type_name()
 
     def to_table(self) -> dict[str, Any]:
         """Its type and settings, as a `[[policy]]` of a scenario file."""
-        settings = {k: v for k, v in self._settings_to_repeat().items() if v is not None}
-        if not self.voluntary:
-            settings.pop("compliance", None)
-        return {"type": self.type_name(), **plain(settings)}
-
-    def __repr__(self) -> str:
-        given = (f"{name}={value!r}" for name, value in self.to_table().items() if name != "type")
-        return f"{type(self).__name__}({', '.join(given)})"
+        return {k: v for k, v in super().to_table().items() if self.voluntary or k != "compliance"}
 
     def __init_subclass__(cls) -> None:
         check_hooks(cls, Policy)
@@ -280,28 +276,48 @@ class Policy(Configurable):
     def _check_together(self) -> None:
         if not self.voluntary and not self._all_always_comply():
             raise InputError(f"{self.label}: it is not a matter of choice. Remove its compliance.")
-        if type(self.start) is type(self.end):
-            self._check_order(dt.date.min)
+        super()._check_together()
 
-    def _check_order(self, run_start: dt.date) -> None:
-        if self.start is None or self.end is None:
-            return
-        if day_number(self.end, run_start) < day_number(self.start, run_start):
-            raise InputError(
-                f"{self.label}: its end ({self.end}) is before its start ({self.start}). "
-                "The end is the last day in force."
-            )
+    def _columns_needed(self) -> set[str]:
+        """The people's columns that its `setup` reads, which another's may have to add first."""
+        return set()
+
+    def _aim(self, people: People) -> np.ndarray | None:
+        """Who is reached; None if it is not aimed."""
+        return None if (aim := self._host.aim) is None else aim.includes(people)
+
+    def _is_aimed(self) -> bool:
+        return self._host.aim is not None
 
     def _reached(self, ids: np.ndarray, everyone: bool) -> np.ndarray | slice:
         """The rows of those whom an order of this policy's reaches."""
-        if everyone or self._all_comply():
+        binds_all = everyone or self._all_comply()
+        if binds_all and not self._is_aimed():
             return slice(None)
-        return self.complies(self.model.people[ids]).nonzero()[0]
+        people = self.model.people[ids]
+        reached = self._aim(people)
+        if not binds_all:
+            complying = self._complying(people)
+            reached = complying if reached is None else complying & reached
+        return np.flatnonzero(reached)  # type: ignore[arg-type]
+
+    def _complying(self, people: People) -> np.ndarray:
+        """`complies`, which may be a user's."""
+        answer = np.asarray(self.complies(people))
+        if answer.dtype != bool or answer.shape != (len(people),):
+            raise InputError(
+                f"{self.label}: complies must give true or false for each of the {len(people):,} "
+                f"people that it is handed, not {answer.dtype} with shape {answer.shape}."
+            )
+        return answer
 
     def _all_always_comply(self) -> bool:
         return self.compliance == 1 and self.slum_compliance is None
 
     def _all_comply(self) -> bool:
+        """Whether all whom it reaches comply, so that nobody need be asked."""
+        if type(self).complies is not Policy.complies:
+            return False
         return self._all_always_comply() or self._compliance_today() == (1, 1)
 
     def _compliance_today(self) -> tuple[float, float]:

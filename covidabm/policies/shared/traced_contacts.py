@@ -5,27 +5,20 @@ import numpy as np
 from covidabm.agents.people import People
 from covidabm.basics.arrays import distinct, pack, spans, unpack
 from covidabm.basics.randomness import pick_within
-from covidabm.city import City
+from covidabm.spaces.space import Space
 
 _SMALL_SHARE = 0.1
 
 
 def find_contacts(
-    city: City, space: str, cases: People, share: float, rng: np.random.Generator
+    space: Space, cases: People, share: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a case's position in `cases` and a contact's id, each found with chance `share`.
 
     A case can be among its own contacts.
     """
-    if space == "friends":
-        homes = cases.household
-        case = np.arange(len(homes)).repeat(city.friend_start[homes + 1] - city.friend_start[homes])
-        groups = city.friends.take(spans(city.friend_start, homes))
-    else:
-        groups = getattr(cases, "school_class" if space == "class" else space)
-        case = (groups >= 0).nonzero()[0]
-        groups = groups.take(case)
-    starts, members = city.groups("household" if space == "friends" else space)
+    case, groups = space._circles(cases)
+    starts, members = space._groups.layout()
     first = starts.take(groups)
     sizes = starts.take(groups + 1) - first
     if share < _SMALL_SHARE:

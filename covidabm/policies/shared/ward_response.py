@@ -25,6 +25,8 @@ class WardResponse(Policy, ABC):
     def _review(self, model: Model) -> None:
         residents = np.diff(model.city.ward_start)
         self.closure = self._closure(ratio(model.count_by_ward("hospitalised"), residents))
+        if (aim := self._host.aim) and aim.in_ward is not None:
+            self.closure = self.closure * aim.in_ward
 
     @abstractmethod
     def _closure(self, hospitalised_share: np.ndarray) -> np.ndarray:

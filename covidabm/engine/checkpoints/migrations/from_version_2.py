@@ -1,5 +1,7 @@
 """In version 2 each policy kept its own beds, tests and doses, and nobody was ill twice."""
 
+from collections import Counter
+
 import numpy as np
 
 from covidabm.engine.checkpoints.migrations.common import Contents, built_in_classes
@@ -16,6 +18,9 @@ def migrate(old: Contents) -> Contents:
     run["entries"] = {"unpublished": news, "today": {}, "for_script": {}, "script_asked_at": {}}
     run["laboratory"] = {"awaited": [], "reported": np.empty(0, np.int32)}
     run["hospitals"] = {"shortages": {}, "risks": {"bed": 1.0, "icu": 1.0}, "today": {}}
+    run["spread"]["ever_peopled"] = set()
+    for space in run["spread"]["spaces"].values():
+        space |= {"space": {"attributes": {}, "built_in": {}}, "listed_for": 0}
     run["stop_day"] = None
     for saved in old["policies"]:
         tenure, policy = saved["tenure"], saved["policy"]
@@ -25,9 +30,11 @@ def migrate(old: Contents) -> Contents:
         shared = ("contained_wards", "red_wards", "orange_wards", "contained_people")
         tenure["records"] = {k: (value, k in shared) for k, value in tenure["records"].items()}
         inbox = {"opened_at": run["clock"]["steps_done"], "interests": {}, "missed": set()}
-        tenure |= {"inbox": inbox, "positives_seen": 0}
+        tenure |= {"inbox": inbox, "positives_seen": 0, "reached_at_first": None}
         for each in (policy, saved["template"]):
             each["attributes"].pop("published", None)
+    run["hospitals"]["own_shortages"] = {}
+    run["columns"]["written"] = Counter()
     return old
 
 
@@ -78,6 +85,8 @@ def _hand_over_tests(saved: Contents, run: Contents) -> None:
 
 
 def _hand_over_doses(saved: Contents, run: Contents) -> None:
+    if saved["tenure"]["prepared"]:
+        saved["policy"]["built_in"] |= {"queued_at": 0, "called_at": 0}
     own = saved["policy"]["attributes"]
     if "protected_from" in own:
         dosed = np.isfinite(own["protected_from"])
