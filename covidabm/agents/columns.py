@@ -111,8 +111,11 @@ class Columns:
         self.own.add(name)
         self._note_write(name)
 
+    def can_write(self, name: str) -> bool:
+        return name in self.own or name in _WRITABLE
+
     def write(self, name: str, people: np.ndarray, values: Any) -> None:
-        if name not in self.own and name not in _WRITABLE:
+        if not self.can_write(name):
             settable = [*_WRITABLE, *sorted(self.own)]
             advice = "Use model.set_state." if name == "state" else suggest(name, settable)
             raise InputError(f"The column '{name}' cannot be set. {advice}")

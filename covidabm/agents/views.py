@@ -1,8 +1,8 @@
 """Mesa agents that are views of the model's arrays, made only when asked for."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from random import Random
-from typing import Any, Generic, NoReturn, Protocol, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Protocol, TypeVar, overload
 
 import mesa
 
@@ -24,6 +24,7 @@ class ViewedModel(Protocol):
     random: Random
 
     def set_state(self, people: Any, state: State | str) -> None: ...
+    def caution(self, message: str) -> None: ...
 
 
 class View(mesa.Agent):
@@ -31,10 +32,23 @@ class View(mesa.Agent):
 
     model: ViewedModel
 
-    def __init__(self, model: ViewedModel, index: int, unique_id: int) -> None:
+    index: int
+    if not TYPE_CHECKING:
+        pos = None
+
+    def __init__(
+        self, model: ViewedModel, index: int | None = None, unique_id: int | None = None
+    ) -> None:
         # Mesa's own __init__ would number views in the order in which they are first seen and,
         # in Mesa 3.3, keep the model alive for good.
-        self.model, self.index, self.unique_id, self.pos = model, index, unique_id, None
+        if index is not None:
+            self.__dict__.update(model=model, index=index, unique_id=unique_id)
+        elif "index" not in vars(self):
+            raise InputError(
+                "People and places come with the city, so no more can be made. To have its people "
+                "be of your class, use CityModel(person_class=...). For other agents, subclass "
+                "mesa.Agent."
+            )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.index}>"
@@ -46,7 +60,9 @@ class View(mesa.Agent):
         super().__setattr__(name, value)
 
     def remove(self) -> NoReturn:
-        raise InputError("Nobody leaves the city. To take a person out, set their state to 'dead'.")
+        raise InputError(
+            "People cannot be removed. Set their 'away' to True, or their state to 'dead'."
+        )
 
 
 V = TypeVar("V", bound=View)
@@ -56,14 +72,11 @@ class Views(Sequence[V], Generic[V]):
     """All the agents of one kind. Each is made on first access, and is then always the same."""
 
     def __init__(
-        self,
-        make: Callable[[ViewedModel, int, int], V],
-        model: ViewedModel,
-        count: int,
-        first_id: int,
+        self, kind: type[V], model: ViewedModel, count: int, first_id: int, **shared: Any
     ) -> None:
-        self._make, self._model, self._count, self._first_id = make, model, count, first_id
-        self._made: dict[int, V] = {}
+        self.kind, self._model, self._count, self._first_id = kind, model, count, first_id
+        self._shared = shared
+        self.made: dict[int, V] = {}
 
     def __len__(self) -> int:
         return self._count
@@ -76,9 +89,16 @@ class Views(Sequence[V], Generic[V]):
         chosen = range(self._count)[index]
         if isinstance(chosen, range):
             return [self[position] for position in chosen]
-        if chosen not in self._made:
-            self._made[chosen] = self._make(self._model, chosen, self._first_id + chosen)
-        return self._made[chosen]
+        if chosen not in self.made:
+            self.made[chosen] = view = object.__new__(self.kind)
+            unique_id = self._first_id + chosen
+            view.__dict__.update(self._shared, model=self._model, index=chosen, unique_id=unique_id)
+        return self.made[chosen]
+
+    def attributes(self, index: int) -> dict[str, Any]:
+        """What a user has put on one of them."""
+        ours = {"model", "index", "unique_id", *self._shared}
+        return {name: value for name, value in vars(self[index]).items() if name not in ours}
 
     def agent_set(self, indices: Sequence[int] | None = None) -> mesa.agent.AgentSet:
         """These agents, or all, with Mesa's `select`, `do`, `get`, `set` and so on."""
@@ -89,22 +109,6 @@ class Views(Sequence[V], Generic[V]):
                 f"{MAX_AGENTS_AT_ONCE:,}. Use the columns of model.people, or model.persons[i]."
             )
         return mesa.agent.AgentSet([self[i] for i in indices], random=self._model.random)
-
-
-class AgentSets(Mapping[type, mesa.agent.AgentSet]):
-    """Mesa's `agents_by_type`, which makes the agents of a type only when it is looked up."""
-
-    def __init__(self, views: Mapping[Any, Views[Any]]) -> None:
-        self._views = views
-
-    def __getitem__(self, kind: type) -> mesa.agent.AgentSet:
-        return self._views[kind].agent_set()
-
-    def __iter__(self) -> Iterator[type]:
-        return iter(self._views)
-
-    def __len__(self) -> int:
-        return len(self._views)
 
 
 def _column(name: str, writable: bool = False) -> Any:
@@ -125,8 +129,19 @@ def _group(column: str, views: str) -> Any:
     return property(read)
 
 
+class _Home:
+    """A person's `pos`, until a Mesa space of the user's own assigns another."""
+
+    def __get__(self, person: "Person | None", kind: type) -> Any:
+        return self if person is None else (person.x, person.y)
+
+
 class Person(View):
-    """One person. Setting `state`, `age`, `infectiousness` or `severe` changes the simulation."""
+    """One person. Every column of `People` is an attribute, and `pos` is the home's `(x, y)`.
+
+    Setting `state`, or any column that `People.set` takes, changes the simulation. To add methods
+    or attributes, subclass it and give the model `person_class=`.
+    """
 
     age = _column("age", writable=True)
     infectiousness = _column("infectiousness", writable=True)
@@ -150,6 +165,28 @@ class Person(View):
     @state.setter
     def state(self, state: State | str) -> None:
         self.model.set_state(self.index, state)
+
+    if not TYPE_CHECKING:
+        pos = _Home()
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or "index" not in vars(self):
+                raise AttributeError(name)
+            if not self.model.people._has(name):
+                raise AttributeError(f"A {type(self).__name__} has no attribute '{name}'.")
+            return self._read(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_column = "index" in vars(self) and self.model.people._has(name)
+        if is_column and not isinstance(getattr(type(self), name, None), property):
+            if self.model.people._columns.can_write(name):
+                self.model.people[self.index].set(**{name: value})
+                return
+            self.model.caution(
+                f"Setting a person's {name} only gives them an attribute of your own. The "
+                f"model's column people.{name} cannot be set, and stays as it is."
+            )
+        super().__setattr__(name, value)
 
     def _read(self, name: str) -> Any:
         return self.model.people._of_one(self.index, name)

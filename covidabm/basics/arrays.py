@@ -135,6 +135,10 @@ class Roster:
     def clear(self) -> None:
         self._length = 0
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has no spare room, which for a large city would be real memory."""
+        return {"_buffers": self.snapshot(), "_capacity": self._length, "_length": self._length}
+
     def snapshot(self) -> dict[str, np.ndarray]:
         return {name: self[name] for name in self._buffers}
 

@@ -11,6 +11,8 @@ from pydantic import ConfigDict, create_model
 
 from covidabm.basics.settings import Settings
 
+_NOT_USERS = ("covidabm", "mesa", "abc", "typing")
+
 _models: weakref.WeakKeyDictionary[type, type[Settings]] = weakref.WeakKeyDictionary()
 _offers: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
 
@@ -54,7 +56,12 @@ def _annotations(cls: type) -> dict[str, Any]:
 
 
 def users_classes(cls: type) -> list[type]:
-    return [each for each in cls.__mro__[:-1] if not each.__module__.startswith("covidabm.")]
+    return [each for each in cls.__mro__[:-1] if each.__module__.split(".")[0] not in _NOT_USERS]
+
+
+def users_code(cls: type) -> list[CodeType]:
+    values = (value for each in users_classes(cls) for value in vars(each).values())
+    return [code for value in values for code in _code_of(value)]
 
 
 def offered_settings(cls: type) -> dict[str, Any]:
@@ -64,7 +71,7 @@ def offered_settings(cls: type) -> dict[str, Any]:
     """
     if cls not in _offers:
         bodies = [vars(each) for each in users_classes(cls)]
-        code = [part for body in bodies for value in body.values() for part in _code_of(value)]
+        code = users_code(cls)
         declared = (inspect.get_annotations(each) for each in users_classes(cls))
         taken = {name for names in (*bodies, *declared) for name in names} if code else set()
         taken |= {op.argval for part in code for op in _stores(part)}
@@ -75,8 +82,7 @@ def offered_settings(cls: type) -> dict[str, Any]:
 
 def is_mentioned(cls: type, name: str) -> bool:
     """Whether the code of a user's class reads `self.name`, or hands `self` to something else."""
-    values = (value for each in users_classes(cls) for value in vars(each).values())
-    for code in (part for value in values for part in _code_of(value)):
+    for code in users_code(cls):
         for op, following in pairwise(dis.get_instructions(code)):
             loaded = op.argval[-1:] if isinstance(op.argval, tuple) else (op.argval,)
             if op.opname.startswith(("LOAD_FAST", "LOAD_DEREF")) and loaded == ("self",):

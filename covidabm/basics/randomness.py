@@ -1,8 +1,17 @@
 """A separate random stream for each purpose, so that no part disturbs another."""
 
 import zlib
+from dataclasses import dataclass
 
 import numpy as np
+
+
+@dataclass
+class Seeds:
+    first: int
+    """Fixes what people are like: who is infectious, who complies, who is in which group."""
+    current: int
+    """Fixes what happens to them. It is the first, until the model's generators are reset."""
 
 
 def _entropy(seed: int, purpose: tuple[object, ...]) -> np.random.SeedSequence:

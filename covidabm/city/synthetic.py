@@ -160,6 +160,12 @@ class City:
     def population(self) -> int:
         return len(self.age)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's arrays come back writable, and models rely on their not being."""
+        for name in _COLUMNS:
+            state[name].flags.writeable = False
+        vars(self).update(state)
+
     @cached_property
     def ward_is_slum(self) -> np.ndarray:
         return self.wards["slum"].to_numpy(bool)

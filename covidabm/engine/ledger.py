@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ class Ledger:
 
     def _blank_day(self) -> dict[str, np.ndarray]:
         wards = self.wards
-        day: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(wards, np.int64))
+        day: dict[str, np.ndarray] = defaultdict(partial(np.zeros, wards, np.int64))
         day.update(zip(self.counts, np.zeros((len(self.counts), wards), np.int64), strict=True))
         day.update(zip(AMOUNTS, np.zeros((len(AMOUNTS), wards)), strict=True))
         return day

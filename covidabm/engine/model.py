@@ -1,27 +1,28 @@
 """The city model: Mesa's interface, and ours, to a `Simulation`."""
 
+import copy
 import datetime as dt
+import os
 import secrets
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import partial
 from typing import Any, Self
 
-import mesa
 import numpy as np
 import pandas as pd
 
-from covidabm.agents.disease import STATE_NAMES, State
+from covidabm.agents.disease import State
 from covidabm.agents.people import People, positions
-from covidabm.agents.views import AgentSets, Person, Views
+from covidabm.agents.views import Person
 from covidabm.basics.arrays import distinct
 from covidabm.basics.errors import InputError
 from covidabm.city import City
 from covidabm.engine import recording, steering
 from covidabm.engine.branching import change_course
+from covidabm.engine.checkpoints.codec import decode
 from covidabm.engine.checkpoints.format import Checkpoint
-from covidabm.engine.checkpoints.mesa_state import mesa_snapshot, restore_mesa
-from covidabm.engine.simulation import Simulation
-from covidabm.engine.views import make_views
+from covidabm.engine.for_mesa.face import MesaFace
+from covidabm.engine.for_mesa.saving import restore_face, save_face, saved_class
 from covidabm.engine.watching import Watch
 from covidabm.files.output import StrPath
 from covidabm.policies import Policy
@@ -29,10 +30,9 @@ from covidabm.results import Results
 from covidabm.scenarios.scenario import LISTS, Scenario
 from covidabm.spaces.names import check_space
 from covidabm.spaces.space import Space
-from covidabm.spaces.views import Community, Household, School, Transport, Workplace
 
 
-class CityModel(mesa.Model):
+class CityModel(MesaFace):
     """An epidemic in a synthetic city.
 
     Parameters
@@ -48,7 +48,9 @@ class CityModel(mesa.Model):
         A scenario, a built-in one's name or a TOML file. The other arguments override it.
     spaces : list of Space, optional
         Spaces of your own.
-    **changes
+    person_class : subclass of Person, optional
+        The class of its people.
+    **kwargs
         Any other setting of a `Scenario`, such as `start`, `days`, `transmission` or `seeding`.
 
     Attributes
@@ -71,8 +73,13 @@ class CityModel(mesa.Model):
         policies: Iterable[Policy] | None = None,
         settings: Scenario | StrPath | None = None,
         spaces: Iterable[Space] | None = None,
-        **changes: Any,
+        person_class: type[Person] | None = None,
+        **kwargs: Any,  # Mesa's page knows it by this name alone.
     ) -> None:
+        changes, of_mesa = kwargs, _take_mesas_scenario(kwargs)
+        rng = getattr(of_mesa, "rng", None) if rng is None else rng
+        if person_class is not None:
+            self.person_class = person_class
         source = None if isinstance(city, City) else city
         given = {
             "city": source,
@@ -83,7 +90,11 @@ class CityModel(mesa.Model):
         }
         scenario = _resolve(settings, changes | {k: v for k, v in given.items() if v is not None})
         self._assemble(scenario, city if isinstance(city, City) else scenario._build_city())
+        if of_mesa is not None:
+            self.scenario = of_mesa
         self._simulation.begin()
+        self._initialise_persons()
+        self._suit_batch_run()
         if changes.get("runs", 1) != 1 or changes.get("cities", 1) != 1:
             self.caution("A CityModel makes one run on one city. For more, use run_ensemble.")
         if isinstance(city, City) and changes.get("city_seed") not in (None, city.seed):
@@ -91,26 +102,13 @@ class CityModel(mesa.Model):
         if changes.get("seed") not in (None, self.seed):
             self.caution(f"Both rng and seed were given. The run uses rng, {self.seed}.")
 
-    def _assemble(self, scenario: Scenario, city: City) -> None:
-        super().__init__(rng=scenario.seed)
-        self._simulation = run = Simulation(scenario, city, self)
-        self.city, self.seed, self.people = city, run.seed, run.people
-        self.spaces: Mapping[str, Space] = run.spread.spaces
-        self._views = views = make_views(self, run.policies.openness)
-        self.persons: Views[Person] = views[Person]
-        self.households: Views[Household] = views[Household]
-        self.schools: Views[School] = views[School]
-        self.workplaces: Views[Workplace] = views[Workplace]
-        self.communities: Views[Community] = views[Community]
-        self.transport: Transport = views[Transport][0]
-        self.datacollector = mesa.DataCollector(model_reporters=_REPORTERS)
-
     def step(self) -> None:
         """Advance by one step: six hours, by default."""
         run = self._simulation
         run.step()
-        if run.clock.at_day_boundary:
-            self.running = self.day < run.last_day
+        self._step_agents()
+        if run.clock.at_day_boundary and self.day >= run.last_day:
+            self.running = False
         self.datacollector.collect(self)
 
     def step_day(self) -> None:
@@ -124,13 +122,16 @@ class CityModel(mesa.Model):
     ) -> Results:
         """Simulate `days` more days, or up to the scenario's last, and return all results so far.
 
-        `each_day` is called with the model at the end of every day.
+        `each_day` is called with the model at the end of every day. If it, a policy or a subclass
+        sets `running = False`, the run stops at the end of that day.
         """
 
-        def do_a_day() -> None:
+        def do_a_day() -> bool:
+            self.running = True
             self.step_day()
             if each_day:
                 each_day(self)
+            return self.running
 
         self._simulation.run(None if days is None else Scenario(days=days).days, do_a_day)
         return self.results()
@@ -234,37 +235,33 @@ class CityModel(mesa.Model):
 
     def save(self, path: StrPath, overwrite: bool = False) -> None:
         """Write a checkpoint: one file with the city and all the state of the run."""
-        self._checkpoint().write(path, overwrite, self._simulation.settings)
+        has_hook = type(self).after_load is not CityModel.after_load
+        checkpoint = Checkpoint.of(self._simulation, partial(save_face, self, has_hook=has_hook))
+        checkpoint.write(path, overwrite, self._simulation.settings)
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
-        """Open a checkpoint. It goes on exactly as if it had never stopped."""
+        """Open a checkpoint, as the class that saved it. It goes on as if it had never stopped."""
         with Checkpoint.reading(path) as checkpoint:
-            return cls._from_checkpoint(checkpoint)
-
-    def _checkpoint(self) -> Checkpoint:
-        return Checkpoint.of(self._simulation, mesa_snapshot(self))
-
-    @classmethod
-    def _from_checkpoint(cls, checkpoint: Checkpoint) -> Self:
-        model = cls.__new__(cls)
-        model._assemble(checkpoint.scenario(), checkpoint.city)
-        run = model._simulation
-        restore_mesa(model, checkpoint.restore(run), run.clock.steps_done)
+            saved = checkpoint.mesa
+            kind = saved_class(saved, "class", cls) if cls is CityModel else cls
+            model = kind.__new__(kind)
+            if saved.get("person_class"):
+                model.person_class = saved_class(saved, "person_class", Person)
+            model._assemble(checkpoint.scenario(), checkpoint.city)
+            checkpoint.restore(model._simulation)
+            read = partial(decode, arrays=checkpoint.arrays, everyone=model.people)
+            finish = restore_face(model, saved, read)
+        model.after_load()
+        finish()
         return model
 
-    @cached_property
-    def agents(self) -> mesa.agent.AgentSet:
-        """Every `Person`, as Mesa's `AgentSet`. For a large city, `people` is far faster."""
-        return self.persons.agent_set()
+    def after_load(self) -> None:
+        """Hook: make again whatever a checkpoint cannot hold, such as functions and open files.
 
-    @property
-    def agent_types(self) -> list[type]:
-        return list(self._views)
-
-    @property
-    def agents_by_type(self) -> Mapping[type, mesa.agent.AgentSet]:
-        return AgentSets(self._views)
+        `load` does not call `__init__`. It calls this, once the run, the model's attributes and
+        its agents are back. A `datacollector` that is made here is given the rows so far.
+        """
 
 
 def branch(
@@ -282,7 +279,7 @@ def branch(
     Parameters
     ----------
     source : CityModel, str or path
-        A model, which is left as it is, or a checkpoint file.
+        A model, which is left as it is and copied whole, or a checkpoint file.
     policies : list of Policy, Scenario, str or path, optional
         All the policies wanted from now on; `[]` lifts everything. Of a scenario, its name,
         policies and `days` count. By default nothing changes.
@@ -293,10 +290,7 @@ def branch(
     --------
     >>> locked = branch("day-30.checkpoint", [Lockdown()]).run()
     """
-    if isinstance(source, CityModel):
-        model = source._from_checkpoint(source._checkpoint().copy())
-    else:
-        model = CityModel.load(source)
+    model = copy.deepcopy(source) if isinstance(source, CityModel) else CityModel.load(source)
     redirect(model, policies, days)
     return model
 
@@ -314,6 +308,14 @@ def watch(model: CityModel) -> Watch:
     return Watch(model._simulation)
 
 
+def _take_mesas_scenario(settings: dict[str, Any]) -> Any:
+    """From Mesa 3.5, its page hands a model one of Mesa's own scenarios on every reset."""
+    given = settings.pop("scenario", None)
+    if isinstance(given, Scenario | str | os.PathLike):
+        raise InputError("Give a scenario as settings=...")
+    return given
+
+
 def _seed(rng: Any) -> Any:
     """A whole number for whatever Mesa accepts as `rng`, so that the run can be repeated."""
     if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
@@ -327,14 +329,3 @@ def _resolve(settings: Scenario | StrPath | None, changes: dict[str, Any]) -> Sc
         raise InputError(f"Give {LISTS[key]} as {LISTS[key]}=[...].")
     scenario = scenario.replace(**changes)
     return scenario if scenario.seed is not None else scenario.replace(seed=secrets.randbits(31))
-
-
-_REPORTERS: dict[str, Callable[[CityModel], Any]] = {
-    "day": lambda model: model.day,
-    **{
-        name: lambda model, row=row: int(model._simulation.ledger.states[row].sum())  # type: ignore[misc]
-        for row, name in enumerate(STATE_NAMES)
-    },
-    "cumulative_infections": lambda model: model._simulation.ledger.so_far("cumulative_infections"),
-    "cumulative_positives": lambda model: model._simulation.ledger.so_far("cumulative_positives"),
-}

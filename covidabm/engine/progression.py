@@ -39,14 +39,17 @@ class Progression:
         """The furthest stage from which each person has recovered, died or been taken."""
         self.may_reinfect = False
         """Set once a state has been changed by hand. Until then, nobody is infected twice."""
-        self._rng = stream(seed, "disease")
-        # An infection's luck is fixed, so two scenarios differ by whom they infect, not by chance.
-        self._luck = {stage: stream_key(seed, "luck", stage.name) for stage in WORSE}
+        self.reseed(seed)
         ages = np.arange(MAX_AGE + 1)
         self._worsening = {stage: disease.chance_of_worsening(stage, ages) for stage in WORSE}
         self._stages = {stage: Roster(person=np.intp, until=np.float32) for stage in WORSE}
         self.newly_infectious = Roster(person=np.intp, until=np.float32, kappa=np.float32)
         self._entries, self._bystander = entries, bystander
+
+    def reseed(self, seed: int) -> None:
+        self._rng = stream(seed, "disease")
+        # An infection's luck is fixed, so two scenarios differ by whom they infect, not by chance.
+        self._luck = {stage: stream_key(seed, "luck", stage.name) for stage in WORSE}
 
     def start(self, people: np.ndarray, state: State, time: float, part_way: bool = False) -> None:
         """Make susceptible people ill, at the beginning of `state` or `part_way` through it."""

@@ -33,7 +33,7 @@ class Seeder:
         self._seeding, self._spread, self._clock = seeding, spread, world.clock
         self._columns = world.columns
         self._city, self._state = world.columns.city, world.columns.of_person["state"]
-        self._rng = stream(world.seed, "seeding")
+        self.reseed(world.seeds.current)
         self._weights = _ward_shares(seeding, self._city.wards)
         self._imports: dict[int, float] = {}
         for when, mean in (seeding.imports or {}).items():
@@ -41,6 +41,9 @@ class Seeder:
             self._imports[day] = self._imports.get(day, 0) + mean * seeding.multiplier
         if max(self._imports.values(), default=0) > self._city.population:
             raise InputError("A day has more imported cases than the city has people. Lower them.")
+
+    def reseed(self, seed: int) -> None:
+        self._rng = stream(seed, "seeding")
 
     def seed_start(self, caution: Callable[[str], None]) -> None:
         if early := sum(mean for day, mean in self._imports.items() if day < 0):

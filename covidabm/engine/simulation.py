@@ -11,7 +11,8 @@ from covidabm.agents.people import People
 from covidabm.basics.arrays import group_sums
 from covidabm.basics.clock import Clock
 from covidabm.basics.dated import missed_dates
-from covidabm.basics.errors import warn
+from covidabm.basics.errors import InputError, warn
+from covidabm.basics.randomness import Seeds
 from covidabm.city import City
 from covidabm.engine.care.hospitals import Hospitals
 from covidabm.engine.care.laboratory import Laboratory
@@ -42,6 +43,7 @@ class Simulation:
     def __init__(self, scenario: Scenario, city: City, model: Model) -> None:
         assert scenario.seed is not None
         self.city, self.seed = city, scenario.seed
+        self._seeds = seeds = Seeds(self.seed, self.seed)
         self.scenario = scenario = scenario._on_city(city)
         """As it was given. `settings` has what has changed since."""
         self.last_day = scenario.days
@@ -59,7 +61,7 @@ class Simulation:
         self.hospitals = Hospitals(columns, scenario.disease, ledger, clock, self.seed)
         around = Surroundings(
             model=model,
-            seed=self.seed,
+            seeds=seeds,
             clock=clock,
             columns=columns,
             tallies=Tallies(columns, ledger, clock, laboratory),
@@ -74,9 +76,7 @@ class Simulation:
             columns, scenario.disease, ledger, self.seed, self.entries, policies
         )
         rates, mixing = scenario.transmission, scenario.age_mixing
-        self._world = world = World(
-            columns, rates, mixing, scenario.disease, policies, clock, self.seed, self.seed
-        )
+        world = World(columns, rates, mixing, scenario.disease, policies, clock, seeds)
         self.spread = Spread(scenario.spaces, world, self.progression, ledger, log)
         self.seeder = Seeder(scenario.seeding, world, self.spread)
         self.costs = Costs(columns, policies, clock, ledger)
@@ -123,8 +123,8 @@ class Simulation:
         self.ledger.close_day({"r_effective": r_effective} | self.policies.close_day())
         self._infectiousness_today = 0.0
 
-    def run(self, days: int | None, do_a_day: Callable[[], None]) -> None:
-        """Do `days` more days, or all that are left, with each warning as soon as it is known."""
+    def run(self, days: int | None, do_a_day: Callable[[], bool]) -> None:
+        """Do `days` more days, or all that are left, for as long as `do_a_day` says to go on."""
         self.stop_day = stop = self.last_day if days is None else self.days_done + days
         self.last_day = max(self.last_day, stop)
         dated = (*self._own_spaces, *(tenure.template for tenure in self.policies.tenures))
@@ -132,8 +132,8 @@ class Simulation:
         early = list(filter(None, [self.seeder.missed_dates(stop), *missed]))
         for message in early:
             warn(message)
-        while self.days_done < stop:
-            do_a_day()
+        while self.days_done < stop and do_a_day():
+            pass
         for message in self.warnings(self.days_done):
             if message not in early:
                 warn(message)
@@ -176,6 +176,22 @@ class Simulation:
         self.columns.edits += 1
         self.progression.force(ids, state, now)
 
+    def reseed(self, seed: int) -> None:
+        self._use_seed(seed)
+        self.columns.edits += 1
+
+    def _use_seed(self, seed: int) -> None:
+        self._seeds.current = seed
+        self.spread.reseed()
+        for part in (self.progression, self.seeder, self.hospitals):
+            part.reseed(seed)
+
+    def check_between_steps(self) -> None:
+        if self.clock.now == self.clock.midpoint:
+            raise InputError(
+                "The model is part-way through a step, so it cannot be saved or copied."
+            )
+
     def caution(self, message: str) -> None:
         if message not in self.cautions:
             self.cautions.append(message)
@@ -205,11 +221,14 @@ class Simulation:
         return {name: part.snapshot() for name, part in self._stored_parts().items()} | {
             "last_day": self.last_day,
             "stop_day": self.stop_day,
+            "reseeded": self._seeds.current,
             "cautions": self.cautions,
             "infectiousness_today": self._infectiousness_today,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
+        if saved["reseeded"] is not None:
+            self._use_seed(saved["reseeded"])
         for name, part in self._stored_parts().items():
             part.restore(saved[name])
         self.last_day, self.stop_day = saved["last_day"], saved["stop_day"]

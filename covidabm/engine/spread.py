@@ -87,13 +87,13 @@ class Spread:
         self.origins = (*SPACES, "seed", *own)
         """What the log's `origin` counts through."""
         self._counted_in = (*map(space_column, SPACES), "new_seeds", *map(space_column, own))
-        self._rng = stream(world.seed, "first hit")
+        self._rng = stream(world.seeds.current, "first hit")
         self._writes_seen = 0
         self.ever_peopled: set[str] = set()
         self.log = log
 
     def reseed(self) -> None:
-        self._rng = stream(self._world.seed, "first hit")
+        self._rng = stream(self._world.seeds.current, "first hit")
         for site in self.sites.values():
             site.sampler.reseed()
 

@@ -57,7 +57,12 @@ def run_member(
     seen: list[str] = []
     read: dict[str, str] = {}
     with collecting_warnings(seen), watching_reads(read):
-        results = CityModel(city, settings=member).run(each_day=each_day)
+        model = CityModel(city, settings=member)
+        results = model.run(each_day=each_day)
+        while model.day < member.days:
+            model.caution("running = False was set, but an ensemble's runs all go to the last day.")
+            results = model.run(each_day=each_day)
+    del model
     results.about["warnings"] += [text for text in seen if text not in results.about["warnings"]]
     _people_uncollected += city.population
     if _people_uncollected >= _PEOPLE_WORTH_COLLECTING:

@@ -14,10 +14,10 @@ from typing import Any
 
 import cloudpickle
 
+from covidabm.basics.configurable import Configurable
 from covidabm.basics.errors import InputError
 from covidabm.basics.user_code.ownership import is_users_module
 from covidabm.basics.user_code.values import CachedFunction, dispatched_by
-from covidabm.policies import Policy
 from covidabm.scenarios.scenario import Scenario
 
 _NOT_SENT = ("__builtins__", "__loader__", "__spec__")
@@ -106,7 +106,11 @@ class _Packer(cloudpickle.Pickler):
         elif isinstance(value, type | FunctionType):
             module = sys.modules.get(value.__module__)
             self._send_whole(module)
-            if is_users_module(module) and isinstance(value, type) and issubclass(value, Policy):
+            if (
+                is_users_module(module)
+                and isinstance(value, type)
+                and issubclass(value, Configurable)
+            ):
                 _resolve_annotations(value)
         return super().reducer_override(value)
 

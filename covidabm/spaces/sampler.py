@@ -49,7 +49,7 @@ class Sampler:
 
     def __init__(self, space: Space, world: World) -> None:
         self._space, self._name, self._world = space, space.label, world
-        self._rng = stream(world.seed, "space", self._name)
+        self._rng = stream(world.seeds.current, "space", self._name)
         self._sources = Roster(
             person=np.int32, group=np.int32, rate=np.float32, wait=np.float32, until=np.float32
         )
@@ -58,7 +58,7 @@ class Sampler:
         """The groups for which the sources were listed; None if they must be listed anew."""
 
     def reseed(self) -> None:
-        self._rng = stream(self._world.seed, "space", self._name)
+        self._rng = stream(self._world.seeds.current, "space", self._name)
         self.forget_sources()
 
     def forget_sources(self) -> None:
@@ -107,7 +107,7 @@ class Sampler:
         world, top = self._world, ceilings[0] * ceilings[1]
         if top == 0:
             return NO_HITS
-        rng = stream(world.seed, "policies", self._name, world.clock.steps_done, attempt)
+        rng = stream(world.seeds.current, "policies", self._name, world.clock.steps_done, attempt)
         hits = self._thin(self._reach(self._emit(), self._rng), 0, 1, ceilings, rng)
         if top <= 1:
             return hits

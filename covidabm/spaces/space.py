@@ -119,7 +119,7 @@ class Space(Dated):
         It is the same whenever it is asked with the same `key`: pass `self.day` for a daily one.
         """
         ids = ids.id if isinstance(ids, People) else np.asarray(ids)
-        return fixed_uniform(stream_key(self._world.first_seed, "groups", self.label, *key), ids)
+        return fixed_uniform(stream_key(self._world.seeds.first, "groups", self.label, *key), ids)
 
     @property
     def is_open(self) -> bool:
@@ -147,6 +147,10 @@ class Space(Dated):
         shed = self._shedding(members, kappa[members.id]) * self._factor(members.id, outgoing=True)
         force[members.id] = self._force(members, shed) * self._factor(members.id, outgoing=False)
         return force
+
+    def to_table(self) -> dict[str, Any]:
+        """Its type and settings, as a `[[space]]` of a scenario file."""
+        return super().to_table() | {"name": self.label}
 
     def __init_subclass__(cls) -> None:
         for hook in set(vars(cls)) & set(_HOOKS_OF_A_POLICY):
@@ -214,7 +218,7 @@ class Space(Dated):
 
     @cached_property
     def _stream(self) -> np.random.Generator:
-        return stream(self._world.first_seed, "groups", self.label)
+        return stream(self._world.seeds.first, "groups", self.label)
 
     @cached_property
     def _groups(self) -> Groups:

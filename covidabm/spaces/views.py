@@ -6,7 +6,7 @@ import mesa
 import numpy as np
 
 from covidabm.agents.people import People
-from covidabm.agents.views import View, ViewedModel
+from covidabm.agents.views import View
 from covidabm.spaces.openness import Openness
 
 
@@ -14,10 +14,7 @@ class Place(View):
     """One group of a space."""
 
     space: ClassVar[str]
-
-    def __init__(self, model: ViewedModel, index: int, unique_id: int, openness: Openness) -> None:
-        super().__init__(model, index, unique_id)
-        self._openness = openness
+    _openness: Openness
 
     @property
     def people(self) -> People:

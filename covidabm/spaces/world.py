@@ -10,6 +10,7 @@ from covidabm.agents.age_tables import at_ages
 from covidabm.agents.columns import Columns
 from covidabm.agents.disease import Disease
 from covidabm.basics.clock import Clock
+from covidabm.basics.randomness import Seeds
 from covidabm.city.rules import MAX_AGE
 from covidabm.spaces.rates import AgeMixing, Transmission
 
@@ -51,9 +52,7 @@ class World:
     disease: Disease
     policies: ContactRules
     clock: Clock
-    seed: int
-    first_seed: int
-    """The seed with which the run began, which is `seed` until that is reset."""
+    seeds: Seeds
 
     def kernel(self, km: np.ndarray) -> np.ndarray:
         a, b = self.columns.city.kernel

@@ -28,9 +28,10 @@ CHANGES = {
     "case_isolation": ({}, SYMPTOMS),
     "community_distancing": ({}, {"level": 0.2}),
     "contact_tracing": (
-        {"trace_class": 1, "trace_neighbourhood": 0.05},
+        {"trace_class": 1, "trace_neighbourhood": 0.05, "trace_spaces": {"school": 0.2}},
         {f"trace_{space}": 0.3 for space in TRACED}
         | {f"test_{space}": (0, 0, 0, 0) for space in TRACED}
+        | {"trace_spaces": {"workplace": 1}, "test_spaces": {"school": (0, 0, 0, 0)}}
         | {"days": 2, "daily_tests": 5, "reporting_delay": 2, "retest_days": 1}
         | {"detectable_after": 0, "false_positive": 0.2, "false_negative": 0.5},
     ),
@@ -122,6 +123,7 @@ def test_every_setting_changes_the_epidemic(kind):
         del changes["levels"]
         assert (cls(levels="report").compliance, cls().compliance) == (0.9, 1)
     before = outcome(cls(**usual))
+    changes = changes | {"wards": [1, 4], "where": "age < 40"}
     changes = changes | COMMON | ({"start": 8, "when": "dead > 9"} if cls.routine else {})
     idle = [key for key, to in changes.items() if outcome(cls(**usual | {key: to})).equals(before)]
     assert not idle

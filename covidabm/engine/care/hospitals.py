@@ -46,9 +46,12 @@ class Hospitals:
         self._own_shortages: dict[str, np.ndarray] = {}
         """The same summed for each patient, over steps in which patients are not all alike."""
         self._risks = dict.fromkeys(_PATIENTS, 1.0)
-        self._luck = {k: stream_key(seed, "uniform", "HospitalCapacity", "", k) for k in _PATIENTS}
+        self.reseed(seed)
         self.provided: list[Provision] = []
         self._today: dict[str, int] = {}
+
+    def reseed(self, seed: int) -> None:
+        self._luck = {k: stream_key(seed, "uniform", "HospitalCapacity", "", k) for k in _PATIENTS}
 
     def step(self, patients_in: Callable[[State], np.ndarray]) -> None:
         """Set the patients against the beds that the policies have just provided."""

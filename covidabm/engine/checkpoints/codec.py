@@ -45,14 +45,17 @@ _SETTINGS_NAMES = {cls: name for name, cls in _SETTINGS.items()}
 _GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 
 
-def encode(value: Any, arrays: dict[str, np.ndarray], path: str) -> Any:
+def encode(
+    value: Any, arrays: dict[str, np.ndarray], path: str, refer: Callable[[Any], Any] | None = None
+) -> Any:
     """`value` as JSON, with its arrays put into `arrays`. `path` names it in an error.
 
-    Anything but a plain scalar becomes a list that starts with its kind.
+    Anything but a plain scalar becomes a list that starts with its kind. `refer` may say, as
+    JSON, how to find again a value that cannot itself be held.
     """
 
     def inner(item: Any, step: object = None) -> Any:
-        return encode(item, arrays, path if step is None else f"{path}.{step}")
+        return encode(item, arrays, path if step is None else f"{path}.{step}", refer)
 
     def pairs() -> list[Any]:
         return [[inner(key), inner(item, key)] for key, item in value.items()]
@@ -81,6 +84,12 @@ def encode(value: Any, arrays: dict[str, np.ndarray], path: str) -> Any:
     if isinstance(value, Settings):
         table = {key: item for key, item in value.to_table().items() if key != "type"}
         return ["settings", _SETTINGS_NAMES.get(kind) or name_class(kind), inner(table)]
+    if kind is pd.DataFrame:
+        return ["frame", inner(value.to_dict("tight"))]
+    if kind is pd.Series:
+        return ["series", inner(value.to_frame()), inner(value.name)]
+    if refer and (reference := refer(value)):
+        return ["reference", reference]
     raise InputError(
         f"{path} is a {kind.__name__}, which a checkpoint cannot hold. Keep state in numbers, "
         "text, dates, numpy arrays, and lists, sets and dicts of them; or make it a "
@@ -88,9 +97,14 @@ def encode(value: Any, arrays: dict[str, np.ndarray], path: str) -> Any:
     )
 
 
-def decode(node: Any, arrays: dict[str, np.ndarray], everyone: People | None = None) -> Any:
+def decode(
+    node: Any,
+    arrays: dict[str, np.ndarray],
+    everyone: People | None = None,
+    resolve: Callable[[Any], Any] | None = None,
+) -> Any:
     def inner(item: Any) -> Any:
-        return decode(item, arrays, everyone)
+        return decode(item, arrays, everyone, resolve)
 
     match node:
         case [kind, items] if kind in _COLLECTIONS:
@@ -114,6 +128,12 @@ def decode(node: Any, arrays: dict[str, np.ndarray], everyone: People | None = N
         case ["settings", reference, table]:
             name = CLASSES_IN_VERSION_1.get(reference, reference)
             return (_SETTINGS.get(name) or find_class(name, Settings))(**inner(table))
+        case ["frame", table]:
+            return pd.DataFrame.from_dict(inner(table), "tight")
+        case ["series", frame, name]:
+            return inner(frame).iloc[:, 0].rename(inner(name))
+        case ["reference", reference] if resolve:
+            return resolve(reference)
         case list() | dict():
             raise ValueError(f"an unknown kind of value, {str(node)[:40]}")
     return node

@@ -1,8 +1,8 @@
 """A checkpoint: a run's city, scenario and state, in memory or in a file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +14,7 @@ from covidabm.basics.plugins import find_class
 from covidabm.city import City
 from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.checkpoints.codec import decode, encode
-from covidabm.engine.checkpoints.migrations import migrate, migrate_scenario
+from covidabm.engine.checkpoints.migrations import migrate, migrate_mesa, migrate_scenario
 from covidabm.engine.checkpoints.users_code import changes_since, found_again, record_code
 from covidabm.engine.policies.tenure import Tenure
 from covidabm.engine.simulation import Simulation
@@ -36,10 +36,9 @@ class Checkpoint:
     version: int = FORMAT_VERSION
 
     @classmethod
-    def of(cls, run: Simulation, mesa_state: dict[str, Any]) -> Self:
-        """It shares the run's arrays, so write or copy it before the run goes on."""
-        if run.clock.now == run.clock.midpoint:
-            raise InputError("The model is part-way through a step, so it cannot be saved.")
+    def of(cls, run: Simulation, save_mesa: Callable[[dict[str, np.ndarray]], Any]) -> Self:
+        """It shares the run's arrays, so write it before the run goes on."""
+        run.check_between_steps()
         arrays: dict[str, np.ndarray] = {}
         policies = [
             encode(_describe(tenure, run), arrays, tenure.policy.label)
@@ -58,13 +57,10 @@ class Checkpoint:
                 for space in run.scenario.spaces
             ],
             "simulation": encode(run.snapshot(), arrays, "model"),
-            "mesa": encode(mesa_state, arrays, "model"),
+            "mesa": save_mesa(arrays),
             "policies": policies,
         }
         return cls(run.city, header, arrays)
-
-    def copy(self) -> Self:
-        return replace(self, arrays={name: array.copy() for name, array in self.arrays.items()})
 
     def write(self, path: StrPath, overwrite: bool, settings: Scenario) -> None:
         city, arrays = self.city._to_parts()
@@ -94,8 +90,8 @@ class Checkpoint:
             spaces=[_remake(find_class(k, Space), v) for k, v in spaces]
         )
 
-    def restore(self, run: Simulation) -> dict[str, Any]:
-        """Bring a new simulation of `scenario` to this moment. Returns Mesa's own state."""
+    def restore(self, run: Simulation) -> None:
+        """Bring a new simulation of `scenario` to this moment."""
         contents = migrate(self._contents(run), self.version)
         run.restore(contents["simulation"])
         for saved in contents["policies"]:
@@ -109,7 +105,11 @@ class Checkpoint:
                 f"Your code has changed since the checkpoint of day {run.clock.day}: {names}. "
                 "Later days use the new code, so the scenario alone does not repeat this run."
             )
-        return contents["mesa"]
+
+    @property
+    def mesa(self) -> dict[str, Any]:
+        """The Mesa side, whose values are still to be decoded."""
+        return migrate_mesa(self.header, self.version)
 
     def _contents(self, run: Simulation) -> dict[str, Any]:
         def read(node: Any) -> Any:
@@ -119,8 +119,8 @@ class Checkpoint:
         if self.version == 1:
             policies = [(kind, read(saved)) for kind, saved in header["policies"]]
             return {"state": read(header["state"]), "policies": policies}
-        parts = {name: read(header[name]) for name in ("simulation", "mesa")}
-        return parts | {"policies": list(map(read, header["policies"]))}
+        policies = list(map(read, header["policies"]))
+        return {"simulation": read(header["simulation"]), "policies": policies}
 
 
 def _remake(cls: type[C], saved: dict[str, Any]) -> C:

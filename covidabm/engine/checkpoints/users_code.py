@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from covidabm.basics.configurable import state_of
 from covidabm.basics.moved import folders_near, relocated
 from covidabm.basics.settings import Settings
 from covidabm.basics.user_code.fingerprint import UserCode
@@ -15,7 +16,6 @@ from covidabm.basics.user_code.folders import import_from
 from covidabm.basics.user_code.sources import differing, loaded_sources
 from covidabm.basics.user_code.values import EMPTY, Piece
 from covidabm.basics.version import __version__
-from covidabm.basics.configurable import state_of
 from covidabm.scenarios.scenario import Scenario
 
 _ENVIRONMENT = [platform.python_version(), np.__version__, __version__]

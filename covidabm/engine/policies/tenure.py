@@ -11,7 +11,7 @@ from covidabm.basics.configurable import private_copy
 from covidabm.basics.dated import first_day, last_day
 from covidabm.basics.errors import InputError
 from covidabm.basics.fields import is_mentioned, offered_settings
-from covidabm.basics.randomness import fixed_uniform, stream, stream_key
+from covidabm.basics.randomness import Seeds, fixed_uniform, stream, stream_key
 from covidabm.engine.care.hospitals import Hospitals, Provision
 from covidabm.engine.care.laboratory import Laboratory
 from covidabm.engine.entries import Inbox
@@ -32,7 +32,7 @@ class Surroundings(NamedTuple):
     """What all the tenures of one model share."""
 
     model: Model
-    seed: int
+    seeds: Seeds
     clock: Clock
     columns: Columns
     tallies: Tallies
@@ -177,7 +177,9 @@ class Tenure:
     def rng(self) -> np.random.Generator:
         if self._stream is None:
             step = self.clock.steps_done
-            self._stream = stream(self._around.seed, "policy", *self.identity, step, self.hook)
+            self._stream = stream(
+                self._around.seeds.current, "policy", *self.identity, step, self.hook
+            )
         return self._stream
 
     def enter_hook(self, hook: str) -> None:
@@ -186,7 +188,9 @@ class Tenure:
 
     def uniform(self, ids: np.ndarray, key: tuple[object, ...]) -> np.ndarray:
         if key not in self._keys:
-            self._keys[key] = stream_key(self._around.seed, "uniform", *self.identity[:2], *key)
+            self._keys[key] = stream_key(
+                self._around.seeds.first, "uniform", *self.identity[:2], *key
+            )
         return fixed_uniform(self._keys[key], ids)
 
     def complies(self, people: People, shares: tuple[float, float]) -> np.ndarray:

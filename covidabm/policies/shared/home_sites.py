@@ -1,7 +1,7 @@
 """Finding the homes near other homes."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -50,6 +50,10 @@ class HomeSites:
     def people_at(self, sites: np.ndarray) -> np.ndarray:
         """Everyone who lives at these sites, one site after another."""
         return spans(self._city.household_start, self._homes.take(spans(self._starts, sites)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy of the tree would be empty, so a copy builds its own."""
+        return {name: value for name, value in vars(self).items() if name != "_tree"}
 
     @cached_property
     def _tree(self) -> "Index":

@@ -15,3 +15,8 @@ def migrate(contents: Contents, version: int) -> Contents:
 
 def migrate_scenario(table: Contents, version: int) -> Contents:
     return from_version_2.migrate_scenario(table) if version <= 2 else table
+
+
+def migrate_mesa(header: Contents, version: int) -> Contents:
+    part = from_version_1.mesa_part(header) if version == 1 else header["mesa"]
+    return from_version_2.migrate_mesa(part) if version <= 2 else part

@@ -39,7 +39,6 @@ def migrate(old: Contents) -> Contents:
         "cautions": numbers["_cautions"],
         "infectiousness_today": numbers["_infectiousness_today"],
     }
-    mesa = {name: state[name] for name in ("rng", "random", "collected", "collected_at")}
     policies = [
         {
             "type": kind,
@@ -49,11 +48,17 @@ def migrate(old: Contents) -> Contents:
         }
         for kind, saved in old["policies"]
     ]
-    return {
-        "simulation": simulation,
-        "mesa": mesa | {"running": numbers["running"]},
-        "policies": policies,
-    }
+    return {"simulation": simulation, "policies": policies}
+
+
+def mesa_part(header: Contents) -> Any:
+    """Still encoded, as version 2 has it."""
+    state = dict(header["state"][1])
+    running = dict(state["model"][1])["running"]
+    return [
+        "dict",
+        [*([k, state[k]] for k in ("rng", "random", "collected")), ["running", running]],
+    ]
 
 
 def _split_state(cls: type[Policy], attributes: dict[str, Any]) -> dict[str, Any]:

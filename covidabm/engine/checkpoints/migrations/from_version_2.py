@@ -1,6 +1,7 @@
 """In version 2 each policy kept its own beds, tests and doses, and nobody was ill twice."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def migrate(old: Contents) -> Contents:
     run["spread"]["ever_peopled"] = set()
     for space in run["spread"]["spaces"].values():
         space |= {"space": {"attributes": {}, "built_in": {}}, "listed_for": 0}
-    run["stop_day"] = None
+    run["stop_day"] = run["reseeded"] = None
     for saved in old["policies"]:
         tenure, policy = saved["tenure"], saved["policy"]
         classes = built_in_classes(policy_class(saved["type"]))
@@ -132,3 +133,15 @@ def migrate_scenario(table: Contents) -> Contents:
         ours = ("hospitalised_by_age", "critical_by_age", "dead_by_age", "activity_by_age")
         table[group] |= {key: table[group][key][:most] for key in ours if key in table[group]}
     return table
+
+
+def migrate_mesa(encoded: list[Any]) -> Contents:
+    """Only the model's own collector was saved, and nothing that a user had attached."""
+    parts = dict(encoded[1])
+    return {
+        "core": ["dict", [[name, parts[name]] for name in ("running", "rng", "random")]],
+        "collected": {"model": parts["collected"]},
+        "attributes": {},
+        "agents": [],
+        "views": [],
+    }

@@ -1,0 +1,1 @@
+"""What makes a simulation answer to Mesa's idioms."""
