@@ -34,6 +34,9 @@ nav:
   - Guides:
       - Your own city: your-city.md
       - Write a policy: write-a-policy.md
+      - Write a space: write-a-space.md
+      - People: people.md
+      - Using it as a Mesa model: mesa.md
       - The browser: browser.md
       - Experiments and clusters: experiments.md
       - Calibration: calibration.md

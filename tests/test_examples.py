@@ -4,7 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from shared_data import SHARED, needs_shared
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -47,3 +49,11 @@ def test_the_quick_reproduction_runs_every_part_and_resumes(tmp_path):
         assert (tmp_path / f"{part}.md").read_text(encoding="utf-8") in printed
     assert len(list(tmp_path.glob("validation-*.png"))) == 4
     assert len(kept) > 40 and reproduce() == (printed, kept)
+
+
+def test_the_tutorial_runs_and_draws(tmp_path):
+    notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    assert not [output["text"] for output in outputs if "Warning" in output.get("text", "")]

@@ -78,7 +78,7 @@ class People:
 
     def __getitem__(self, which: Any) -> "People":
         chosen = positions(which, len(self))
-        return People(self._columns, chosen if self._ids is None else self._ids.take(chosen))
+        return type(self)(self._columns, chosen if self._ids is None else self._ids.take(chosen))
 
     if not TYPE_CHECKING:
 

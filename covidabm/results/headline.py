@@ -28,7 +28,12 @@ def with_people_infected(table: Any) -> Any:
     )
 
 
-def outcomes(daily: pd.DataFrame, population: int) -> pd.DataFrame:
+def spaces_of(scenario: dict[str, Any]) -> list[str]:
+    """The built-in spaces, and then the user's own."""
+    return [*SPACES, *(space["name"] for space in scenario.get("space", []))]
+
+
+def outcomes(daily: pd.DataFrame, population: int, spaces: list[str]) -> pd.DataFrame:
     runs = daily.reset_index(drop=True).groupby("run")
     day = daily["day"].to_numpy()
     infections = runs["cumulative_infections"].last()
@@ -49,7 +54,7 @@ def outcomes(daily: pd.DataFrame, population: int) -> pd.DataFrame:
     for name in _COSTS:
         table[name] = runs[name].sum()
     caught_here = infections - runs["new_seeds"].sum()
-    for space in SPACES:
+    for space in spaces:
         table[f"share_{space}"] = runs[f"infections_{space}"].sum() / caught_here
     return table.reset_index()
 
@@ -94,9 +99,9 @@ def areas(wards: pd.DataFrame) -> pd.Series:
     return numbers.groupby(area_of(wards["geometry"].to_numpy())).transform("first")
 
 
-def space_shares(daily: pd.DataFrame) -> pd.Series:
+def space_shares(daily: pd.DataFrame, scenario: dict[str, Any]) -> pd.Series:
     """Each space's share of all runs' local infections, largest first, without the zeros."""
-    counts = pd.Series({space: daily[f"infections_{space}"].sum() for space in SPACES})
+    counts = pd.Series({space: daily[f"infections_{space}"].sum() for space in spaces_of(scenario)})
     return (counts[counts > 0] / counts.sum()).sort_values(ascending=False, kind="stable")
 
 

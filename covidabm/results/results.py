@@ -23,13 +23,13 @@ from covidabm.files.output import (
     write_summary,
 )
 from covidabm.results import growth, headline
-from covidabm.results.columns import COLUMNS
+from covidabm.results.columns import COLUMNS, space_column
 from covidabm.scenarios.source import scenario_text
 
 if TYPE_CHECKING:
     from covidabm.viz.figures.plots import Plots
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SOME = "In some runs: "
 _TABLES = ("daily", "wards", "ages", "reproduction")
 
@@ -69,7 +69,8 @@ class Results:
     @property
     def outcomes(self) -> pd.DataFrame:
         """A row for each run: infections, deaths, peaks, days lost and each space's share."""
-        return headline.outcomes(self.daily, self.about["city"]["population"])
+        spaces = headline.spaces_of(self.about["scenario"])
+        return headline.outcomes(self.daily, self.about["city"]["population"], spaces)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -229,8 +230,9 @@ def _check_whole(results: Results) -> None:
     if days not in (about["scenario"]["days"] + 1, 1):
         raise ValueError("daily.csv lacks some rows")
     stages = ("people", "infected", "symptomatic", "hospitalised", "critical", "dead")
+    by_space = map(space_column, headline.spaces_of(about["scenario"]))
     expected = {
-        "daily": (runs * days, COLUMNS[:-1]),
+        "daily": (runs * days, (*COLUMNS[:-1], *by_space)),
         "wards": (runs * days * len(results.map), ("ward", *COLUMNS[:-1])),
         "ages": (runs * 9 * (1 + results.map["slum"].any()), stages),
         "reproduction": (runs * days, ("cases", "infected_by_them", "still_spreading")),

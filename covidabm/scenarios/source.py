@@ -11,8 +11,9 @@ from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.basics.moved import relocated
 from covidabm.files.inputs import note_named_inputs
 from covidabm.files.output import StrPath, users_path
+from covidabm.scenarios.version_1 import trim_age_lists
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LIBRARY = Path(__file__).parent / "library"
 _MAX_BYTES = 1_000_000
 TOML_ERRORS = (ValueError, RecursionError)
@@ -128,10 +129,15 @@ def _read_with_parents(path: Path, children: tuple[Path, ...]) -> Table:
     if not table:
         raise InputError(f"{path} holds no settings. Add some, such as days = 120.")
     version = table.pop("format", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path} has format {version!r}, and this covidabm reads format {FORMAT_VERSION}. "
+            f"{path} has format {version!r}, and this covidabm reads up to {FORMAT_VERSION}. "
             "Upgrade covidabm."
+        )
+    for key in trim_age_lists(table) if version == 1 else ():
+        warn(
+            f"{path}: {key} runs past the oldest age, so its bands are narrower than they are "
+            'read to be. Name them, as in { "0-4" = 0.1, "5-9" = 0.2, ... }.'
         )
     _anchor_paths(table, path.parent.resolve())
     if "extends" not in table:

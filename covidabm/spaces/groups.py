@@ -49,6 +49,14 @@ class CityGroups:
         pass
 
 
+class _WidePeople(People):
+    """Whose small columns do not overflow in a sum such as `ward * 1000 + age`."""
+
+    def _read(self, name: str) -> np.ndarray:
+        column = super()._read(name)
+        return column.astype(np.int32) if name in ("age", "ward") else column
+
+
 class Membership:
     """The answers of a user's `groups`, which is asked again only if what it read has changed."""
 
@@ -129,7 +137,7 @@ class Membership:
         """Those of these people who are in a group, and its label."""
         outer, self._columns.reading = self._columns.reading, self._read
         try:
-            answer = np.asarray(self._ask(people))
+            answer = np.asarray(self._ask(_WidePeople(self._columns, people._ids)))
         except InputError as error:
             raise InputError(f"{self._label}: groups: {error}") from None
         finally:
@@ -145,8 +153,7 @@ class Membership:
         if len(wrong := given[~((given >= 0) & (given <= _MAX_LABEL) & (given // 1 == given))]):
             raise InputError(
                 f"{self._label}: groups returned {wrong[0]}, and must return -1 for none or a "
-                f"whole number from 0 to {_MAX_LABEL:,}. A small column such as ward or age "
-                "overflows when multiplied: use people.ward.astype(int)."
+                f"whole number from 0 to {_MAX_LABEL:,}."
             )
         return rows if people._ids is None else people.id.take(rows), given.astype(np.int32)
 

@@ -73,11 +73,9 @@ def saved_class(saved: dict[str, Any], key: str, base: type[T]) -> type[T]:
 
 
 def restore_face(
-    model: MesaFace,
-    saved: dict[str, Any],
-    decode: Callable[..., Any],
-    after_load: Callable[[], None],
-) -> None:
+    model: MesaFace, saved: dict[str, Any], decode: Callable[..., Any]
+) -> Callable[[], None]:
+    """Returns the rest of the work, which is to be done after the user's `after_load`."""
     _wind_clock(model)
     agents: dict[int, mesa.Agent] = {}
     for reference, unique_id, _ in saved["agents"]:
@@ -96,7 +94,7 @@ def restore_face(
         vars(agents[unique_id]).update(read_each(nodes))
     for kind, index, nodes in saved["views"]:
         vars(_resolve(model, agents, [kind, index])).update(read_each(nodes))
-    vars(model).update(read_each(saved["attributes"]))
+    model.__dict__.update(read_each(saved["attributes"]))
     core = read(saved["core"])
     model._next_unique_id = core.get("next_id", model._next_unique_id)
     return partial(_finish, model, core, read_each(saved["collected"]))

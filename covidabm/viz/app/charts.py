@@ -2,14 +2,13 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 
 from covidabm.engine.model import watch
-from covidabm.spaces.names import SPACES
 from covidabm.viz.app.levers import short_date, title_of
 from covidabm.viz.app.session import Session
 from covidabm.viz.figures import style
@@ -44,7 +43,15 @@ def charts_html(session: Session) -> str:
         limit, note = _reference(rows, column, capacity)
         drawing = backdrop + _curves(axis, now, before, limit, colour, _HIGHEST.get(column, np.inf))
         cards.append(_card(column, title, _latest(column, now[-1]), drawing, note))
-    cards.append(_card("spaces", "Where infections happen", "", _spaces(rows), "Share so far."))
+    cards.append(
+        _card(
+            "spaces",
+            "Where infections happen",
+            "",
+            _spaces(rows, session.model.spaces),
+            "Share so far.",
+        )
+    )
     note = "Shaded on the curves." if periods else "None so far."
     cards.append(_card("policies", "Policies in force", "", _timeline(axis, periods), note))
     return "".join(cards)
@@ -168,17 +175,18 @@ def _timeline(axis: _TimeAxis, periods: dict[str, list[list[int]]]) -> str:
     return "".join(parts)
 
 
-def _spaces(rows: Rows) -> str:
-    counts = {space: sum(row[f"infections_{space}"] for row in rows) for space in SPACES}
+def _spaces(rows: Rows, spaces: Iterable[str]) -> str:
+    counts = {space: sum(row[f"infections_{space}"] for row in rows) for space in spaces}
     total, most = sum(counts.values()) or 1, max(counts.values()) or 1
-    parts = []
+    parts, pitch = [], min(17, 153 / len(counts))
+    size = min(11, 0.8 * pitch)
     for row, (space, count) in enumerate(counts.items()):
-        top, length = 5 + 17 * row, 140 * count / most
+        top, length = 5 + pitch * row, 140 * count / most
         parts += [
-            _text(88, top + 10, space.capitalize(), "end"),
-            f'<rect x="93" y="{top}" width="{length:.1f}" height="12" '
-            f'fill="{style.SPACE_COLOURS[space]}"/>',
-            _text(97 + length, top + 10, f"{count / total:.0%}"),
+            _text(88, top + 0.6 * pitch, space.capitalize().replace("_", " "), "end", size),
+            f'<rect x="93" y="{top:.0f}" width="{length:.1f}" height="{0.7 * pitch:.0f}" '
+            f'fill="{style.SPACE_COLOURS.get(space, style.OWN_SPACE_COLOUR)}"/>',
+            _text(97 + length, top + 0.6 * pitch, f"{count / total:.0%}", size=size),
         ]
     return "".join(parts)
 

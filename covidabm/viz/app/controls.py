@@ -8,7 +8,7 @@ from enum import Enum
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import settings_model
+from covidabm.basics.fields import offered_settings, settings_model
 from covidabm.basics.settings import plain
 
 _LABELS = {
@@ -16,6 +16,8 @@ _LABELS = {
     "end": "Last day (date or day number)",
     "when": "Only when (such as critical > 50)",
     "until": "Until (such as critical < 10)",
+    "wards": "Only in wards (such as [3, 4])",
+    "where": "Only people with (such as age >= 60)",
     "slum_compliance": "Compliance in slums (0 to 1)",
 }
 
@@ -30,7 +32,10 @@ class Control(NamedTuple):
 
 def control_for(cls: type, name: str, value: Any) -> Control:
     field = settings_model(cls).model_fields[name]
-    label = _LABELS.get(name, name.replace("_", " ").capitalize())
+    is_theirs = name in ("wards", "where") and name not in offered_settings(cls)
+    label = (
+        _LABELS[name] if name in _LABELS and not is_theirs else name.replace("_", " ").capitalize()
+    )
     label += " (needed)" if field.is_required() else ""
     kind = field.annotation
     if kind is bool:

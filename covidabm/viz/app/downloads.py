@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from covidabm.engine.model import CityModel
-from covidabm.policies import Policy
 from covidabm.results import Results
+from covidabm.scenarios.scenario import LISTS
 from covidabm.scenarios.source import scenario_text
 
 _NOTEBOOK_MODULE = "my_policies"
@@ -26,17 +26,19 @@ class OwnPolicy(NamedTuple):
 
 def own_policies(model: CityModel) -> dict[str, OwnPolicy]:
     """By the `type` that each has in this process, which for a script's is `__main__:Class`."""
-    classes = {type(policy) for policy in model.policies}
+    classes = {type(policy) for policy in (*model.policies, *model.settings.spaces)}
     return {cls.type_name(): _locate(cls) for cls in classes if ":" in cls.type_name()}
 
 
-def _locate(cls: type[Policy]) -> OwnPolicy:
+def _locate(cls: type) -> OwnPolicy:
     name, module = cls.__name__, cls.__module__
     namespace = getattr(sys.modules.get(module), "__dict__", {})
     file = Path(namespace.get("__file__") or "")
     if file.suffix != ".py" or not file.is_file() or namespace.get(name) is not cls:
         advice = f"To repeat the run, put the class {name} in {_NOTEBOOK_MODULE}.py beside it."
-        return OwnPolicy(f"{_NOTEBOOK_MODULE}:{name}", f"The scenario uses your policy. {advice}")
+        return OwnPolicy(
+            f"{_NOTEBOOK_MODULE}:{name}", f"The scenario uses your own class. {advice}"
+        )
     if "." in module or file.stem == "__init__":
         advice = f"The scenario uses {name}, so it runs where {module} can be imported."
         return OwnPolicy(f"{module}:{name}", advice)
@@ -45,11 +47,10 @@ def _locate(cls: type[Policy]) -> OwnPolicy:
 
 
 def _portable(table: dict[str, Any], own: dict[str, OwnPolicy]) -> dict[str, Any]:
-    policies = [
-        policy | {"type": own[policy["type"]].type} if policy["type"] in own else policy
-        for policy in table["policy"]
-    ]
-    return table | {"policy": policies}
+    def found(entry: dict[str, Any]) -> dict[str, Any]:
+        return entry | {"type": own[entry["type"]].type} if entry["type"] in own else entry
+
+    return table | {key: list(map(found, table[key])) for key in LISTS if key in table}
 
 
 def scenario_file(model: CityModel) -> str:

@@ -14,16 +14,16 @@ _BY_AGE = {"infected": "Infected", "hospitalised": "Needed a hospital bed", "dea
 
 
 def spaces_figure(results: Results) -> Picture:
-    height = 0.3 * max(len(headline.space_shares(results.daily)), 2)
+    height = 0.3 * max(len(headline.space_shares(results.daily, results.about["scenario"])), 2)
     fig = style.figure(heights=height, left=1.35, bottom=0.35)
     draw_spaces(fig.axes[0], results)
     return curves.sign(fig, results, bands=False)
 
 
 def draw_spaces(ax: Axes, results: Results) -> None:
-    shares = headline.space_shares(results.daily)
-    colours = [style.SPACE_COLOURS[space] for space in shares.index]
-    bars = ax.barh(shares.index.str.capitalize(), shares, 0.72, color=colours)
+    shares = headline.space_shares(results.daily, results.about["scenario"])
+    colours = [style.SPACE_COLOURS.get(space, style.OWN_SPACE_COLOUR) for space in shares.index]
+    bars = ax.barh(shares.index.str.capitalize().str.replace("_", " "), shares, 0.72, color=colours)
     labels = [headline.percent(share) for share in shares]
     ax.bar_label(bars, labels, padding=4, size=style.TEXT_SIZE, color=style.INK)
     style.label(ax, "Where infections happened")

@@ -102,7 +102,7 @@ class Plots:
 
     def spaces(self, *, ax: Axes | None = None) -> Picture:
         """Each space's share of the infections caught in the city."""
-        if headline.space_shares(self._results.daily).empty:
+        if headline.space_shares(self._results.daily, self._results.about["scenario"]).empty:
             raise NothingToDraw("Nobody was infected in the city, so no space has a share.")
         if ax is not None:
             return self._on(ax, breakdowns.draw_spaces)

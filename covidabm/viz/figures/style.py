@@ -57,6 +57,7 @@ SPACE_COLOURS = {
     "friends": PINK,
     "transport": VERMILION,
 }
+OWN_SPACE_COLOUR = INK
 MAP_COLOURS = "YlOrRd"
 """The colour map for wards. It darkens steadily, so it also reads in grey."""
 DPI = 110

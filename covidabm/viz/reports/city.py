@@ -42,7 +42,7 @@ def _images(results: Results, folder: Path) -> dict[str, Image]:
         "overview": (curves.overview(results), f"The epidemic, day by day. {course}"),
         "map": (maps.map_figure(results, "infected", days, size=3.5), wards),
     }
-    if len(headline.space_shares(results.daily)):
+    if len(headline.space_shares(results.daily, results.about["scenario"])):
         caption = "Shares of the infections caught in the city, without those brought into it."
         figures["spaces"] = (breakdowns.spaces_figure(results), caption)
     return {
@@ -90,6 +90,10 @@ def _assumptions(results: Results) -> dict[str, str]:
     scenario, daily = results.about["scenario"], results.daily
     rates = scenario["transmission"]
     spreading = [f"{space} {rates[space]:.4g}" for space in SPACES if rates.get(space)]
+    spreading += [
+        f"{space['name']} {space.get('rate', 'as its class sets')}"
+        for space in scenario.get("space", [])
+    ]
     seeds = daily.groupby("day")["new_seeds"].mean()
     imported = (
         f", and {in_words(seeds.iloc[1:].sum())} brought in later" if seeds.iloc[1:].any() else ""
@@ -151,7 +155,13 @@ def _compliance(policies: list[dict[str, Any]], name: str) -> str:
         if shares:
             ends = dict.fromkeys(f"{100 * share:.3g}%" for share in (min(shares), max(shares)))
             parts.append(f"{'between ' * (len(ends) > 1)}{' and '.join(ends)}{where}")
-    return f" Households complying: {'; '.join(parts)}." if parts else ""
+    complying = f" Households complying: {'; '.join(parts)}." if parts else ""
+    return "".join(dict.fromkeys(map(_aim, own))) + complying
+
+
+def _aim(policy: dict[str, Any]) -> str:
+    given = (f"{key} = {policy[key]}" for key in ("wards", "where") if key in policy)
+    return f" With {text}." if (text := " and ".join(given)) else ""
 
 
 def _command(results: Results) -> str:
@@ -170,7 +180,8 @@ def _command_note(scenario: dict[str, Any]) -> str:
     note = "Run this in the results folder, or first save the text below as scenario.toml."
     if Path(scenario["city"]).is_absolute():
         note += f" It needs the city's data in {scenario['city']}."
-    kinds = [part.get("type", "") for part in (*scenario.get("policy", []), scenario["disease"])]
+    parts = (*scenario.get("policy", []), *scenario.get("space", []), scenario["disease"])
+    kinds = [part.get("type", "") for part in parts]
     if own := list(dict.fromkeys(kind for kind in kinds if ":" in kind)):
         note += f" It needs your own code: {listed(own)}."
     if any(kind.startswith("__main__:") or "<locals>" in kind for kind in own):

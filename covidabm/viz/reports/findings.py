@@ -148,8 +148,11 @@ class Findings:
         return f"Reported cases total {self._with_range('positives')}{tests}."
 
     def _places(self) -> str:
-        shares = headline.space_shares(self._results.daily).iloc[:3]
-        places = [f"{percent(share)} {_PLACES[space]}" for space, share in shares.items()]
+        shares = headline.space_shares(self._results.daily, self._results.about["scenario"]).iloc[
+            :3
+        ]
+        where = {space: _PLACES.get(space, f"in the space {space}") for space in shares.index}
+        places = [f"{percent(share)} {where[space]}" for space, share in shares.items()]
         return f"Infections caught in the city: {listed(places)}." if places else ""
 
     def _people(self) -> str:

@@ -5,6 +5,7 @@ A migration is a record of an old format, so it spells its names out and never c
 
 from covidabm.engine.checkpoints.migrations import from_version_1, from_version_2
 from covidabm.engine.checkpoints.migrations.common import Contents
+from covidabm.scenarios.version_1 import trim_age_lists
 
 
 def migrate(contents: Contents, version: int) -> Contents:
@@ -14,7 +15,9 @@ def migrate(contents: Contents, version: int) -> Contents:
 
 
 def migrate_scenario(table: Contents, version: int) -> Contents:
-    return from_version_2.migrate_scenario(table) if version <= 2 else table
+    if version <= 2:
+        trim_age_lists(table)
+    return table
 
 
 def migrate_mesa(header: Contents, version: int) -> Contents:

@@ -127,14 +127,6 @@ _HANDED_OVER = {
 }
 
 
-def migrate_scenario(table: Contents) -> Contents:
-    """A list by age could have entries for ages past any that people have."""
-    for group, most in (("disease", 12), ("transmission", 23)):
-        ours = ("hospitalised_by_age", "critical_by_age", "dead_by_age", "activity_by_age")
-        table[group] |= {key: table[group][key][:most] for key in ours if key in table[group]}
-    return table
-
-
 def migrate_mesa(encoded: list[Any]) -> Contents:
     """Only the model's own collector was saved, and nothing that a user had attached."""
     parts = dict(encoded[1])
