@@ -93,7 +93,7 @@ def compare(
     overrides
         Settings to change in all of them, by dotted key. A policy's change in those that have it.
     """
-    of_policies, others = split_changes(overrides or {})
+    of_policies, others = split_changes(overrides or {}, ("policy.",))
     arms = [resolve(each, others) for each in _as_list(scenarios)]
     if len(arms) < 2:
         raise InputError("A comparison needs at least two scenarios. Add another.")

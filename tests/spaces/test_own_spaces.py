@@ -96,7 +96,13 @@ def test_lambda_is_as_stated_and_the_fast_path_draws_from_it(space, kappa):
 
 @pytest.mark.parametrize(
     ("parent", "outgoing", "incoming"),
-    [("community", 0.2, 0.2), ("workplace", 0.2, 0.2), ("school", 0, 0), ("household", 2, 1), ("none", 0.8, 0.8)],
+    [
+        ("community", 0.2, 0.2),
+        ("workplace", 0.2, 0.2),
+        ("school", 0, 0),
+        ("household", 2, 1),
+        ("none", 0.8, 0.8),
+    ],
 )
 def test_it_takes_its_parents_levels(parent, outgoing, incoming):
     model = still(Lockdown(), Masks(), spaces=[Clubs(parent=parent)])

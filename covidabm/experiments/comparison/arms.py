@@ -8,7 +8,7 @@ from covidabm.basics.errors import InputError, warn
 from covidabm.city.synthetic import DEFAULT_POPULATION
 from covidabm.files.output import StrPath, users_path
 from covidabm.policies import Policy
-from covidabm.scenarios.scenario import Scenario
+from covidabm.scenarios.scenario import LISTS, Scenario
 from covidabm.scenarios.sharing import share_out, split_changes
 from covidabm.scenarios.variants import variant
 
@@ -63,8 +63,11 @@ def _scenarios(sources: list[Arm], changes: Mapping[str, Any]) -> list[Scenario]
     }
     setting = next(iter(whole.values())) if whole else variant(None, others)
     arms = [whole.get(k) or _with_policies(setting, source) for k, source in enumerate(sources)]
-    shares = share_out(of_policies, [[(p.name, p.type_name()) for p in a.policies] for a in arms])
-    return [variant(arm, own) if own else arm for arm, own in zip(arms, shares, strict=True)]
+    for head, name in LISTS.items():
+        labels = [[(each.name, each.type_name()) for each in getattr(arm, name)] for arm in arms]
+        shares = share_out(of_policies, labels, head)
+        arms = [variant(arm, own) if own else arm for arm, own in zip(arms, shares, strict=True)]
+    return arms
 
 
 def _with_policies(setting: Scenario, policies: Any) -> Scenario:
