@@ -69,7 +69,7 @@ def default_rates_note(scenario: dict[str, Any]) -> str:
         "before you rely on a date or a peak."
     )
     given = [rates, scenario["disease"], scenario.get("age_mixing") or {}]
-    if plain(given) == plain([usual, Disease().to_table(), {}]):
+    if plain(given) == plain([usual, Disease().to_table(), {}]) and "space" not in scenario:
         note += (
             " In Bengaluru with no policies, they give an R0 of 5 to 6, and infections double "
             "about every 3 days."

@@ -82,7 +82,7 @@ def test_an_assigned_rate_takes_effect_and_is_saved(space, tmp_path):
 
 
 def test_a_rate_that_makes_no_sense_is_refused():
-    with pytest.raises(InputError, match="greater than or equal to 0"):
+    with pytest.raises(InputError, match="from 0 to 100"):
         still().spaces["school"].rate = -1
 
 

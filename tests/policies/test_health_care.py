@@ -114,7 +114,7 @@ def test_those_who_declined_are_asked_again_and_the_dead_are_not():
     assert model.run(4).daily["new_doses"].tolist() == [0, early, 0, 499 - early, 0]
 
 
-@pytest.mark.parametrize("group", ["elderly", "60", "60-40"])
+@pytest.mark.parametrize("group", ["60", "60-40"])
 def test_an_unknown_priority_group_is_refused(group):
     with pytest.raises(InputError, match="ages such as"):
         p.Vaccination(priority=[group])

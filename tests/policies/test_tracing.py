@@ -132,7 +132,9 @@ def test_those_who_do_not_comply_are_tested_but_not_held():
 def test_each_neighbour_is_found_with_the_stated_chance(share):
     people, repeats = still().people, 40_000
     cases = people[np.full(repeats, WORKER)]
-    case, found = find_contacts(CITY, "neighbourhood", cases, share, np.random.default_rng(1))
+    case, found = find_contacts(
+        still().spaces["neighbourhood"], cases, share, np.random.default_rng(1)
+    )
     neighbours = contacts_of(people, WORKER, "neighbourhood")
     assert len(set(zip(case, found, strict=True))) == len(found)
     rate = np.bincount(found, minlength=len(people)) / repeats

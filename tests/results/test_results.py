@@ -121,7 +121,7 @@ def test_earlier_results_are_replaced_only_when_asked(saved):
 @pytest.mark.parametrize(
     ("file", "change", "message"),
     [
-        ("summary.json", lambda text: text.replace('"format": 1', '"format": 2'), "newer"),
+        ("summary.json", lambda text: text.replace('"format": ', '"format": 9'), "newer"),
         ("summary.json", lambda text: text.replace('"city"', '"ages"', 1), "'ages' model"),
         ("summary.json", lambda text: text.replace('"warnings"', '"x"'), "no 'warnings'"),
         ("summary.json", lambda text: "[]", "whole covidabm results"),

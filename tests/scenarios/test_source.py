@@ -61,7 +61,7 @@ def test_a_written_scenario_reads_back_the_same(base, tmp_path, encoding):
         ("days = ", "not valid TOML"),
         ("", "holds no settings"),
         ("dais = 3", "Did you mean 'days'"),
-        ("format = 2", "Upgrade covidabm"),
+        ("format = 99", "Upgrade covidabm"),
         ('extends = "bad.toml"', "extends itself"),
         ('extends = "gone.toml"', "no scenario file"),
         ("[[policy]]\nstart = 3", "has no type"),

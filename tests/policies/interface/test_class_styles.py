@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from small_town import town
 
-from covidabm import CityModel, CovidabmWarning, InputError, Policy, Scenario, State, branch
+from covidabm import CityModel, CovidabmWarning, InputError, Policy, Scenario, State
 from covidabm.policies import CaseIsolation, Lockdown
 
 
@@ -113,7 +113,7 @@ def test_every_policy_sees_the_changes_that_another_makes(name):
     assert daily["quarantine_days"].sum() == 200 * 7
 
 
-def test_slips_that_would_pass_in_silence_are_refused_or_work():
+def test_slips_that_would_pass_in_silence_are_refused_or_work(tmp_path):
     class KeepsColumn(Policy):
         columns = ("ill",)
 
@@ -128,7 +128,7 @@ def test_slips_that_would_pass_in_silence_are_refused_or_work():
     model = CityModel(town(), rng=1, policies=[KeepsColumn()])
     model.step_day()
     with pytest.raises(InputError, match="one of the model's own columns"):
-        branch(model)
+        model.save(tmp_path / "c")
     with pytest.raises(InputError, match=r"people\.set\(infectiousness"):
         model.people.infectiousness = np.zeros(500)
     with pytest.raises(InputError, match="counts as 'workplace'"):
