@@ -162,6 +162,9 @@ def test_centres_and_areas_stand_for_a_map(tmp_path):
     assert (discs.area / 1e6).tolist() == pytest.approx([4, 9, 1, 9], rel=0.01)
     assert shapely.get_coordinates(shapely.centroid(data.shapes))[1] == pytest.approx([18.1, 59.3])
     assert data.schematic and City.generate(tmp_path, 100).source == str(tmp_path.resolve())
+    (tmp_path / "wards.csv").write_text("ward,population\n3,30\n1,10\n2,20\n")
+    (tmp_path / "centres.csv").write_text(table.replace("population", "n"))
+    assert shapely.equals(load_city_data(tmp_path).shapes, data.shapes[:3]).all()
     (tmp_path / "wards.csv").write_text(table.replace(" (hectares)", "").replace("00,", "00000,"))
     with pytest.raises(InputError, match="unit in the heading"):
         load_city_data(tmp_path)

@@ -249,3 +249,20 @@ def test_the_table_of_wards_is_found_among_others(tmp_path):
     files = {"wards.csv": None, "census.csv": WARDS, "metadata.csv": "field,meaning\na,b\n"}
     data = load_city_data(make_folder(tmp_path, files))
     assert people_by_square(data) == RIGHT and noted(data, "Not read: metadata.csv")
+
+
+def test_the_outline_of_the_whole_city_is_not_a_ward(load):
+    whole = ({"name": "Smalltown", "pop": sum(PEOPLE)}, shapely.box(77, 13, 77.08, 13.02))
+    data = load(None, [whole, *drawn(name=NAMES, pop=PEOPLE)])
+    assert people_by_square(data) == RIGHT and noted(data, "sum of the others", "Smalltown")
+
+
+def test_populations_in_thousands(load):
+    data = load("ward,Population ('000)\n1,4\n2,3.0\n3,2\n4,1.000\n")
+    assert people_by_square(data) == RIGHT and noted(data, "units of 1,000")
+
+
+def test_a_count_that_both_files_hold_is_no_ward_number(load):
+    men = [2100, 1400, 990, 530]
+    data = load(table(TOT_M=men, pop=PEOPLE), drawn(TOT_M=men))
+    assert people_by_square(data) == RIGHT and not data.wards["own_number"].any()

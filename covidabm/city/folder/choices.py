@@ -38,7 +38,6 @@ class WardSource(Source):
     name: Label | None = None
     population: Label | None = None
     employed: Label | None = None
-    area: Label | None = None
     leave_out: Labels = ()
     """Wards, or "unmatched" for all that the other file lacks."""
 
@@ -50,12 +49,13 @@ class MapChoices(WardSource):
     encoding: str | None = None
     join: Labels = ()
     """Wards whose shapes are one ward, however far apart."""
+    latitude: Label | None = None
+    longitude: Label | None = None
+    area: Label | None = None
 
 
 class TableChoices(WardSource):
     sheet: Label | None = None
-    latitude: Label | None = None
-    longitude: Label | None = None
 
 
 class CensusChoices(Source):

@@ -14,7 +14,7 @@ from covidabm.city.folder.headings import EMPLOYED, ROLES, is_counter, is_measur
 from covidabm.city.folder.wards.side import usual_labels
 from covidabm.files.tables import Problems, match_wards
 from covidabm.files.tables.problems import listed
-from covidabm.files.tables.wards import WardFinder, locate_wards
+from covidabm.files.tables.wards import WardFinder, label_key, locate_wards
 
 
 def employed_shares(
@@ -85,7 +85,8 @@ def in_the_city(
 ) -> np.ndarray:
     """Which rows to match. Once every drawn ward has its row, the others are of other places."""
     positions = np.array(locate_wards(table, wards, path)[0])
-    if not np.isin(wards["parent_row"], positions).all() or (positions >= 0).all():
+    made_up = WardFinder(wards).made_up & set(map(label_key, table[positions < 0].iloc[:, 0]))
+    if made_up or not np.isin(wards["parent_row"], positions).all() or (positions >= 0).all():
         return np.ones(len(table), bool)
     others = (" ".join(row).strip() for row in table[positions < 0].to_numpy())
     found.note(f"Left out of {path.name}, as no ward of the city: {listed(others)}.")

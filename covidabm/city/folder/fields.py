@@ -47,6 +47,7 @@ class Fields:
 
     def __post_init__(self) -> None:
         found = find_header(Sheet("", {0: [*self.header]}), self.roles)[1]
+        self.row_numbers = list(self.rows)
         self._known = {column.name: places for column, places in found.items()}
 
     def known(self, role: str) -> list[int]:
@@ -108,7 +109,7 @@ class Fields:
         return set(map(fold, re.findall(r"\d+|[^\W\d_]+", text)))
 
     def take(self, positions: Iterable[int]) -> Self:
-        numbers = list(self.rows)
+        numbers = self.row_numbers
         return replace(self, rows={numbers[k]: self.rows[numbers[k]] for k in positions})
 
     def kept(self) -> list[int]:
@@ -126,7 +127,7 @@ class Fields:
         return positions
 
     def where(self, positions: Iterable[int]) -> str:
-        numbers = list(self.rows)
+        numbers = self.row_numbers
         return f"{self.sheet.source}, {self.sheet.row_word} {listed(numbers[k] for k in positions)}"
 
     def title(self, place: int) -> str:
@@ -137,7 +138,9 @@ class Fields:
         shown = []
         for place in range(len(self.header)) if places is None else places:
             if values := list(dict.fromkeys(as_text(cell)[:30] for cell in self.some(place))):
-                examples = " ".join(", ".join(values[:3]).split())
+                examples = " ".join(
+                    ("; " if "," in "".join(values) else ", ").join(values[:3]).split()
+                )
                 shown.append(f"{quoted(self.header[place])} ({examples})")
         return listed(shown, 15) or "none"
 

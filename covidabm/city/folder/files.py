@@ -19,7 +19,7 @@ _OTHER_MAPS = (
 _LOOKS_LIKE_A_MAP = re.compile(
     rb'"(Feature(Collection)?|Topology|geometryType)"|<kml|opengis.net/gml|^SQLite format 3|^fgb'
 )
-_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _STEMS = {
     "table": "demographics|wards|populations?",
     "employment": "employment",
@@ -127,13 +127,14 @@ def _is_other_map(file: Path) -> bool:
     suffixes = _USUAL_MAPS + _OTHER_MAPS
     if file.name.lower().removesuffix(".gz").endswith(suffixes):
         return True
-    if file.suffix.lower() in (*_TABLES, ".toml", ".py", ".md", ".html", ".qgs", ".xsd", ".qmd"):
+    if file.suffix.lower() in (*TABLES, ".toml", ".py", ".md", ".html", ".qgs", ".xsd", ".qmd"):
         return False
     if (head := first_bytes(file)).startswith(b"PK\x03\x04"):
         names = _packed_names(file)
         if names is None:
             return file.suffix.lower() == ".zip"  # so that the damage is reported
-        return any(name.lower().endswith((*suffixes, ".gdbtable")) for name in names)
+        plain_json = (".json",) * (file.suffix.lower() == ".zip" and not _is_table(file))
+        return any(name.lower().endswith((*suffixes, *plain_json, ".gdbtable")) for name in names)
     return bool(_LOOKS_LIKE_A_MAP.search(head))
 
 
@@ -148,7 +149,7 @@ def _packed_names(file: Path) -> list[str] | None:
 def _is_table(file: Path) -> bool:
     if file.suffix.lower() == ".zip":
         return any(name.lower().endswith(".csv") for name in _packed_names(file) or ())
-    return file.name.lower().removesuffix(".gz").endswith(_TABLES)
+    return file.name.lower().removesuffix(".gz").endswith(TABLES)
 
 
 def _role(table: Path) -> str | None:

@@ -57,23 +57,13 @@ _PEOPLE = re.compile(
 _PART_OR_RATE = re.compile(
     r".*(dens|dicht|male|women|child|slum|percent|propor|growth|change|rate|ratio|work|employ|"
     r"literat|house|caste|tribe|born|migra|urban|rural|elder|senior|adult|youth|vot|error|area|"
-    r"thousand|lakh|million|hindu|muslim|christ|black|white|asian|hisp|latin|minor|povert|rank)"
+    r"hindu|muslim|christ|black|white|asian|hisp|latin|minor|povert|rank)"
 )
-_PART_WORDS = {"m", "f", "men", "sc", "st", "obc", "age", "aged", "ages", "under", "over", "per"}
-_PART_WORDS |= {
-    "percent",
-    "pct",
-    "pc",
-    "share",
-    "hh",
-    "moe",
-    "km",
-    "sq",
-    "day",
-    "daytime",
-    "000",
-    "k",
+_PART_WORDS = {
+    *("m", "f", "men", "sc", "st", "obc", "age", "aged", "ages", "under", "over", "day", "daytime"),
+    *("per", "percent", "pct", "pc", "share", "hh", "moe", "km", "sq"),
 }
+_UNITS = {"thousand": 1000, "000": 1000, "1000": 1000, "lakh": 100_000, "million": 1_000_000}
 
 
 def is_counter(fields: Fields, place: int) -> bool:
@@ -123,7 +113,7 @@ def population_columns(fields: Fields) -> list[int]:
             fields.words(place),
         )
         # A number that is no year is an age, as in POP_0_6.
-        ages = any(word.isdecimal() and len(word) != 4 for word in words) and len(words) > 2
+        ages = any(word.isdecimal() and len(word) < 3 for word in words) and len(words) > 2
         whole = not (_PART_OR_RATE.match(text) or words & _PART_WORDS or ages)
         if (_PEOPLE.match(text) or "pop" in words) and whole and fields.is_numeric(place):
             likely.append(place)
@@ -144,6 +134,12 @@ def population_column(fields: Fields, found: Findings) -> int:
             "one called 'population'."
         )
     raise fields.question("it is not clear which column is the population", "population", places)
+
+
+def population_unit(fields: Fields, place: int) -> int:
+    """How many people 1 stands for, as in "Population ('000)"."""
+    words = {word.removesuffix("s") for word in fields.words(place)}
+    return next((unit for word, unit in _UNITS.items() if word in words), 1)
 
 
 def count_columns(fields: Fields) -> list[int]:

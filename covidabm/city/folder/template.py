@@ -13,7 +13,12 @@ from covidabm.city.earth import describe_place
 from covidabm.city.folder.choices import Choices, read_choices
 from covidabm.city.folder.files import find_files, find_maps
 from covidabm.city.folder.findings import Findings
-from covidabm.city.folder.headings import POPULATION, SHAPE_NUMBER, population_columns
+from covidabm.city.folder.headings import (
+    POPULATION,
+    SHAPE_NUMBER,
+    population_columns,
+    population_unit,
+)
 from covidabm.city.folder.maps import read_map
 from covidabm.city.folder.wards import check_count
 from covidabm.city.folder.wards.identity import WardRows, identify
@@ -100,10 +105,12 @@ def _list_wards(folder: Path, choices: Choices, found: Findings) -> pd.DataFrame
     ):
         texts = fields.texts(place)
         wards[column] = [next(filter(None, (texts[k] for k in group)), "") for group in groups]
+    if people is not None and (unit := population_unit(fields, places[0])) > 1:
+        wards["population"] = [np.fmax.reduce(people[group]).round(6) * unit for group in groups]
     keys = usual_keys(fields)
     own = {keys[group[0]] for group in groups} - {""}
     if side.place is not None or len(own) < len(groups):
-        wards[SHAPE_NUMBER] = np.array(list(fields.rows))[[group[0] for group in groups]]
+        wards[SHAPE_NUMBER] = [fields.row_numbers[group[0]] for group in groups]
     found.note(
         f"{fields.path.name} has {len(fields.rows):,} shapes, listed as {len(groups):,} wards, "
         f"at {describe_place(unwrap(ward_map.shapes))}."

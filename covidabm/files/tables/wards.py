@@ -185,7 +185,7 @@ class WardFinder:
         """The wards that a row may mean. It is a `LookupError` if its number and name disagree."""
         numbered = self.by_number.get(label_key(number)) or self.by_code.get(label_key(number), [])
         named = self.by_name.get(label_key(name), [])
-        both = sorted(set(numbered) & set(named)) if numbered and named else []
+        both = [k for k in numbered if named and label_key(self.names[k]) == label_key(name)]
         if numbered and named and not both:
             raise LookupError(
                 f"the number is that of {self.labels[numbered[0]]}, but the name is that of "

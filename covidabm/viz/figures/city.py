@@ -85,7 +85,7 @@ def _bars(ax: Axes, names: list[str], wanted: np.ndarray, made: np.ndarray) -> N
         shares, x="bin", y="value", hue="variable", palette=_PALETTE, errorbar=None, lw=0, ax=ax
     )
     every = len(names) // 25 + 1
-    ax.set_xticks(range(0, len(names), every), names[::every], rotation=90 * (len(names) > 8))
+    ax.set_xticks(range(0, len(names), every), names[::every], rotation=90 * (len(names) > 5))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(ylabel="Share")
     ax.legend(title=None)

@@ -13,10 +13,11 @@ import shapely
 
 from covidabm.basics.errors import InputError
 from covidabm.city.folder.choices import MapChoices
-from covidabm.city.folder.fields import Fields
-from covidabm.city.folder.files import find_maps, first_bytes
+from covidabm.city.folder.fields import Fields, read_fields
+from covidabm.city.folder.files import TABLES, find_maps, first_bytes
 from covidabm.city.folder.findings import Findings, Question
 from covidabm.city.folder.headings import ROLES
+from covidabm.city.folder.maps.centres import draw_discs, has_centres, read_centres
 from covidabm.city.folder.maps.degrees import to_degrees
 from covidabm.city.folder.maps.gdal import read_with_gdal
 from covidabm.city.folder.maps.geojson import Features, read_geojson
@@ -35,12 +36,15 @@ class WardMap:
     fields: Fields
     """Its rows are numbered as the file's shapes are, from 1."""
     choices: MapChoices
+    schematic: bool = False
 
     def take(self, positions: list[int]) -> Self:
         return replace(self, shapes=self.shapes[positions], fields=self.fields.take(positions))
 
 
 def read_map(path: Path, choices: MapChoices, found: Findings) -> WardMap:
+    if path.suffix.lower() in TABLES and b"POLYGON" not in first_bytes(path):
+        return from_centres(read_fields(path, "map", choices, ROLES, found), choices, found)
     geometries, records, projection = _read(path, choices, found)
     shapes = shapely.force_2d(np.array([*geometries, None], dtype=object)[:-1])
     if not np.isfinite(points := shapely.get_coordinates(shapes)).all() or not len(points):
@@ -53,7 +57,25 @@ def read_map(path: Path, choices: MapChoices, found: Findings) -> WardMap:
     fields = Fields(
         path, Sheet(str(path), rows, row_word="shape"), names, rows, "map", choices, ROLES
     )
-    return WardMap(shapes, fields, choices).take(fields.kept())
+    ward_map = WardMap(shapes, fields, choices).take(fields.kept())
+    if (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all():
+        discs = draw_discs(ward_map.shapes, ward_map.fields, found)
+        return replace(ward_map, shapes=discs, schematic=True)
+    if choices.area or choices.latitude or choices.longitude:
+        raise InputError(f"city.toml gives centres or areas, but {path} has outlines. Remove them.")
+    return ward_map
+
+
+def from_centres(table: Fields, choices: MapChoices, found: Findings) -> WardMap:
+    """A map of discs, from a table of centres and areas."""
+    fields = replace(table, section="map", choices=choices)
+    if not has_centres(fields):
+        raise InputError(
+            f"{table.path} is no map: it needs columns 'latitude' and 'longitude', or else shapes."
+        )
+    fields, points = read_centres(fields.take(fields.kept()))
+    points = to_degrees(points, None, table.path, choices, found)
+    return WardMap(draw_discs(points, fields, found), fields, choices, schematic=True)
 
 
 def _read(path: Path, choices: MapChoices, found: Findings, packed: bool = False) -> Features:

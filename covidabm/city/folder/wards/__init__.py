@@ -1,32 +1,27 @@
 """Reading which wards there are, where they lie and how many live in each."""
 
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import shapely
 
 from covidabm.basics.errors import InputError
 from covidabm.city.earth import describe_place
-from covidabm.city.folder.choices import Choices, MapChoices
+from covidabm.city.folder.choices import Choices, TableChoices
 from covidabm.city.folder.fields import Fields, read_fields
 from covidabm.city.folder.files import Files
 from covidabm.city.folder.findings import Findings, Question
 from covidabm.city.folder.headings import (
     EMPLOYED,
-    POPULATION,
     ROLES,
     count_columns,
     population_columns,
 )
-from covidabm.city.folder.maps import WardMap, read_map
-from covidabm.city.folder.maps.degrees import to_degrees
+from covidabm.city.folder.maps import WardMap, from_centres, read_map
+from covidabm.city.folder.maps.centres import has_centres
 from covidabm.city.folder.wards import people, sources
-from covidabm.city.folder.wards.centres import draw_discs, has_centres, read_centres
 from covidabm.city.folder.wards.identity import WardRows, identify, number_the_rest
-from covidabm.city.folder.wards.pieces import label_shapes
-from covidabm.city.folder.wards.rows import settle_repeats
-from covidabm.city.folder.wards.shapes import place_wards
+from covidabm.city.folder.wards.shapes import place_wards, without_outline
 from covidabm.city.geometry import unwrap
 from covidabm.files.tables.matrix import MAX_SIDE
 from covidabm.files.tables.problems import listed
@@ -39,34 +34,26 @@ def read_wards(files: Files, choices: Choices, found: Findings) -> pd.DataFrame 
 
     Its `attrs` hold the `source` of the populations, and whether the shapes are `schematic`.
     """
-    ward_map = found.attempt(read_map, files.map, choices.map, found) if files.map else None
+    if files.map:
+        ward_map = found.attempt(read_map, files.map, choices.map, found)
+    else:
+        ward_map = found.attempt(_find_centres, files, choices, found)
     table = _read_table(files, choices, ward_map, found)
-    read = [table.path] if table else []
+    read = [fields.path for fields in (table, ward_map and ward_map.fields) if fields]
     if unread := [file.name for file in files.spare + files.strays if file not in read]:
         found.note(
             f"Not read: {listed(unread)}. The names known include wards, employment, commuting, "
             "ages and household-sizes (.csv or .xlsx), and cityProfile.json."
         )
     if ward_map is None:
-        if table is not None and not files.map and has_centres(table):
-            return _from_centres(table, choices.map, found)
-        if not files.map:
-            found.refuse(
-                f"{files.folder} has no ward map. Add one, or give the table the columns "
-                "'latitude', 'longitude' and 'area (sq km)'."
-            )
         if table is not None:  # so that its questions are asked at the same time
             people.likeliest_population(table, found)
         return None
-    schematic = bool((shapely.get_type_id(ward_map.shapes) == shapely.GeometryType.POINT).all())
-    if schematic:
-        discs = draw_discs(ward_map.shapes, ward_map.fields, found)
-        ward_map = WardMap(discs, ward_map.fields, choices.map)
     if table is None:
         _check_has_populations(ward_map, files, found)
         place = people.likeliest_population(ward_map.fields, found)
         gathered = sources.from_map(ward_map, place, found)
-        return _assemble(gathered, gathered.counted, place, ward_map.shapes, schematic, found)
+        return _assemble(gathered, gathered.counted, place, ward_map, found)
     on_map = choices.map.population or (
         not population_columns(table) and population_columns(ward_map.fields)
     )
@@ -75,7 +62,7 @@ def read_wards(files: Files, choices: Choices, found: Findings) -> pd.DataFrame 
     place = people.likeliest_population(ward_map.fields if on_map else table, found)
     gathered = sources.from_both(ward_map, table, None if on_map else place, found)
     counted = sources.one_count_each(gathered.drawn, place, found) if on_map else gathered.counted
-    return _assemble(gathered, counted, place, ward_map.shapes, schematic, found)
+    return _assemble(gathered, counted, place, ward_map, found)
 
 
 def _read_table(
@@ -86,6 +73,8 @@ def _read_table(
         return read_fields(path, "table", choices.table, ROLES, found)
     wanted = bool(choices.table.model_fields_set)
     on_map = ward_map is not None and bool(population_columns(ward_map.fields)) and not wanted
+    if ward_map is not None and (len(files.spare) > 1 or not population_columns(ward_map.fields)):
+        files = replace(files, spare=[path for path in files.spare if path != ward_map.fields.path])
     if on_map and (choices.map.population or len(files.spare) > 1):
         return None
     if len(files.spare) == 1:
@@ -128,25 +117,15 @@ def _check_has_populations(ward_map: WardMap, files: Files, found: Findings) -> 
     raise InputError(f"{doubt} The map's columns are {fields.samples()}.")
 
 
-def _from_centres(table: Fields, choices: MapChoices, found: Findings) -> pd.DataFrame:
-    place = people.likeliest_population(table, found)
-    side = label_shapes(table, None, found)
-    groups = {side.keys[g[0]] or f"?{g[0]}": g for g in sources.map_groups(side, found)}
-    counts = table.numbers(place, POPULATION, [])
-    rows = WardRows(
-        side, list(settle_repeats(side, groups, counts, people.flags(table), found).values())
-    )
-    check_count(rows)
-    # A slum with no centre of its own lies in its parent.
-    latitudes = table.cells(table.role("latitude") or 0)
-    parts = people.flags(table) | np.array(table.texts(table.role("parent")), bool)
-    pieces = [[k for k in group if latitudes[k] != "" or not parts[k]] for group in rows.groups]
-    placed = table.take(used := [k for group in pieces for k in group])
-    points = to_degrees(read_centres(placed), None, table.path, choices, found)
-    shapes = np.full(len(table.rows), None, object)
-    shapes[used] = draw_discs(points, placed, found)
-    return _assemble(
-        sources.Gathered(rows, WardRows(side, pieces)), rows, place, shapes, True, found
+def _find_centres(files: Files, choices: Choices, found: Findings) -> WardMap:
+    for k, path in enumerate(filter(None, (files.tables.get("table"), *files.spare))):
+        own = TableChoices() if k else choices.table
+        table = read_fields(path, "table", own, ROLES, found)
+        if has_centres(replace(table, choices=choices.map)):
+            return from_centres(table, choices.map, found)
+    raise InputError(
+        f"{files.folder} has no ward map. Add one, or give a table the columns 'latitude', "
+        "'longitude' and 'area (sq km)'."
     )
 
 
@@ -164,18 +143,17 @@ def _assemble(
     gathered: sources.Gathered,
     counted: WardRows,
     place: int,
-    shapes: np.ndarray,
-    schematic: bool,
+    ward_map: WardMap,
     found: Findings,
 ) -> pd.DataFrame:
     rows, drawn = gathered
     check_count(rows)
-    alone = rows.fields is drawn.fields and drawn.fields.section == "map"
+    alone = rows.fields is drawn.fields
     firsts = zip(rows.groups, drawn.groups, strict=True)
     wards = identify([drawn] if alone else [rows, drawn], found).assign(
         population=people.read_populations(counted, place, found),
         pieces=pd.Series(drawn.groups, dtype=object),
-        order=[group[0] if group else len(shapes) for group in drawn.groups],
+        order=[group[0] if group else len(ward_map.shapes) for group in drawn.groups],
         position=[
             drawn.side.by_position(d[0]) if d else rows.side.by_position(r[0]) for r, d in firsts
         ],
@@ -187,7 +165,8 @@ def _assemble(
     ):
         on_map = sources.one_count_each(drawn, employed, found)
         wards["employed"] = people.amounts(on_map, employed, EMPLOYED, found)
-    wards = place_wards(number_the_rest(wards, found), shapes, drawn.fields.path, found)
+    wards = number_the_rest(without_outline(wards, ward_map.shapes, found), found)
+    wards = place_wards(wards, ward_map.shapes, drawn.fields.path, found)
     people.note_empty_wards(wards, found)
-    wards.attrs |= {"source": counted.fields.path, "schematic": schematic}
+    wards.attrs |= {"source": counted.fields.path, "schematic": ward_map.schematic}
     return wards

@@ -174,7 +174,13 @@ def best_pair(pairs: list[Pair], to_beat: int) -> Pair | None:
     tied = [p for p in tied if not p.by_chance] or [p for p in tied if _is_headed(p)] or tied
     if any(tied[0].contradicts(p) for p in tied[1:]):
         raise _which(tied, "several pairs of columns agree, and give different wards")
-    return max(tied, key=_is_headed)
+    return max(
+        tied, key=lambda p: (p.shapes.is_label + p.rows.is_label == 2, _is_text(p), p.same_heading)
+    )
+
+
+def _is_text(pair: Pair) -> bool:
+    return not pair.rows.fields.is_numeric(pair.rows.place)
 
 
 def _is_headed(pair: Pair) -> bool:
@@ -182,19 +188,17 @@ def _is_headed(pair: Pair) -> bool:
 
 
 def _is_sound(pair: Pair) -> bool:
-    coarse = [len(x.distinct) < 0.5 * sum(map(bool, x.keys)) for x in (pair.shapes, pair.rows)]
+    sides = pair.shapes, pair.rows
     if pair.only_counts and not pair.same_heading:
         return False
-    if (
-        all(coarse)
-        and not (pair.same_heading and pair.shapes.is_label)
-        and not pair.shapes.is_chosen
-    ):
+    # Values that repeat in both files are those of larger areas, such as zones.
+    coarse = all(len(x.distinct) <= 0.75 * sum(map(bool, x.keys)) for x in sides)
+    if coarse and not any(x.is_chosen for x in sides):
         return False
     if not pair.by_chance:
         return True
     # A map's six zones agree with the first six rows of any numbered table.
-    whole = [pair.score >= 0.9 * len(x.distinct) for x in (pair.shapes, pair.rows)]
+    whole = [pair.score >= 0.9 * len(x.distinct) for x in sides]
     repeats = len(pair.shapes.distinct) < 0.9 * sum(map(bool, pair.shapes.keys))
     return all(whole) or (_is_headed(pair) and (whole[1] or not repeats))
 

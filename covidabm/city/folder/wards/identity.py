@@ -121,8 +121,8 @@ def _own_numbers(
         if _is_mostly_own(numbers := _numbers(texts)):
             return numbers
     for file, place in keys:
-        counts = is_counter(file.fields, place)
-        if not counts and _is_mostly_own(numbers := _numbers(file.column(place))):
+        numbers = _numbers(file.column(place))
+        if _is_mostly_own(numbers) and _may_number(file, place, numbers):
             found.note(f"Ward numbers were read from the column {file.fields.title(place)}.")
             return numbers
     if _is_mostly_own(numbers := _numbers(names)):
@@ -146,6 +146,14 @@ def _own_numbers(
         found.note(f"Ward numbers were read from the column {file.fields.title(place)}.")
         return list(ranked[0][0])
     return _numbers(written)
+
+
+def _may_number(file: WardRows, place: int, numbers: list[str]) -> bool:
+    """Whether a column that both files hold labels the wards. It may count their men."""
+    fields, values = file.fields, [int(number) for number in numbers if number]
+    compact = max(values) - min(values) < 10 * len(values)
+    labels = says_label(fields, place) or says_name(fields, place) or not fields.is_numeric(place)
+    return (compact or labels) and not is_counter(fields, place)
 
 
 def _other_names(files: list[WardRows], keys: list[tuple[WardRows, int]]) -> list[str]:

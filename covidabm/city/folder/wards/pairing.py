@@ -28,6 +28,9 @@ class Pairing(NamedTuple):
 def pair_up(shapes: Fields, rows: Fields, found: Findings) -> Pairing:
     """By the usual headings if they match every ward, and otherwise by the columns' values."""
     chosen = [fields.chosen("ward") is not None for fields in (shapes, rows)]
+    if shapes.path == rows.path and not any(chosen) and not any(usual_keys(rows)):  # of centres
+        keys = [list(map(str, fields.rows)) for fields in (shapes, rows)]
+        return Pairing(Side(shapes, keys[0]), Side(rows, keys[1]))
     if rows.known(SHAPE_NUMBER) and not all(chosen):
         return _by_shape_number(shapes, rows)
     usual, conflicts, notes = _by_usual_headings(shapes, rows)

@@ -1,5 +1,7 @@
 """How many people live in each ward, and what else its rows say of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from covidabm.city.folder.headings import (
     POPULATION,
     SLUM,
     population_column,
+    population_unit,
 )
 from covidabm.city.folder.wards.identity import WardRows
 from covidabm.files.tables import Number
@@ -33,7 +36,7 @@ def amounts(file: WardRows, place: int, column: Number, found: Findings) -> np.n
     ward = np.repeat(np.arange(len(sizes)), sizes)
     known = np.bincount(ward, ~np.isnan(values), len(sizes))
     if len(gaps := [k for k, v, w in zip(used, values, ward, strict=True) if v != v and known[w]]):
-        where = file.fields.take(gaps).where(range(len(gaps)))
+        where = file.fields.where(gaps)
         found.note(f"{where} has no {column.name}, and added nothing to its ward.")
     return np.where(known > 0, np.bincount(ward, np.nan_to_num(values), len(sizes)), np.nan)
 
@@ -60,7 +63,10 @@ def details(file: WardRows, found: Findings) -> dict[str, object]:
 
 
 def read_populations(file: WardRows, place: int, found: Findings) -> np.ndarray:
-    people, fields = amounts(file, place, POPULATION, found), file.fields
+    fields, unit = file.fields, population_unit(file.fields, place)
+    people = unit * amounts(file, place, replace(POPULATION, count=unit == 1), found)
+    if unit > 1:
+        found.note(f"The column {fields.title(place)} was read in units of {unit:,} people.")
     if "population" in found.lines.get(fields.section, ()):
         return people
     cells = fields.cells(place)

@@ -10,7 +10,7 @@ from covidabm.city.folder.findings import Findings
 from covidabm.city.folder.headings import is_counter, is_measure
 from covidabm.city.folder.wards.pairing import Pairing
 from covidabm.city.folder.wards.side import Side
-from covidabm.files.tables.problems import quoted
+from covidabm.files.tables.problems import listed, quoted
 from covidabm.files.tables.table import fold
 
 _ROUNDING = 0.005
@@ -129,8 +129,10 @@ def account_for(
 
     def leave_out(some: list[int], why: str) -> list[int]:
         if some:
-            count = f"{len(some):,} row{'s' * (len(some) > 1)}"
-            found.note(f"Left out of {name}, {why}: {count}, for {rows.labels(some)}.")
+            numbers, names = rows.given
+            places = listed(dict.fromkeys(names[k] or numbers[k] or "blank" for k in some))
+            where = listed(rows.fields.row_numbers[k] for k in some)
+            found.note(f"Left out of {name}, {why}: row {where} ({places}).")
         gone = set(some)
         return [k for k in extra if k not in gone]
 

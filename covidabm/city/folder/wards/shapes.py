@@ -40,6 +40,25 @@ def place_wards(
     return wards.assign(shape=shapes, parent_row=parents).drop(columns="pieces")
 
 
+def without_outline(wards: pd.DataFrame, drawn: np.ndarray, found: Findings) -> pd.DataFrame:
+    """Leave out a ward that is the whole city: it covers the others, and has all their people."""
+    people = wards["population"].fillna(0).to_numpy()
+    largest = int(people.argmax())
+    if len(wards) < 3 or not np.isclose(2 * people[largest], people.sum(), rtol=0.005):
+        return wards
+    own = wards["pieces"].iloc[largest]
+    others = shapely.centroid(
+        drawn[list({k for group in wards["pieces"] for k in group} - set(own))]
+    )
+    if len(np.unique(shapely.STRtree(others).query(drawn[own], "intersects")[1])) < 0.9 * max(
+        len(others), 1
+    ):
+        return wards
+    whole = wards.iloc[largest]
+    found.note(f"Left out, as the sum of the others: {whole['name'] or whole['position']}.")
+    return wards.drop(index=wards.index[largest])
+
+
 def _too_wide(wards: pd.DataFrame, drawn: np.ndarray, width: float, path: Path) -> str:
     corners = np.array([shapely.total_bounds([*drawn[group], None]) for group in wards["pieces"]])
     farthest = np.nanargmax(np.abs(corners - np.nanmedian(corners, axis=0)).sum(axis=1))

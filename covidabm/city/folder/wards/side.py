@@ -33,12 +33,8 @@ class Side:
                 numbers[k], names[k] = names[k], ""
         return list(map(plain_number, numbers)), names
 
-    @cached_property
-    def _row_numbers(self) -> list[int]:
-        return list(self.fields.rows)
-
     def by_position(self, k: int) -> str:
-        return f"{self.fields.sheet.row_word} {self._row_numbers[k]}"
+        return f"{self.fields.sheet.row_word} {self.fields.row_numbers[k]}"
 
     def label(self, k: int) -> str:
         number, name = self.given[0][k], self.given[1][k]

@@ -9,6 +9,7 @@ from covidabm.basics.errors import InputError
 from covidabm.city.folder.fields import Fields
 from covidabm.city.folder.findings import Findings
 from covidabm.city.folder.headings import LATITUDE, LONGITUDE
+from covidabm.city.folder.maps.geojson import check_count
 from covidabm.city.geometry import Plane, unwrap
 from covidabm.files.tables import Number, Problems
 from covidabm.files.tables.table import fold
@@ -32,13 +33,18 @@ def has_centres(fields: Fields) -> bool:
     return all(fields.known(role) or fields.chosen(role) is not None for role in roles)
 
 
-def read_centres(fields: Fields) -> np.ndarray:
-    """A point for each row."""
-    problems: list[str] = []
-    x, y = (fields.numbers(fields.role(c.name) or 0, c, problems) for c in (LONGITUDE, LATITUDE))
+def read_centres(fields: Fields) -> tuple[Fields, np.ndarray]:
+    """The rows that have a centre, which a total or a ward's slum may not, and their points."""
+    places = [fields.role(column.name) or 0 for column in (LONGITUDE, LATITUDE)]
+    rows = enumerate(zip(*map(fields.cells, places), strict=True))
+    fields = fields.take(k for k, cells in rows if not all(map(LATITUDE.is_blank, cells)))
+    problems = [] if fields.rows else [f"{fields.path} gives no ward's centre. Fill them in."]
+    x = fields.numbers(places[0], LONGITUDE, problems)
+    y = fields.numbers(places[1], LATITUDE, problems)
     if problems:
         raise Problems(problems)
-    return shapely.points(x, y)
+    check_count(len(x), fields.path)
+    return fields, shapely.points(x, y)
 
 
 def draw_discs(points: np.ndarray, fields: Fields, found: Findings) -> np.ndarray:
@@ -86,6 +92,6 @@ def _area_column(fields: Fields) -> int:
     if not places:
         raise InputError(
             f"{fields.path} gives the wards' centres but not their areas. Add a column 'area (sq "
-            f"km)', or name one as 'area' in city.toml, or add a map. It has {fields.samples()}."
+            f"km)', or name one as 'area' under [map] in city.toml. It has {fields.samples()}."
         )
     return places[0]
