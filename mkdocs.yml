@@ -53,6 +53,7 @@ nav:
       - Scenarios: scenarios.md
       - Data files: data-files.md
       - Results: results.md
+      - Folders and flags: command-line.md
       - Glossary: glossary.md
       - Interface: interface.md
   - Classes and functions:

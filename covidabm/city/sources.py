@@ -50,7 +50,7 @@ def load_city_data(source: StrPath) -> CityData:
 
 def is_built_in(source: StrPath) -> bool:
     named = str(source).strip().casefold() in builtin.NAMES
-    return named and (isinstance(source, str) or not Path(source).expanduser().is_dir())
+    return named and (isinstance(source, str) or not users_path(source).is_dir())
 
 
 def _why_not(source: StrPath, path: Path) -> str:

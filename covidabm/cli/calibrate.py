@@ -121,7 +121,7 @@ def command(
     with destination.keeping_runs("fit" if bounds else "calibration") as folder:
         options["keep"] = folder.path / RUNS
         if kept := len(folder.stored_runs()):
-            click.echo(f"Reusing those of the {kept} runs in {options['keep']} that fit.", err=True)
+            click.echo(f"{options['keep']} holds {kept} runs, to reuse where they match.", err=True)
         found = _fit(given, bounds, options) if bounds else _calibrate(given, options)
         destination.save(found, folder)
     say_what_was_read(reports)

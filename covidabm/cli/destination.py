@@ -137,7 +137,7 @@ class Destination:
     def _how_to_go_on(self, folder: Folder) -> str:
         if not (kept := len(folder.stored_runs())):
             return "Stopped before any run had finished."
-        same = "" if self.out or self.overwrite else f" with --out {quoted(folder.path)}"
+        same = "." if self.out or self.overwrite else f" with --out {quoted(folder.path)}"
         return (
             f"Stopped, with {kept} finished run{'s' * (kept != 1)} kept in {folder.path / RUNS}. "
             f"To go on, repeat the command{same}"

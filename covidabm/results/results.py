@@ -30,6 +30,12 @@ if TYPE_CHECKING:
     from covidabm.viz.figures.plots import Plots
 
 FORMAT_VERSION = 2
+_ENTRIES: dict[str, dict[str, type]] = {
+    "city": {"name": str, "population": int, "census_population": int, "schematic": bool},
+    "runs": {"run": int},
+    "policy_periods": {"run": int, "policy": str, "first_day": int, "last_day": int},
+}
+"""What the plots take from summary.json."""
 _SOME = "In some runs: "
 _TABLES = ("daily", "wards", "ages", "reproduction")
 
@@ -226,6 +232,11 @@ def _check_whole(results: Results) -> None:
     for key in ("scenario", "city", "runs", "policy_periods", "warnings", "versions"):
         if key not in about:
             raise ValueError(f"summary.json has no '{key}'")
+    for part, kinds in _ENTRIES.items():
+        for entry in [about[part]] if part == "city" else about[part]:
+            for key, kind in kinds.items():
+                if not (isinstance(entry, dict) and isinstance(entry.get(key), kind)):
+                    raise ValueError(f"summary.json has no usable '{key}' in '{part}'")
     runs, days = len(about["runs"]), results.daily["day"].max() + 1
     if days not in (about["scenario"]["days"] + 1, 1):
         raise ValueError("daily.csv lacks some rows")

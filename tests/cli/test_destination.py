@@ -91,7 +91,7 @@ def test_a_scenario_in_the_folder_stands_for_the_results_own():
     covidabm("run scenario.toml --out . --overwrite")
     assert Results.load(".").about["scenario"]["days"] == 6
     assert "is an input" in covidabm("run scenario.toml --days 3 --out . --overwrite", 1)
-    assert "not written by covidabm" in covidabm("run plain.toml --out . --overwrite", 1)
+    assert "is in the way" in covidabm("run plain.toml --out . --overwrite", 1)
     assert Path("scenario.toml").read_text() == text
 
 
@@ -178,6 +178,12 @@ def test_a_repeat_clears_what_a_kill_left(flags):
     assert said.endswith("Results are in results\n") and ("Reused 1" in said) == bool(flags)
     covidabm(f"{line.removesuffix('--out results')} --out fresh")
     assert contents("results", hidden=True).keys() == contents("fresh", hidden=True).keys()
+
+
+def test_overwriting_keeps_the_stored_runs_that_it_used():
+    covidabm("run plain.toml --runs 3 --out o")
+    assert "Reused 2" in covidabm("run plain.toml --runs 2 --out o --overwrite")
+    assert len(contents("o/runs")) == 2
 
 
 def test_a_damaged_stored_run_is_made_again():

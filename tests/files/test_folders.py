@@ -39,7 +39,7 @@ def test_all_that_was_written_is_replaced_and_nothing_else(out):
 
 
 def test_a_file_of_the_users_is_never_replaced(out):
-    with pytest.raises(InputError, match=r"thesis\.png was not written by covidabm"):
+    with pytest.raises(InputError, match=r"thesis\.png is in the way"):
         save(out, NEW | {"plots/thesis.png": b"2"})
     assert contents(out) == OLD | MINE
 

@@ -160,3 +160,10 @@ def test_the_manual_explains_every_column():
     names |= {name for policy in builtin_policies().values() for name in policy.columns}
     names |= {*results.summary, *json.loads(results.to_geojson())["features"][0]["properties"]}
     assert {name for name in names if f"`{name}`" not in manual} == set()
+
+
+def test_an_edited_summary_is_refused_before_a_plot_trips_on_it(saved):
+    file = saved / "summary.json"
+    file.write_text(file.read_text().replace('"schematic"', '"drawn"'))
+    with pytest.raises(InputError, match="no usable 'schematic' in 'city'"):
+        Results.load(saved)

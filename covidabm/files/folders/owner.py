@@ -152,7 +152,7 @@ class Folder:
         if self._is_as_written(path):
             return False
         if digest(path) is None or not (self._written_as(path) or self._may_be_a_plot(path, part)):
-            raise Obstacle(f"{path} was not written by covidabm, and is in the way. {elsewhere}")
+            raise Obstacle(f"{path} is in the way, and is not covidabm's to replace. {elsewhere}")
         if not self.overwrite:
             raise Obstacle(
                 f"{path} has been changed since covidabm wrote it. Move it, or add --overwrite, "
