@@ -3,55 +3,41 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from folder_contents import contents, put
+from meddling import on_day_three
 
 from covidabm import CovidabmWarning, Results
 from covidabm.cli import main
 
 SMALL = 'city = "mumbai"\npopulation = 500\ndays = 6\n'
 MINE = {"notes.txt": b"", "plots/a.png": b"", "arms/a": b"", "points/a": b"", "runs/a.run": b""}
-POLICY = """
-import os, signal, subprocess, sys
-from pathlib import Path
-from covidabm import Policy
-
-class Meddles(Policy):
-    "On day 3 of the run with this seed, does once what MEDDLE says."
-    seed: int = 1
-    def step(self, model):
-        if (model.day, model.seed) == (3, self.seed) and (what := os.getenv("MEDDLE")):
-            os.environ["MEDDLE"] = ""
-            if what == "kill":
-                os._exit(9)
-            elif what == "write":
-                Path("o/daily.csv").write_text("mine")
-            elif what == "run":
-                words = "-m covidabm run plain.toml --out o --overwrite".split()
-                with open("other", "w") as log:
-                    subprocess.run([sys.executable, *words], stderr=log)
-            else:
-                signal.raise_signal(getattr(signal, what))
+KILLED = """
+import os, meddling, covidabm.cli
+with meddling.on_day_three(lambda: os._exit(9), seed={seed}):
+    covidabm.cli.main()
 """
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("meddler.py").write_text(POLICY)
     Path("plain.toml").write_text(SMALL)
-    Path("meddled.toml").write_text(SMALL + '[[policy]]\ntype = "meddler:Meddles"')
+    Path("steps.csv").write_text("date,deaths\n2020-03-01,1\n2020-03-02,3\n")
 
 
 def covidabm(line, status=0, do=None):
     words = shlex.split(line)
     quick = ["--no-report"] * (words[0] not in ("plot", "city") and "--no-report" not in words)
-    result = CliRunner().invoke(main, words + quick, env={"MEDDLE": do}, catch_exceptions=False)
+    with on_day_three(do) if do else nullcontext():
+        result = CliRunner().invoke(main, words + quick, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result.output
 
@@ -102,7 +88,7 @@ def test_a_scenario_in_the_folder_stands_for_the_results_own():
         ("run --resume c --days 9 --checkpoint ./c", "is an input"),
         ("run o/scenario.toml --runs 2 --out o", "is an input"),
         ("run plain.toml --set seeding.imports_file=o/daily.csv --out o", "is an input"),
-        ("calibrate plain.toml --observed o/scenario.toml --out o", "is an input"),
+        ("calibrate plain.toml --observed steps.csv --out .", "is an input"),
         ("run plain.toml --out o --checkpoint o/daily.csv", "a name that the results need"),
     ],
 )
@@ -138,29 +124,40 @@ def test_plots_of_other_results_are_replaced_and_of_the_same_are_joined():
 
 
 def test_a_second_command_is_refused_while_the_first_owns_the_folder():
-    covidabm("run meddled.toml --out o", do="run")
-    assert "Another covidabm is writing o" in Path("other").read_text()
+    words = [sys.executable, *["-m", "covidabm", "run", "plain.toml", "--out", "o", "--overwrite"]]
+    others = []
+    covidabm(
+        "run plain.toml --out o",
+        do=lambda: others.append(subprocess.run(words, capture_output=True)),
+    )
+    assert others[0].returncode == 1 and b"Another covidabm is writing o" in others[0].stderr
 
 
 def test_work_is_not_lost_to_a_file_that_gets_in_the_way():
-    assert "the results are in results" in covidabm("run meddled.toml --out o", 1, do="write")
+    assert "the results are in results" in covidabm(
+        "run plain.toml --out o", 1, do=lambda: put("o", {"daily.csv": b"mine"})
+    )
     assert contents("o") == {"daily.csv": b"mine"}
     assert Results.load("results").daily["day"].max() == 6
 
 
 def test_partial_results_say_so_until_they_are_finished():
-    said = covidabm("run meddled.toml --out 'my o'", 130, do="SIGTERM")
+    said = covidabm(
+        "run plain.toml --out 'my o'", 130, do=lambda: signal.raise_signal(signal.SIGTERM)
+    )
     with pytest.warns(CovidabmWarning, match="partial.*after day 3 of 6"):
         assert "partial" in Results.load("my o").describe()
     covidabm(said.partition("  covidabm ")[2])
     assert "partial" not in json.loads(Path("my o/summary.json").read_text())
 
 
-@pytest.mark.parametrize("source", ["meddled.toml", "o/scenario.toml"])
+@pytest.mark.parametrize("source", ["plain.toml", "o/scenario.toml"])
 def test_an_interrupted_run_leaves_complete_results(source):
-    covidabm("run meddled.toml --out o")
+    covidabm("run plain.toml --out o")
     complete = contents("o")
-    said = covidabm(f"run {source} --out o --overwrite", 130, do="SIGINT")
+    said = covidabm(
+        f"run {source} --out o --overwrite", 130, do=lambda: signal.raise_signal(signal.SIGINT)
+    )
     assert complete.items() < contents("o").items()
     assert "partial" in json.loads(Path("o/partial/summary.json").read_text())
     assert "already exists" in covidabm(f"run {source} --out o", 1)
@@ -169,11 +166,14 @@ def test_an_interrupted_run_leaves_complete_results(source):
     assert contents("o")["daily.csv"] == complete["daily.csv"]
 
 
-@pytest.mark.parametrize("flags", ["", "--runs 2 --set policy.1.seed=2 --out results"])
+@pytest.mark.parametrize("flags", ["", "--runs 2 --out results"])
 def test_a_repeat_clears_what_a_kill_left(flags):
-    line = f"run meddled.toml --no-report {flags}"
-    words = [sys.executable, "-m", "covidabm", *line.split()]
-    assert subprocess.run(words, env=os.environ | {"MEDDLE": "kill"}).returncode == 9
+    line = f"run plain.toml --no-report {flags}"
+    words = [sys.executable, "-c", KILLED.format(seed=2 if flags else 1), *line.split()]
+    assert (
+        subprocess.run(words, env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}).returncode
+        == 9
+    )
     said = covidabm(line)
     assert said.endswith("Results are in results\n") and ("Reused 1" in said) == bool(flags)
     covidabm(f"{line.removesuffix('--out results')} --out fresh")
