@@ -1,4 +1,4 @@
-"""Doing something in the middle of a command, without changing the code that identifies its runs."""
+"""Acting in the middle of a command, without changing the code that identifies its runs."""
 
 from unittest import mock
 
