@@ -42,7 +42,7 @@ class Transmission(Settings):
     severe_school_attendance: Share = 0.1
     severe_work_attendance: Share = 0.5
     """ψ: how much a severe case still attends."""
-    slum_factor: Positive = 2.0
+    slum_factor: Annotated[Positive, Field(le=1000)] = 2.0
     """Multiplies λ on slum dwellers at home and in the community and its subnetworks."""
     kernel_a: Positive | None = None
     kernel_b: Annotated[Positive, Field(le=100)] | None = None

@@ -56,6 +56,7 @@ def covidabm(line):
         ("run deep.toml", "not valid TOML"),
         ("run s.toml --set transmission.severe_factor=1e308", "must be smaller"),
         ("run s.toml --set city_rules.workplace_exponent=999", "workplace_exponent must be"),
+        ("run s.toml --set transmission.slum_factor=1e99", "slum_factor must be"),
         (f"{FIT} --until 0001-01-01", "until must be in the years"),
         ("run s.toml --out ''", "--out is empty"),
         ("run s.toml --workers -3", "workers must be"),
