@@ -44,7 +44,10 @@ def describe_place(shapes: np.ndarray) -> str:
     bounds = shapely.total_bounds(shapes)
     towns = towns_in(bounds)
     points = shapely.points(bounds[0] + (towns["longitude"] - bounds[0]) % 360, towns["latitude"])
-    if len(on_map := shapely.STRtree(points).query(shapely.envelope(shapes))[1]):
+    tree = shapely.STRtree(points)
+    on_map = tree.query(shapes, "intersects")[1]
+    # A rounded position may fall in a harbour.
+    if len(on_map := on_map if len(on_map) else tree.query(shapes)[1]):
         largest = towns.iloc[np.unique(on_map)[:2]]
         town = largest.iloc[0]
         # In some countries a district is listed as larger than the city in it.

@@ -77,6 +77,8 @@ def test_commutes_follow_a_table_of_distances_and_the_kernel_follows_them(load):
     ("files", "message"),
     [
         ({"ages.csv": "age,n\n0-4,1\n05-Sep,1\n10-14,1\n"}, "row 3: '05-Sep' is not a bin"),
+        ({"ages.csv": "age,n\n0-14,many\n15-59,1\n60+,1\n"}, "'many' is not a number"),
+        ({"ages.csv": "age,n\n0-14,\n15-59,1\n60+,-\n"}, "row 2, column 'n': there is no count"),
         ({"ages.csv": "age,n\n0-14,1\n5-9,1\n"}, "overlap"),
         ({"ages.csv": "age,a,b\n0-14,1,2\n15+,1,2\n"}, "which column holds the counts"),
         ({"commute-distances.csv": "km,n\n0-5,1\n2-9,1\n"}, "overlap"),

@@ -150,6 +150,7 @@ def test_a_region_across_the_antimeridian(tmp_path):
     shapes = [shapely.box(177, -18, 179, -16), across, halves, shapely.box(-179, -18, -170, -16)]
     frame(shapes).to_file(tmp_path / "m.geojson")
     city = City.generate(tmp_path, 2000)
+    assert noted(city, "far too long")
     assert shapely.area(city.shapes).tolist() == [4, 2, 2, 18]
     assert city.ward_x[3] - city.ward_x[0] == pytest.approx(7.5 * 106.5, rel=0.01)
 

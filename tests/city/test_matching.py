@@ -266,3 +266,13 @@ def test_a_count_that_both_files_hold_is_no_ward_number(load):
     men = [2100, 1400, 990, 530]
     data = load(table(TOT_M=men, pop=PEOPLE), drawn(TOT_M=men))
     assert people_by_square(data) == RIGHT and not data.wards["own_number"].any()
+
+
+def test_a_named_column_that_cannot_take_effect_is_refused(load):
+    with pytest.raises(InputError, match="names 'block' of wards"):
+        load(BLOCKS.format("block"), toml='[table]\nward = "block"')
+
+
+def test_too_many_wards(load):
+    with pytest.raises(InputError, match="limit is 2,000"):
+        load(None, [({"ward": k, "pop": 1}, square(k % 9)) for k in range(2001)])

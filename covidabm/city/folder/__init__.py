@@ -18,8 +18,11 @@ from covidabm.city.folder.points import read_points
 from covidabm.city.folder.profile import complete_profile, read_profile
 from covidabm.city.folder.profile_json import DISTANCES, KERNEL
 from covidabm.city.folder.wards import read_wards
+from covidabm.city.geometry import width_km
 from covidabm.city.rules import CityRules
 from covidabm.files.inputs import note_input
+
+_WIDEST_DAILY_TRIP_KM = 150
 
 
 def read_folder(folder: Path) -> CityData:
@@ -93,6 +96,11 @@ def _settle_travel(
     if commuting is not None:
         return commuting
     found.note("No commuting matrix is given, so workers are equally likely to go to any ward.")
+    if (width := width_km(wards["shape"].to_numpy())) > _WIDEST_DAILY_TRIP_KM:
+        found.note(
+            f"The map is {width:,.0f} km across, so most such commutes are far too long. Give a "
+            "matrix, or a table commute-distances.csv."
+        )
     return np.full((len(wards), len(wards)), 1 / len(wards))
 
 

@@ -94,6 +94,12 @@ def parse_distances(label: str) -> tuple[float, float] | None:
 def _weights(fields: Fields, places: list[int]) -> list[np.ndarray]:
     problems: list[str] = []
     weights = [np.nan_to_num(fields.numbers(place, _WEIGHT, problems)) for place in places]
+    for place in places:
+        cells = enumerate(fields.cells(place))
+        # Censuses write a dash for none.
+        if gaps := [k for k, x in cells if _WEIGHT.is_blank(x) and (fold(x) or not x)]:
+            column = quoted(fields.header[place])
+            problems.append(f"{fields.where(gaps)}, column {column}: there is no count. Give one.")
     if problems:
         raise Problems(problems)
     return weights

@@ -28,6 +28,7 @@ from covidabm.files.tables.table import (
 from covidabm.files.tables.wards import label_key
 
 _SAMPLE = 200
+_SPOILT_NUMBER = re.compile(r"^(#|=|-?inf)|\b(?!(19|20)\d\d\b)[1-9][\d,]{2}", re.IGNORECASE)
 
 
 @dataclass
@@ -99,7 +100,7 @@ class Fields:
         return list(islice((row[place] for row in self.rows.values() if row[place] != ""), _SAMPLE))
 
     def is_numeric(self, place: int) -> bool:
-        cells = self.some(place)
+        cells = [cell for cell in self.some(place) if not Column("").is_blank(cell)]
         return sum(map(is_number, cells)) > len(cells) / 2
 
     def words(self, place: int) -> set[str]:
@@ -229,19 +230,20 @@ def _take_subheader(sheet: Sheet, header_row: int, found: Findings) -> list[str]
 
 
 def _describes(row: list[Cell], later: list[list[Cell]]) -> bool:
-    """Whether a row has no numbers, and has words over columns that hold numbers further down."""
-    if any(map(is_number, row)):
+    """Whether a row has only words, some of them over columns that hold numbers further down."""
+    if any(map(is_number, row)) or sum(cell != "" for cell in row) < 2:
         return False
-    return (
-        any(
-            isinstance(cell, str)
-            and not Column("").is_blank(cell)
-            and len(fold(cell)) > 0
-            and all(place < len(other) and is_number(other[place]) for other in later[-2:])
-            for place, cell in enumerate(row)
-        )
-        and sum(cell != "" for cell in row) > 1
-    )
+    over_numbers = False
+    for place, text in enumerate(map(as_text, row)):
+        below = [as_text(other[place]) if place < len(other) else "" for other in later[-2:]]
+        if not all(map(is_number, below)):
+            if all(re.search(r"\d", cell) for cell in (text, *below)):
+                return False  # a code or a bin, like those below it
+        elif _SPOILT_NUMBER.search(text):
+            return False
+        else:
+            over_numbers |= bool(fold(text)) and not Column("").is_blank(text)
+    return over_numbers
 
 
 def _fill_merged(header: list[Cell], subheader: list[str]) -> None:

@@ -119,6 +119,8 @@ def parse_cells(
 def fold(text: object) -> str:
     """Text without the case, accents, spaces and punctuation that people vary."""
     letters = unicodedata.normalize("NFKD", str(text).casefold())
+    if letters.isascii():  # the quick way, for a long table's labels
+        return "".join(filter(str.isalnum, letters))
     # Indian scripts write vowels as marks, so only the Latin accents may go.
     return "".join(
         c for c in letters if unicodedata.category(c)[0] in "LNM" and not "\u0300" <= c <= "\u036f"

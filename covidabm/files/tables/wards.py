@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 from covidabm.basics.errors import InputError, nearest
@@ -171,15 +171,25 @@ class WardFinder:
     def __init__(self, wards: "pd.DataFrame") -> None:
         numbers = own_numbers(wards)
         self.names = [str(name) for name in wards["name"]]
-        self.labels = list(map(ward_label, numbers, self.names))
-        self.references = ward_references(wards)
+        self._wards = wards
         self.by_number = _positions_by_key(numbers)
         self.by_name = _positions_by_key(self.names)
         self.by_code = _positions_by_key(wards.get("code", ()))
-        self.by_bare_name = _positions_by_key(split_label(name)[1] for name in self.names)
         self.made_up = {str(n) for n, own in zip(wards["number"], numbers, strict=True) if not own}
         for number in self.made_up:  # A ward with no name is called "Ward 7".
             self.by_name.pop(number, None)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return list(map(ward_label, own_numbers(self._wards), self.names))
+
+    @cached_property
+    def references(self) -> list[str]:
+        return ward_references(self._wards)
+
+    @cached_property
+    def by_bare_name(self) -> dict[str, list[int]]:
+        return _positions_by_key(split_label(name)[1] for name in self.names)
 
     def candidates(self, number: str, name: str) -> list[int]:
         """The wards that a row may mean. It is a `LookupError` if its number and name disagree."""
@@ -195,8 +205,8 @@ class WardFinder:
             return found
         # A code such as F/N may stand in either column.
         key = label_key(number or name)
-        known = (self.by_number, self.by_code, self.by_name, self.by_bare_name)
-        return next((labels[key] for labels in known if key in labels), [])
+        found = self.by_number.get(key) or self.by_code.get(key) or self.by_name.get(key, [])
+        return found or (self.by_bare_name.get(key, []) if key else [])
 
     def find(self, number: str, name: str, advise: bool) -> int:
         if not number and not name:

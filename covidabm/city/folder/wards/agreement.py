@@ -142,7 +142,7 @@ def _readings(fields: Fields) -> list[Reading]:
         readings.append(Reading(fields, place, label_key))
         if not fields.is_numeric(place):
             readings.append(Reading(fields, place, _bare_name))
-            if sum(map(bool, map(_number_inside, some))) > 0.8 * len(some):
+            if sum(map(bool, map(_number_inside, some))) > len(some) / 2:
                 readings.append(Reading(fields, place, _number_inside))
     return readings
 
@@ -205,9 +205,10 @@ def _is_sound(pair: Pair) -> bool:
 
 def _which(pairs: list[Pair], doubt: str) -> Question:
     first = pairs[0]
+    caution = " A column that counts rows is right only if both files are in one order."
     return Question(
         f"In {first.shapes.fields.path} and {first.rows.fields.path.name}, {doubt}. The values "
-        f"agree in {listed(pairs, 6)}.",
+        f"agree in {listed(pairs, 6)}.{caution * first.only_counts}",
         map={"ward": first.shapes.heading},
         table={"ward": first.rows.heading},
     )

@@ -57,6 +57,12 @@ def identify(files: list[WardRows], found: Findings) -> pd.DataFrame:
     usual = [[file.per_ward(texts) for texts in usual_labels(file.fields)] for file in files]
     written, names = (_first_given([labels[k] for labels in usual]) for k in range(2))
     chosen = [(file, p) for file in files if (p := file.fields.chosen("ward")) is not None]
+    for file, place in chosen:
+        if any(file.groups) and not any(file.column(place)):
+            found.refuse(
+                f"city.toml names {file.fields.title(place)} as 'ward', but the other file has no "
+                "column with its values. Name another, or remove that line."
+            )
     keys = [(file, file.side.place) for file in files if file.side.place is not None]
     named = [file.column(file.fields.chosen("name")) for file in files]
     if not any(names := _first_given([*named, names])):
