@@ -45,6 +45,8 @@ nav:
   - The model:
       - Equations and defaults: model.md
       - Built-in policies: policies.md
+      - Immunity, variants and vaccines: immunity.md
+      - Other diseases, R0 and seasons: diseases.md
       - Validation: validation.md
       - Speed: speed.md
       - The papers: papers.md

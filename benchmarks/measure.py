@@ -1,11 +1,17 @@
 """Running one measurement in a process of its own, on one core."""
 
+import io
 import json
 import os
 import platform
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -36,6 +42,16 @@ def run_alone(*arguments: object) -> dict[str, Any]:
     last = printed.strip().splitlines()[-1]
     figures = json.loads(last) if last.startswith("{") else {}
     return figures | {"whole_seconds": time.perf_counter() - started, "peak_mb": peak / 1e6}
+
+
+@contextmanager
+def code_at(revision: str) -> Iterator[Path]:
+    """A folder with the package as it was at a commit."""
+    command = ["git", "archive", revision, "covidabm"]
+    packed = subprocess.check_output(command, cwd=Path(__file__).parents[1])
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(packed)) as tar:
+        tar.extractall(folder, filter="data")
+        yield Path(folder).resolve()
 
 
 def describe_machine() -> str:

@@ -5,13 +5,13 @@
 Each runs at a small size, in this environment, from that commit's code and from the working copy.
 """
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
+
+from measure import code_at
 
 ROOT = Path(__file__).parents[1]
 _RUN_ALL = """
@@ -39,11 +39,9 @@ def daily_tables(code: Path, out: Path) -> dict[str, bytes]:
 
 
 def main(revision: str) -> int:
-    packed = subprocess.check_output(["git", "archive", revision, "covidabm"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as name, tarfile.open(fileobj=io.BytesIO(packed)) as tar:
+    with code_at(revision) as earlier, tempfile.TemporaryDirectory() as name:
         scratch = Path(name).resolve()
-        tar.extractall(scratch / "code", filter="data")
-        before = daily_tables(scratch / "code", scratch / "before")
+        before = daily_tables(earlier, scratch / "before")
         after = daily_tables(ROOT.resolve(), scratch / "after")
     changed = sorted(name for name in before if before[name] != after.get(name))
     print(f"{len(before) - len(changed)} of {len(before)} scenarios are the same, byte for byte.")

@@ -23,6 +23,10 @@ _EXPORTS = {
     "State": "agents.disease",
     "Sweep": "experiments.sweeps",
     "Transmission": "spaces.rates",
+    "Immunity": "scenarios.immunity",
+    "Seasonality": "spaces.rates",
+    "Vaccine": "agents.vaccines",
+    "Variant": "agents.variants",
     "branch": "engine.model",
     "compare": "experiments.running",
     "run_ensemble": "experiments.running",
@@ -37,6 +41,8 @@ __all__ = sorted(_EXPORTS)
 if TYPE_CHECKING:
     from covidabm.agents.disease import Disease as Disease
     from covidabm.agents.disease import State as State
+    from covidabm.agents.vaccines import Vaccine as Vaccine
+    from covidabm.agents.variants import Variant as Variant
     from covidabm.basics.errors import CovidabmWarning as CovidabmWarning
     from covidabm.basics.errors import InputError as InputError
     from covidabm.city import City as City
@@ -52,10 +58,12 @@ if TYPE_CHECKING:
     from covidabm.experiments.sweeps import Sweep as Sweep
     from covidabm.policies import Policy as Policy
     from covidabm.results import Results as Results
+    from covidabm.scenarios.immunity import Immunity as Immunity
     from covidabm.scenarios.scenario import Scenario as Scenario
     from covidabm.scenarios.seeding import Seeding as Seeding
     from covidabm.spaces import Space as Space
     from covidabm.spaces.rates import AgeMixing as AgeMixing
+    from covidabm.spaces.rates import Seasonality as Seasonality
     from covidabm.spaces.rates import Transmission as Transmission
     from covidabm.viz.app import page as page
     from covidabm.viz.app import serve as serve

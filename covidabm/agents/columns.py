@@ -82,6 +82,10 @@ class Columns:
             self.of_person[name] = np.full(self.city.population, RECORDS[name])
         return self.of_person[name]
 
+    def note_doses(self, people: np.ndarray, time: float, count: int = 1) -> None:
+        np.add.at(self.record("doses"), people, np.int16(count))
+        self.record("dosed_at")[people] = time
+
     def forget_positives(self, people: np.ndarray) -> None:
         if "test_result" in self.of_person:
             self.of_person["test_result"][people] = 0

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _PICTURES = (
     *("overview", "infections", "cumulative-infections", "cases", "cumulative-cases"),
     *("deaths", "cumulative-deaths", "beds", "icu", "states", "reproduction", "spaces"),
-    *("ages", "slums", "map"),
+    *("ages", "slums", "variants", "map"),
 )
 _KINDS = (*_PICTURES, "animation", "report")
 _BEDS = {"beds": "hospital_occupied", "icu": "icu_occupied"}

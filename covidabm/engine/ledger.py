@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from covidabm.agents.disease import STATE_NAMES, State
-from covidabm.results.columns import ALL_REINFECTIONS, AMOUNTS, COUNTS, REINFECTIONS
+from covidabm.results.columns import (
+    ALL_PEOPLE,
+    ALL_REINFECTIONS,
+    AMOUNTS,
+    COUNTS,
+    NEW_PEOPLE,
+    REINFECTIONS,
+)
 
 _ON_ENTERING = {
     State.SYMPTOMATIC: "new_symptomatic",
@@ -17,6 +24,7 @@ _ON_ENTERING = {
     State.DEAD: "new_deaths",
 }
 _TOTALS = {"cumulative_infections": "new_infections", "cumulative_positives": "new_positives"}
+_OCCASIONAL_TOTALS = {ALL_REINFECTIONS: REINFECTIONS, ALL_PEOPLE: NEW_PEOPLE}
 
 
 class Ledger:
@@ -54,10 +62,11 @@ class Ledger:
         row = dict(self._today) | dict(zip(STATE_NAMES, self.states.copy(), strict=True))
         for total, daily in _TOTALS.items():
             row[total] = row[daily] + (self.ward_rows[-1][total] if self.ward_rows else 0)
-        so_far = self.ward_rows[-1].get(ALL_REINFECTIONS) if self.ward_rows else None
-        if REINFECTIONS in row or so_far is not None:
-            today = row[REINFECTIONS] = self._today[REINFECTIONS]
-            row[ALL_REINFECTIONS] = today if so_far is None else so_far + today
+        for total, daily in _OCCASIONAL_TOTALS.items():
+            so_far = self.ward_rows[-1].get(total) if self.ward_rows else None
+            if daily in row or so_far is not None:
+                today = row[daily] = self._today[daily]
+                row[total] = today if so_far is None else so_far + today
         self.ward_rows.append(row)
         self.city_rows.append({name: row[name].sum().item() for name in row} | city_only)
         self._today = self._blank_day()

@@ -201,22 +201,37 @@ class CityModel(MesaFace):
         run = self._simulation
         return People(run.columns, run.policies.entered(State.of(state)))
 
-    def set_state(self, people: Any, state: State | str) -> None:
+    def protection(self, against: str, variant: str | None = None) -> np.ndarray:
+        """Each person's protection today, from 0 to 1, beside someone with no immunity.
+
+        Parameters
+        ----------
+        against : {"infection", "symptoms", "admission", "death"}
+            Each is the whole outcome, so it includes not being infected at all.
+        variant : str, optional
+            By default, the first strain. The ill and the dead cannot be infected, and have 1.
+        """
+        return self._simulation.immunity.protection(against, variant)
+
+    def set_state(self, people: Any, state: State | str, variant: str | None = None) -> None:
         """Put people (`People`, ids or a mask) into `state` now; the disease goes on from there.
 
         Making a susceptible person ill counts as a seed. Moving one to recovered does not.
         """
-        self._simulation.set_state(distinct(positions(people, len(self.people))), State.of(state))
+        ids = distinct(positions(people, len(self.people)))
+        self._simulation.set_state(ids, State.of(state), variant)
 
     def caution(self, message: str) -> None:
         """Warn that results may mislead, now and in the run's summary and report."""
         self._simulation.caution(message)
 
     def contact_factors(self, space: str, outgoing: bool = True) -> np.ndarray:
-        """Everyone's level times their scales in a space, as the policies now have them."""
+        """Everyone's level times their scales in a space, as policies and doses now have them."""
         self._simulation.policies.prepare_to_inspect()
         check_space(space, self.spaces)
-        return np.array(self._simulation.policies.factors(str(space), self.people.id, outgoing))
+        run, ids = self._simulation, self.people.id
+        vaccines = 1 if outgoing else run.immunity.susceptibility(ids, 0, doses_only=True)
+        return run.policies.factors(str(space), ids, outgoing) * vaccines
 
     def add_policy(self, policy: Policy) -> Policy:
         """Add a policy in mid-run, from its `start` or else tomorrow. Returns the model's copy."""
@@ -325,6 +340,8 @@ def _seed(rng: Any) -> Any:
 
 def _resolve(settings: Scenario | StrPath | None, changes: dict[str, Any]) -> Scenario:
     scenario = settings if isinstance(settings, Scenario) else Scenario.load(settings)
+    if "variant" in changes:
+        changes["variants"] = changes.pop("variant")
     for key in LISTS.keys() & changes:
         raise InputError(f"Give {LISTS[key]} as {LISTS[key]}=[...].")
     scenario = scenario.replace(**changes)

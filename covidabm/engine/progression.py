@@ -6,12 +6,14 @@ import numpy as np
 
 from covidabm.agents.columns import Columns
 from covidabm.agents.disease import INFECTIOUS, WORSE, Disease, State
+from covidabm.agents.immunity import CityImmunity
 from covidabm.basics.arrays import Roster
+from covidabm.basics.clock import Clock
 from covidabm.basics.randomness import fixed_uniform, stream, stream_key
 from covidabm.city.rules import MAX_AGE
 from covidabm.engine.entries import Entries
 from covidabm.engine.ledger import Ledger
-from covidabm.results.columns import REINFECTIONS
+from covidabm.results.columns import NEW_PEOPLE, REINFECTIONS
 
 
 class Bystander(Protocol):
@@ -32,13 +34,16 @@ class Progression:
         seed: int,
         entries: Entries,
         bystander: Bystander,
+        immunity: CityImmunity,
+        clock: Clock,
     ) -> None:
         self._columns, self._disease, self._ledger = columns, disease, ledger
         self._state = columns.of_person["state"]
         self._furthest = np.zeros(len(self._state), np.int8)
         """The furthest stage from which each person has recovered, died or been taken."""
-        self.may_reinfect = False
-        """Set once a state has been changed by hand. Until then, nobody is infected twice."""
+        self._immunity, self._clock = immunity, clock
+        self.may_reinfect = immunity.reinfects
+        """Also set once a state has been changed by hand. Until then, nobody is infected twice."""
         self.reseed(seed)
         ages = np.arange(MAX_AGE + 1)
         self._worsening = {stage: disease.chance_of_worsening(stage, ages) for stage in WORSE}
@@ -52,19 +57,34 @@ class Progression:
         self._luck = {stage: stream_key(seed, "luck", stage.name) for stage in WORSE}
 
     def start(self, people: np.ndarray, state: State, time: float, part_way: bool = False) -> None:
-        """Make susceptible people ill, at the beginning of `state` or `part_way` through it."""
+        """Make people ill, at the beginning of `state` or `part_way` through it."""
         ward = self._columns.city.ward.take(people)
+        if self._immunity.reinfects:
+            recovered = self._state.take(people) == State.RECOVERED.value
+            self._ledger.move(ward[recovered], State.RECOVERED, state)
+            ward = ward[~recovered]
         self._ledger.move(ward, State.SUSCEPTIBLE, state)
         self._enter(state, people, np.full(len(people), time, np.float32), part_way)
 
-    def note_infections(self, people: np.ndarray) -> None:
-        """Count those who have been infected before. Call this before their states change."""
+    def make_recovered(self, people: np.ndarray) -> None:
+        """Before the run: these people have had the disease."""
+        people = people[self._state.take(people) == State.SUSCEPTIBLE.value]
+        self._ledger.move(self._columns.city.ward.take(people), State.SUSCEPTIBLE, State.RECOVERED)
+        self._state[people] = State.RECOVERED.value
+
+    def note_infections(self, people: np.ndarray) -> Any:
+        """Count, and return, who has been infected before. Call this before their states change."""
         if not self.may_reinfect:
-            return
-        if len(again := people[self._furthest.take(people) > 0]):
+            return False
+        wards, is_again = self._columns.city.ward.take(people), self._furthest.take(people) > 0
+        if self._immunity.reinfects:
+            self._ledger.count(NEW_PEOPLE, wards[~is_again])
+            is_again |= self._state.take(people) == State.RECOVERED.value
+        if len(again := people[is_again]):
             self._columns.record("reinfections")[again] += 1
             self._columns.forget_positives(again)
-            self._ledger.count(REINFECTIONS, self._columns.city.ward.take(again))
+            self._ledger.count(REINFECTIONS, wards[is_again])
+        return is_again
 
     def advance(self, now: float) -> None:
         """Make every change due by `now`. In stage order, one person can pass through several."""
@@ -88,6 +108,7 @@ class Progression:
         before = self._state[people]
         if state is State.SUSCEPTIBLE:
             self._columns.forget_positives(people)
+            self._immunity.forget_infections(people)
         for old in map(State, np.unique(before)):
             if old is state:
                 continue
@@ -113,10 +134,15 @@ class Progression:
 
     def infectiousness_present(self) -> float:
         kappa = self._disease.stage_infectiousness
-        return sum(kappa(stage) * len(self._stages[stage]) for stage in INFECTIOUS)
+        pace = (1 / self._immunity.factor("timing", self.people_in(stage)) for stage in INFECTIOUS)
+        return sum(
+            kappa(stage) * (float(each.sum()) if np.ndim(each) else len(self._stages[stage]))
+            for stage, each in zip(INFECTIOUS, pace, strict=True)
+        )
 
     def _risk(self, stage: State, people: np.ndarray) -> np.ndarray:
         risk = self._worsening[stage].take(self._columns.of_person["age"].take(people))
+        risk = self._immunity.adjust_risk(people, WORSE[stage], risk)
         return self._bystander.adjust_risk(people, WORSE[stage], risk)
 
     def _move(self, old: State, new: State, people: np.ndarray, times: np.ndarray) -> None:
@@ -135,9 +161,12 @@ class Progression:
         self._entries.add(state, people)
         if state is State.SYMPTOMATIC:
             self._columns.of_person["symptom_onset"][people] = times
+        if state is State.RECOVERED:
+            self._immunity.note_recoveries(people, self._clock.day)
         if state not in self._stages:
             return
         durations = self._disease.durations(state, len(people), self._rng)
+        durations = self._immunity.durations(state, people, durations)
         if part_way:
             durations = durations * self._rng.random(len(people))
         until = times + durations.astype(np.float32)

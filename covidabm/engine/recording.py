@@ -2,17 +2,19 @@
 
 import platform
 from importlib.metadata import version
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from covidabm.agents.disease import WORSE, State
-from covidabm.basics.arrays import pack, unpack
+from covidabm.basics.arrays import run_starts
 from covidabm.basics.version import __version__
 from covidabm.engine.simulation import Simulation
 from covidabm.results import Results
 from covidabm.results.columns import COLUMNS
+from covidabm.spaces.names import SPACES
 
 _AGE_BANDS = [*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+"]
 _CHUNK = 1_000_000
@@ -45,6 +47,7 @@ def collect_results(run: Simulation) -> Results:
                 "notes": list(city.notes),
             },
             "runs": [{"run": 0, "seed": run.seed, "city_seed": city.seed}],
+            **_rates_found(run),
             "policy_periods": _policy_periods(run),
             "warnings": [*run.cautions, *run.warnings(days)] if days else [],
             "versions": {
@@ -55,6 +58,12 @@ def collect_results(run: Simulation) -> Results:
             },
         },
     )
+
+
+def _rates_found(run: Simulation) -> dict[str, Any]:
+    if run.scenario.transmission.r0 is None:
+        return {}
+    return {"rates": {name: run.spread.spaces[name].rate for name in SPACES}}
 
 
 def _policy_periods(run: Simulation) -> list[dict[str, Any]]:
@@ -117,16 +126,14 @@ def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame
     day_of = np.zeros(run.city.population + 1, np.int16)
     day_of[-1] = length - 1  # A seed's source is -1.
     cases, offspring = np.zeros((2, length), np.int64)
-    for first in range(0, len(log), _CHUNK):
-        rows = slice(first, first + _CHUNK)
-        days = log["day"][rows]
-        day_of[log["person"][rows]] = days
+    # A source who is infected again later must not be given these infections, so go step by step.
+    again = _has_reinfections(run)
+    starts = run_starts(log["time"]) if again else np.arange(0, len(log), _CHUNK)
+    for first, end in pairwise([*starts.tolist(), len(log)]):
+        days = log["day"][first:end]
+        day_of[log["person"][first:end]] = days
         cases += np.bincount(days, minlength=length)
-        offspring += np.bincount(day_of.take(log["source"][rows]), minlength=length)
-    if _has_reinfections(run):
-        caught = (log["source"] >= 0).nonzero()[0]
-        parents = _latest_before(log["person"], log["source"].take(caught), caught)
-        offspring = np.bincount(log["day"].take(parents), minlength=length)
+        offspring += np.bincount(day_of.take(log["source"][first:end]), minlength=length)
     last = max(s for space in run.spread.spaces.values() for s in space._kappas())
     unfinished = np.concatenate([run.progression.people_in(s) for s in WORSE if s <= last])
     spreading = np.bincount(day_of[unfinished], minlength=length)
@@ -145,12 +152,6 @@ def _has_reinfections(run: Simulation) -> bool:
     return "reinfections" in run.columns.of_person
 
 
-def _latest_before(infected: np.ndarray, people: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The row in the log of each person's last infection before the given row."""
-    keys = np.sort(pack(infected, np.arange(len(infected))))
-    return unpack(keys.take(keys.searchsorted(pack(people, rows)) - 1))[1]
-
-
 def infection_table(run: Simulation) -> pd.DataFrame:
     log = run.spread.log
     table = pd.DataFrame(
@@ -162,6 +163,9 @@ def infection_table(run: Simulation) -> pd.DataFrame:
             "day": log["day"],
         }
     )
-    if _has_reinfections(run):
+    if run.by_variant:
+        table["variant"] = pd.Categorical.from_codes(log["variant"], run.immunity.names)
+        table["reinfection"] = log["again"]
+    elif _has_reinfections(run):
         table["reinfection"] = table["person"].duplicated()
     return table

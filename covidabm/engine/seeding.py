@@ -1,6 +1,6 @@
 """Placing the first infections and the imported cases."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
+from covidabm.basics.arrays import first_times
 from covidabm.basics.clock import day_number
 from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import pick_in_groups, stream
@@ -31,7 +32,9 @@ def _ward_shares(seeding: Seeding, wards: pd.DataFrame) -> np.ndarray:
 class Seeder:
     def __init__(self, seeding: Seeding, world: World, spread: Spread) -> None:
         self._seeding, self._spread, self._clock = seeding, spread, world.clock
-        self._columns = world.columns
+        self._columns, self._immunity = world.columns, world.immunity
+        self.variant = world.immunity.find(seeding.variant)
+        self._arrivals = [each._arrivals(world.clock.start) for each in world.immunity.variants]
         self._city, self._state = world.columns.city, world.columns.of_person["state"]
         self.reseed(world.seeds.current)
         self._weights = _ward_shares(seeding, self._city.wards)
@@ -39,11 +42,12 @@ class Seeder:
         for when, mean in (seeding.imports or {}).items():
             day = day_number(when, self._clock.start)
             self._imports[day] = self._imports.get(day, 0) + mean * seeding.multiplier
-        if max(self._imports.values(), default=0) > self._city.population:
+        of_variants = (mean for spells in self._arrivals for *_, mean in spells)
+        if max([0, *self._imports.values(), *of_variants]) > self._city.population:
             raise InputError("A day has more imported cases than the city has people. Lower them.")
 
     def reseed(self, seed: int) -> None:
-        self._rng = stream(seed, "seeding")
+        self._seed, self._rng = seed, stream(seed, "seeding")
 
     def seed_start(self, caution: Callable[[str], None]) -> None:
         if early := sum(mean for day, mean in self._imports.items() if day < 0):
@@ -58,13 +62,19 @@ class Seeder:
                     "The wards chosen in [seeding] have fewer people than infections to place. "
                     "Choose more wards, or fewer infections."
                 )
-            self._spread.seed(people, state, 0.0, part_way=state is State.EXPOSED)
+            self._spread.seed(people, state, 0.0, self.variant, part_way=state is State.EXPOSED)
         self._import(self._imports.get(0, 0), 0.0)
 
-    def missed_dates(self, last_day: int) -> str | None:
+    def missed_dates(self, last_day: int) -> Iterator[str]:
+        for name, spells in zip(self._immunity.names, self._arrivals, strict=True):
+            if spells and not any(first <= last_day and last >= 1 for first, last, _ in spells):
+                yield (
+                    f"The variant {name} does not arrive from day 1 to day {last_day}: its imports "
+                    f"begin on {self._clock.date_of(spells[0][0])}."
+                )
         if not self._imports or (first := min(self._imports)) <= last_day:
-            return None
-        return (
+            return
+        yield (
             f"No imported case arrives by day {last_day}: the first is dated "
             f"{self._clock.date_of(first)}."
         )
@@ -74,14 +84,25 @@ class Seeder:
         self._import(
             self._imports.get(clock.day, 0) * clock.step_days, clock.steps_done * clock.step_days
         )
+        for variant, spells in enumerate(self._arrivals):
+            if mean := sum(each for first, last, each in spells if first <= clock.day <= last):
+                rng = stream(self._seed, "imports", self._immunity.names[variant], clock.steps_done)
+                people = self._choose_by_risk(rng.poisson(mean * clock.step_days), variant, rng)
+                self._spread.seed(
+                    people, State.INFECTIVE, clock.steps_done * clock.step_days, variant
+                )
 
     def _import(self, mean: float, time: float) -> None:
         # An imported case is a resident come home, so the population stays the same.
         if mean:
-            self._spread.seed(self._choose(self._rng.poisson(mean)), State.INFECTIVE, time)
+            self._spread.seed(
+                self._choose(self._rng.poisson(mean)), State.INFECTIVE, time, self.variant
+            )
 
     def _choose(self, count: int) -> np.ndarray:
         """`count` different susceptible people, or as many as the chosen wards still have."""
+        if self._immunity.reinfects:
+            return self._choose_by_risk(count, self.variant, self._rng)
         rng, starts = self._rng, self._city.ward_start
         chosen = np.empty(0, np.intp)
         for _ in range(_QUICK_TRIES):
@@ -99,6 +120,21 @@ class Seeder:
         if not (more := min(count - len(chosen), int(np.count_nonzero(chances)))):
             return chosen
         return np.union1d(chosen, rng.choice(len(chances), more, False, chances / chances.sum()))
+
+    def _choose_by_risk(self, count: int, variant: int, rng: np.random.Generator) -> np.ndarray:
+        """The same, in proportion to what immunity leaves. Where almost all are immune, fewer."""
+        chosen = np.empty(0, np.intp)
+        for attempt in range(_QUICK_TRIES):
+            if not (lacking := count - len(chosen)):
+                break
+            size = min(4 * lacking * 3**attempt, 4 * self._city.population)
+            wards = rng.choice(len(self._weights), size, p=self._weights)
+            picks = pick_in_groups(self._city.ward_start, wards, rng)
+            takes = rng.random(size) < self._immunity.susceptibility(picks, variant)
+            takes &= self._immunity.can_catch(self._state[picks]) & ~self._columns.are_away(picks)
+            chosen = np.append(chosen, picks[takes])
+            chosen = chosen[first_times(chosen)][:count]
+        return chosen
 
     def snapshot(self) -> dict[str, Any]:
         return {"rng": self._rng}

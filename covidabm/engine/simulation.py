@@ -7,7 +7,9 @@ import numpy as np
 
 from covidabm.agents.columns import Columns
 from covidabm.agents.disease import INFECTIOUS, WORSE, State
+from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
+from covidabm.agents.variants import in_order
 from covidabm.basics.arrays import group_sums
 from covidabm.basics.clock import Clock
 from covidabm.basics.dated import missed_dates
@@ -24,13 +26,21 @@ from covidabm.engine.policies.quarantine import Quarantines
 from covidabm.engine.policies.runner import PolicyRunner
 from covidabm.engine.policies.tallies import Tallies
 from covidabm.engine.policies.tenure import Surroundings
+from covidabm.engine.prior_immunity import give_prior_immunity
 from covidabm.engine.progression import Progression
+from covidabm.engine.r0 import rate_factor
 from covidabm.engine.seeding import Seeder
 from covidabm.engine.spread import Spread, infection_log
 from covidabm.policies.interface.model import Model
-from covidabm.results.columns import PEOPLE_AWAY, space_column
+from covidabm.results.columns import (
+    NEW_PEOPLE,
+    PEOPLE_AWAY,
+    REINFECTIONS,
+    space_column,
+    variant_column,
+)
 from covidabm.scenarios.scenario import Scenario
-from covidabm.spaces.names import PARENT
+from covidabm.spaces.names import PARENT, SPACES
 from covidabm.spaces.space import Space
 from covidabm.spaces.world import World
 
@@ -52,11 +62,18 @@ class Simulation:
         self.cautions: list[str] = []
         self._infectiousness_today = 0.0
         self.clock = clock = Clock(scenario.start, scenario.steps_per_day)
-        own_columns = [space_column(space.label) for space in scenario.spaces]
-        self.ledger = ledger = Ledger(np.diff(city.ward_start), own_columns)
         self.columns = columns = Columns(city, scenario.disease, self.seed)
         self.people = People(columns)
-        self.entries, log = Entries(clock), infection_log(city.population)
+        wanes = scenario.immunity is not None and scenario.immunity.waning
+        variants = in_order(scenario.variants, scenario.start)
+        self.immunity = immunity = CityImmunity(variants, wanes, columns, clock)
+        self.by_variant = bool(scenario.variants or scenario.immunity)
+        more = [space_column(space.label) for space in scenario.spaces]
+        more += [*map(variant_column, immunity.names), REINFECTIONS] * self.by_variant
+        self.ledger = ledger = Ledger(
+            np.diff(city.ward_start), more + [NEW_PEOPLE] * immunity.reinfects
+        )
+        self.entries, log = Entries(clock), infection_log(city.population, self.by_variant)
         self.laboratory = laboratory = Laboratory(columns, log, ledger, clock)
         self.hospitals = Hospitals(columns, scenario.disease, ledger, clock, self.seed)
         around = Surroundings(
@@ -66,6 +83,7 @@ class Simulation:
             columns=columns,
             tallies=Tallies(columns, ledger, clock, laboratory),
             laboratory=laboratory,
+            immunity=immunity,
             hospitals=self.hospitals,
             quarantines=Quarantines(columns, ledger),
             compliance=Compliance(columns),
@@ -73,10 +91,21 @@ class Simulation:
         parents = PARENT | {space.label: space.parent for space in scenario.spaces}
         self.policies = policies = PolicyRunner(around, ledger, self.entries, parents)
         self.progression = Progression(
-            columns, scenario.disease, ledger, self.seed, self.entries, policies
+            columns, scenario.disease, ledger, self.seed, self.entries, policies, immunity, clock
         )
         rates, mixing = scenario.transmission, scenario.age_mixing
-        world = World(columns, rates, mixing, scenario.disease, policies, clock, seeds)
+        world = World(
+            columns,
+            rates,
+            mixing,
+            scenario.disease,
+            policies,
+            clock,
+            seeds,
+            immunity,
+            scenario.seasonality,
+        )
+        self._world = world
         self.spread = Spread(scenario.spaces, world, self.progression, ledger, log)
         self.seeder = Seeder(scenario.seeding, world, self.spread)
         self.costs = Costs(columns, policies, clock, ledger)
@@ -85,6 +114,13 @@ class Simulation:
         """Make day 0: place the first infections, and take on the scenario's policies."""
         for doubt in self.scenario._doubts():
             self.caution(doubt)
+        if r0 := self.scenario.transmission.r0:
+            built_in = [self.spread.spaces[name] for name in SPACES]
+            factor = rate_factor(r0, built_in, self._world)
+            for space in built_in:
+                vars(space)["rate"] *= factor
+                space._drop_cached()
+        give_prior_immunity(self.scenario._prior, self._world, self.progression, self.caution)
         self.seeder.seed_start(self.caution)
         self.ledger.close_day({"r_effective": np.nan})
         tenures = [self.policies.add(policy) for policy in self.scenario.policies]
@@ -99,6 +135,7 @@ class Simulation:
             clock.day += 1
             self.policies.begin_day()
         clock.now = clock.midpoint
+        self.immunity.catch_up()
         self.seeder.step()
         self.progression.advance(clock.now)
         self.policies.step()
@@ -112,6 +149,7 @@ class Simulation:
 
     def _end_day(self) -> None:
         self.clock.now = float(self.clock.day)
+        self.immunity.catch_up()
         self.progression.advance(self.clock.now)
         caught_here = self.ledger.today("new_infections") - self.ledger.today("new_seeds")
         # Infections for each unit of infectiousness today, times what a case has in all.
@@ -129,7 +167,7 @@ class Simulation:
         self.last_day = max(self.last_day, stop)
         dated = (*self._own_spaces, *(tenure.template for tenure in self.policies.tenures))
         missed = [missed_dates(each, self.clock, stop) for each in dated]
-        early = list(filter(None, [self.seeder.missed_dates(stop), *missed]))
+        early = list(filter(None, [*self.seeder.missed_dates(stop), *missed]))
         for message in early:
             warn(message)
         while self.days_done < stop and do_a_day():
@@ -140,7 +178,7 @@ class Simulation:
 
     def warnings(self, day: int) -> list[str]:
         """About imports, spaces and policies that have had no effect by `day`, but still might."""
-        found = [self.seeder.missed_dates(day)]
+        found: list[str | None] = [*self.seeder.missed_dates(day)]
         for space in self._own_spaces:
             empty = f"The space {space.label} has had nobody in it, since its groups are all -1."
             was_empty = space.rate and space.label not in self.spread.ever_peopled
@@ -161,7 +199,8 @@ class Simulation:
         days = max(self.stop_day or self.last_day, self.clock.day)
         return self.scenario.replace(policies=policies, days=days, runs=1, cities=1)
 
-    def set_state(self, ids: np.ndarray, state: State) -> None:
+    def set_state(self, ids: np.ndarray, state: State, variant: str | None) -> None:
+        strain = self.seeder.variant if variant is None else self.immunity.find(variant)
         ids = ids[self.people.state[ids] != state]
         if self.columns.reach is not None:
             ids = ids[self.columns.reach(ids)]
@@ -169,8 +208,10 @@ class Simulation:
             return
         before, now = self.people[ids], self.clock.now
         self.progression.may_reinfect = True
+        well = ids[~before.is_in(*WORSE)]
+        self.immunity.note_infections(well, strain)
         if state in WORSE:
-            self.spread.record_seeds(ids[~before.is_in(*WORSE)], now)
+            self.spread.record_seeds(well, now, strain)
         felt_by_spaces = (State.SUSCEPTIBLE, *INFECTIOUS)
         self.columns.writes += int(state in felt_by_spaces or before.is_in(*felt_by_spaces).any())
         self.columns.edits += 1
@@ -205,6 +246,7 @@ class Simulation:
         return {
             "clock": self.clock,
             "columns": self.columns,
+            "immunity": self.immunity,
             "ledger": self.ledger,
             "progression": self.progression,
             "entries": self.entries,

@@ -13,7 +13,7 @@ from covidabm.basics.randomness import stream
 from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.progression import Progression
-from covidabm.results.columns import space_column
+from covidabm.results.columns import space_column, variant_column
 from covidabm.spaces.community import CommunitySpace
 from covidabm.spaces.friends import FriendsSpace
 from covidabm.spaces.household import HouseholdSpace
@@ -28,10 +28,17 @@ from covidabm.spaces.world import World
 _SEED = len(SPACES)
 
 
-def infection_log(population: int) -> Roster:
+def infection_log(population: int, by_variant: bool) -> Roster:
+    more: dict[str, Any] = {"variant": np.int8, "again": np.bool_} if by_variant else {}
     # Untouched pages take no memory, so room for everyone is free until it is used.
     return Roster(
-        population, person=np.int32, source=np.int32, origin=np.int8, time=np.float32, day=np.int16
+        population,
+        person=np.int32,
+        source=np.int32,
+        origin=np.int8,
+        time=np.float32,
+        day=np.int16,
+        **more,
     )
 
 
@@ -98,23 +105,27 @@ class Spread:
             site.sampler.reseed()
 
     def step(self) -> None:
-        hits = self.draw_hits()
+        hits, world = self.draw_hits(), self._world
         sizes = [len(hit.receivers) for hit in hits.values()]
         if not any(sizes):
             return
         sources, receivers = map(np.concatenate, zip(*hits.values(), strict=True))
+        origins = np.array([self.origins.index(name) for name in hits], np.int8).repeat(sizes)
+        if world.immunity.in_use:
+            chance = world.immunity.susceptibility(receivers, world.immunity.variant_of(sources))
+            rng = stream(world.seeds.current, "immunity", world.clock.steps_done)
+            takes = (rng.random(len(chance), np.float32) < chance).nonzero()[0]
+            sources, receivers, origins = (a.take(takes) for a in (sources, receivers, origins))
         # Of several hits on one person, each is equally likely to have come first.
         order = self._rng.permutation(len(receivers))
         receivers, rank = sort_by(receivers.take(order), np.arange(len(order)))
         firsts = run_starts(receivers)
         winners = order.take(rank.take(firsts))
         people, now = receivers.take(firsts).astype(np.intp), self._world.clock.now
-        origins = (
-            np.array([self.origins.index(name) for name in hits], np.int8)
-            .repeat(sizes)
-            .take(winners)
+        sources = sources.take(winners)
+        self._record(
+            people, sources, origins.take(winners), now, world.immunity.variant_of(sources)
         )
-        self._record(people, sources.take(winners), origins, now)
         self._homes.note_infections(people)
         self._progression.start(people, State.EXPOSED, now)
 
@@ -131,26 +142,47 @@ class Spread:
                 site.sampler.forget_sources()
         return hits
 
-    def seed(self, people: np.ndarray, state: State, time: float, part_way: bool = False) -> None:
-        """Infect susceptible people from outside the city."""
+    def seed(
+        self, people: np.ndarray, state: State, time: float, variant: int, part_way: bool = False
+    ) -> None:
+        """Infect people from outside the city."""
         if len(people):
-            self.record_seeds(people, time)
+            self.record_seeds(people, time, variant)
             self._homes.note_infections(people)
             self._progression.start(people, state, time, part_way)
 
-    def record_seeds(self, people: np.ndarray, time: float) -> None:
-        self._record(people, -1, np.full(len(people), _SEED, np.int8), time)
+    def record_seeds(self, people: np.ndarray, time: float, variant: int) -> None:
+        self._record(people, -1, np.full(len(people), _SEED, np.int8), time, variant)
 
-    def _record(self, people: np.ndarray, sources: Any, origins: np.ndarray, time: float) -> None:
-        day = len(self._ledger.city_rows)
-        self.log.add(person=people, source=sources, origin=origins, time=time, day=day)
-        self._progression.note_infections(people)
-        wards = self._ledger.wards
-        cell = origins.astype(np.intp) * wards + self._world.columns.city.ward.take(people)
-        counts = np.bincount(cell, minlength=len(self.origins) * wards).reshape(-1, wards)
-        for column, by_ward in zip(self._counted_in, counts, strict=True):
+    def _record(
+        self, people: np.ndarray, sources: Any, origins: np.ndarray, time: float, variants: Any
+    ) -> None:
+        day, immunity = len(self._ledger.city_rows), self._world.immunity
+        again = self._progression.note_infections(people)
+        immunity.note_infections(people, variants)
+        self.log.add(
+            person=people,
+            source=sources,
+            origin=origins,
+            time=time,
+            day=day,
+            variant=variants,
+            again=again,
+        )
+        wards = self._world.columns.city.ward.take(people)
+        self._ledger.add(
+            "new_infections", self._count(self._counted_in, origins, wards).sum(axis=0)
+        )
+        if (columns := tuple(map(variant_column, immunity.names)))[0] in self._ledger.counts:
+            self._count(columns, variants, wards)
+
+    def _count(self, columns: Sequence[str], which: Any, wards: np.ndarray) -> np.ndarray:
+        size = self._ledger.wards
+        cell = np.asarray(which, np.intp) * size + wards
+        counts = np.bincount(cell, minlength=len(columns) * size).reshape(-1, size)
+        for column, by_ward in zip(columns, counts, strict=True):
             self._ledger.add(column, by_ward)
-        self._ledger.add("new_infections", counts.sum(axis=0))
+        return counts
 
     def _fresh_sources(self) -> Sources:
         """Those who have become infectious since the last step."""

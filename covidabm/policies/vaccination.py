@@ -1,64 +1,67 @@
 """Vaccination."""
 
-import re
-from functools import lru_cache
-from typing import Annotated, Any, Self
+import datetime as dt
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from covidabm.agents.conditions import PeopleCondition
 from covidabm.agents.disease import State
 from covidabm.agents.people import People, positions
-from covidabm.basics.arrays import first_times
+from covidabm.agents.vaccines import Dose, Gaps, NamedVaccine, Vaccine
+from covidabm.basics.arrays import first_times, read_only
 from covidabm.basics.errors import InputError
-from covidabm.basics.settings import NonNegative, Share
-from covidabm.policies.interface.contacts import Contacts, Risks
+from covidabm.basics.fields import users_classes
+from covidabm.basics.settings import Count, NonNegative, Positive, Share
 from covidabm.policies.interface.model import Model
-from covidabm.policies.interface.policy import Policy
 from covidabm.policies.interface.timing import AmountSchedule
-from covidabm.policies.shared.replica import caution_on_count
+from covidabm.policies.shared.priority_queue import PriorityQueue
+from covidabm.policies.shared.replica import caution_on_count, reduction
+from covidabm.policies.shared.reported_doses import read_doses
 
 _DAILY_DOSES_PER_PERSON = 0.005
 _FEWEST_CALLED = 1024
-_COLUMN_OF_GROUP = {"workers": "is_worker", "students": "is_student", "slums": "slum"}
-_AGES = re.compile(r"(\d{1,3})(?:\+|-(\d{1,3}))")
+_OF_THE_PLAIN_VACCINE = ("delay", "efficacy", "hospital_efficacy")
 
 
-@lru_cache(maxsize=256)
-def _condition(group: str) -> PeopleCondition:
-    if ages := _AGES.fullmatch(group):
-        return PeopleCondition(f"{int(ages[1])} <= age <= {int(ages[2] or 999)}")
-    return PeopleCondition(_COLUMN_OF_GROUP.get(group, group))
+class Vaccination(PriorityQueue):
+    """Each day's doses go to those who are due another, and to one `priority` group after another.
 
+    Compliance is the uptake. Nobody who has had a dose, from any policy, starts another course.
 
-def _checked(group: str) -> str:
-    ages = _AGES.fullmatch(group)
-    is_wrong = int(ages[1]) > int(ages[2] or ages[1]) if ages else re.fullmatch(r"[\d\s+-]*", group)
-    if is_wrong:
-        raise ValueError(
-            "must be ages such as '60+' or '18-44'; workers, students or slums; or a condition "
-            f"such as 'age >= 45 and slum', not {group!r}"
-        )
-    _condition(group)
-    return group
-
-
-class Vaccination(Policy):
-    """`daily_doses` people are vaccinated each day, one `priority` group after another.
-
-    By default doses reach 0.5% of the city a day: those aged 60 and over, then 45, then 18.
-    A group is a range of ages; `workers`, `students` or `slums`; or a condition like `where`'s.
-    Compliance is the uptake. From `delay` (14) days after their one dose, and for good, a
-    person's force of infection is cut by `efficacy` (0.6), and their chance of going to
-    hospital if they still fall ill by `hospital_efficacy` (0.5). Nobody who has had a dose, from
-    any policy, gets another.
+    Parameters
+    ----------
+    vaccine : str or table, optional
+        "covishield", or a `Vaccine` of your own. Without it there is one dose: from `delay` days
+        after, `efficacy` cuts the force of infection, and `hospital_efficacy` the chance that
+        someone who still falls ill goes to hospital.
+    priority : list of str
+        Ranges of ages; `workers`, `students` or `slums`; or conditions like `where`'s.
+    daily_doses : float, or a mapping from dates or days to floats, optional
+        By default, enough for 0.5% of the city.
+    doses_file, doses_place, doses_columns : optional
+        In its place, a reported series of doses, as for `read_observed`.
+    doses_factor : float
+        Multiplies the reported doses, as for a replica.
+    gaps : list of float, optional
+        The days from each dose to the next, in place of the vaccine's own.
+    prefer : {"second", "first"}
+        Who comes first when doses are short. Boosters come last.
+    boosters, booster_gap : int, float
+        How many boosters follow a course, and the days from the dose before.
     """
 
+    vaccine: NamedVaccine | None = None
     daily_doses: AmountSchedule | None = None
-    priority: Annotated[
-        tuple[Annotated[str, AfterValidator(_checked)], ...], Field(min_length=1)
-    ] = ("60+", "45+", "18+")
+    doses_file: str | None = None
+    doses_place: str | None = None
+    doses_columns: dict[str, str] | None = None
+    doses_factor: Positive = 1.0
+    gaps: Gaps | None = None
+    prefer: Literal["second", "first"] = "second"
+    boosters: Annotated[Count, Field(le=20)] = 0
+    booster_gap: Annotated[Positive, Field(ge=1)] = 270.0
     delay: NonNegative = 14.0
     efficacy: Share = 0.6
     hospital_efficacy: Share = 0.5
@@ -66,42 +69,30 @@ class Vaccination(Policy):
     columns = ("new_doses",)
     lasting = True
 
-    _stored_as = {
-        "_queue": "queue",
-        "_queued_at": "queued_at",
-        "_called": "called",
-        "_called_at": "called_at",
-        "_uptake": "uptake",
-        "_part_dose": "part_dose",
-    }
+    _stored_as = {"_part_dose": "part_dose", "_followed": "followed", "_supply": "supply"}
 
     def check(self, model: Model) -> None:
+        super().check(model)
         caution_on_count(self, model, "daily_doses")
-        for group in self.priority:
-            is_named = group in _COLUMN_OF_GROUP or _AGES.fullmatch(group)
-            if is_named and not _condition(group).holds(model.people).any():
-                model.caution(f"{self.label}: this city has nobody in the group '{group}'.")
+        settings = model.settings
+        for variant in settings.variants:
+            variant._escape_from_vaccine(self._vaccine.name)
+        if self.doses_file and not any(day > settings.start for day in self._reported):
+            model.caution(f"{self.label}: {self.doses_file} has no doses after {settings.start}.")
+        if self.doses_file and self.doses_factor == 1 and (times := reduction(model)) > 1:
+            model.caution(
+                f"{self.label}: the reported doses all go to this replica. If they are the whole "
+                f"city's, set doses_factor = {1 / times:.3g}."
+            )
+        wanes = settings.immunity and settings.immunity.waning
+        if self.boosters and not wanes and self._vaccine.booster_efficacy is None:
+            model.caution(f"{self.label}: boosters add nothing unless immunity.waning is true.")
 
     def setup(self, model: Model) -> None:
-        self._line_up(model)
-        self._called_at: int | None = self._stamp_of_aim(model)
-        self._uptake = [0.0, 0.0]
-        self._part_dose = 0.0
-        self.protected_from = np.full(len(model.people), np.inf, np.float32)
-
-    def vaccinate(self, people: Any, limit: float = np.inf) -> np.ndarray:
-        """Give doses now, in the order given and up to `limit`, and return who got one.
-
-        Those who are dead, away, dosed before, out of its reach or unwilling are passed over.
-        """
-        model = self.model
-        called = model.people[positions(people, len(model.people))]
-        due = (called.doses == 0) & ~called.is_in(State.DEAD) & ~called.away
-        due &= self._complying(called) & self.reaches(called) & first_times(called.id)
-        due &= due.cumsum() <= limit
-        self.protected_from[called.id[due]] = model.now + self.delay
-        self.tally("new_doses", called[due])
-        return due
+        super().setup(model)
+        self._part_dose, self._supply = 0.0, self._reported
+        self._followed: dict[tuple[int, int], int] = {}
+        """For each later dose, how far it has got through the city's list of doses given."""
 
     def take_over(self, earlier: Self) -> None:
         self._part_dose = earlier._part_dose
@@ -109,67 +100,120 @@ class Vaccination(Policy):
     def step(self, model: Model) -> None:
         if not model.is_new_day:
             return
-        in_slums = self.compliance if self.slum_compliance is None else self.slum_compliance
-        uptake = [self.today(self.compliance), self.today(in_slums)]
-        stamp = self._stamp_of_aim(model)
-        if self._queued_at is None or self._queued_at != self._stamp_of_priority(model):
-            self._line_up(model)
-        elif np.greater(uptake, self._uptake).any() or stamp is None or stamp != self._called_at:
-            self._called = 0  # Those who were passed over are asked again.
-        self._uptake, self._called_at = uptake, stamp
+        if self._reopen(model):
+            self._followed = {}
+        whole, self._part_dose = divmod(self._doses_today(model) + self._part_dose, 1)
+        vaccine, left = self._vaccine, int(whole)
+        first, *later = (Dose(vaccine, n + 1) for n in range(len(vaccine.efficacy)))
+        boosters = (Dose(vaccine, len(later) + 1, n + 1) for n in range(self.boosters))
+        course = [first, *later] if self.prefer == "first" else [*later, first]
+        for dose in (*course, *boosters):
+            left = self._call_up(left) if dose is first else self._follow_up(dose, left)
+
+    def vaccinate(self, people: Any, limit: float = np.inf) -> np.ndarray:
+        """Give first doses now, in the order given and up to `limit`, and return who got one.
+
+        Those who are dead, away, dosed before, out of its reach or unwilling are passed over.
+        """
+        called = self.model.people[positions(people, len(self.model.people))]
+        due = (called.doses == 0) & first_times(called.id)
+        return self._give(Dose(self._vaccine, 1), called, due, limit)
+
+    @property
+    def protected_from(self) -> np.ndarray:
+        """When each person's latest dose takes effect, in days; infinite if they have had none."""
+        times = self.model.people.dosed_at + np.float32(self._vaccine.delay)
+        return read_only(np.nan_to_num(times, nan=np.inf))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_revised = name in _OF_THE_PLAIN_VACCINE and "_attached" in vars(self)
+        before = self._vaccine if is_revised else None
+        super().__setattr__(name, value)
+        if before is not None:
+            self._host.immunity.revise(before, self._vaccine)
+
+    @property
+    def _vaccine(self) -> Vaccine:
+        if self.vaccine is not None:
+            return self.vaccine if self.gaps is None else self.vaccine.replace(gaps=self.gaps)
+        return Vaccine(
+            name="vaccine",
+            efficacy=(0 if self._replaces("adjust") else self.efficacy,),
+            hospital_efficacy=0 if self._replaces("adjust_risk") else self.hospital_efficacy,
+            delay=self.delay,
+        )
+
+    def _replaces(self, hook: str) -> bool:
+        """Whether a subclass gives protection in its own way, in place of the usual."""
+        own = (vars(cls)[hook] for cls in users_classes(type(self)) if hook in vars(cls))
+        return any(hook not in method.__code__.co_names for method in own)
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        no_use = {
+            "is the named vaccine's own. Give it there": _OF_THE_PLAIN_VACCINE * bool(self.vaccine),
+            "needs a doses_file": ("doses_place", "doses_columns", "doses_factor")
+            * (not self.doses_file),
+            "cannot go with a doses_file": ("daily_doses",) * bool(self.doses_file),
+            "needs boosters": ("booster_gap",) * (not self.boosters),
+            "needs a vaccine of several doses": ("gaps", "prefer") * (not self._vaccine.gaps),
+        }
+        for reason, names in no_use.items():
+            for name in (n for n in names if getattr(self, n) != getattr(Vaccination, n)):
+                raise InputError(f"{self.label}: {name} {reason}.")
+
+    @cached_property
+    def _reported(self) -> dict[dt.date, float]:
+        if not self.doses_file:
+            return {}
+        return read_doses(self.doses_file, self.doses_place, self.doses_columns)
+
+    def _doses_today(self, model: Model) -> float:
+        if self.doses_file:
+            return self._supply.get(model.date, 0) * self.doses_factor
         usual = len(model.people) * _DAILY_DOSES_PER_PERSON
-        supply = usual if self.daily_doses is None else self.today(self.daily_doses)
-        doses, self._part_dose = divmod(supply + self._part_dose, 1)
-        self._call_up(int(doses))
+        return usual if self.daily_doses is None else self.today(self.daily_doses)
 
-    def adjust(self, contacts: Contacts) -> None:
-        if contacts.incoming:
-            contacts.scale(
-                1 - self.efficacy, self._protects(contacts.people), everyone=True, once="vaccine"
-            )
+    def _give(self, dose: Dose, called: People, due: np.ndarray, limit: float) -> np.ndarray:
+        due = due & ~called.is_in(State.DEAD) & ~called.away
+        due &= self._complying(called) & self.reaches(called)
+        due &= due.cumsum() <= limit
+        if len(given := called.id[due]):
+            self.tally("new_doses", given)
+            if dose.booster or dose.number > 1:
+                self.tally("new_boosters" if dose.booster else "new_later_doses", given)
+            self._host.immunity.give(given, dose, self.model.now)
+        return due
 
-    def adjust_risk(self, risks: Risks) -> None:
-        if risks.next_state is State.HOSPITALISED:
-            risks.scale(
-                1 - self.hospital_efficacy,
-                self._protects(risks.people),
-                everyone=True,
-                once="vaccine",
-            )
-
-    def _protects(self, people: People) -> np.ndarray:
-        return self.protected_from.take(people.id) <= self.model.now
-
-    def _columns_needed(self) -> set[str]:
-        return {name for group in self.priority for name in _condition(group).columns}
-
-    def _stamp_of_priority(self, model: Model) -> int | None:
-        return model.people._columns.stamp(self._columns_needed())
-
-    def _stamp_of_aim(self, model: Model) -> int | None:
-        """It stays the same for as long as those who were passed over would be again."""
-        if type(self).complies is not Policy.complies:
-            return None
-        aimed_by = self._host.aim.columns if self._host.aim else ()
-        return model.people._columns.stamp({"away", *aimed_by})
-
-    def _line_up(self, model: Model) -> None:
-        unlisted, groups = np.ones(len(model.people), bool), []
-        self._queued_at = self._stamp_of_priority(model)
-        for group in self.priority:
-            condition = _condition(group)
-            try:
-                in_group = condition.holds(model.people)
-            except InputError as error:
-                raise InputError(f"{self.label}: priority: {error}") from None
-            members = (in_group & unlisted).nonzero()[0].astype(np.int32)
-            unlisted[members] = False
-            groups.append(self.rng.permutation(members))
-        self._queue, self._called = np.concatenate(groups), 0
-
-    def _call_up(self, doses: int) -> None:
+    def _call_up(self, doses: int) -> int:
+        """Give first doses, and return how many are left."""
         while doses and self._called < len(self._queue):
             called = self._queue[self._called :][: max(doses, _FEWEST_CALLED)]
             rows = self.vaccinate(called, doses).nonzero()[0]
             doses -= len(rows)
             self._called += len(called) if doses else int(rows[-1]) + 1
+        return doses
+
+    def _follow_up(self, dose: Dose, doses: int) -> int:
+        """Give a later dose to those who have waited longest, and return how many are left."""
+        immunity, key = self._host.immunity, (dose.number, dose.booster)
+        gap = self.booster_gap if dose.booster else dose.vaccine.gaps[dose.number - 2]
+        leads_to_it = np.array([_leads_to(earlier, dose) for earlier in immunity.doses], bool)
+        end = int(immunity.given["time"].searchsorted(np.float32(self.model.now - gap + 1e-3)))
+        while doses and (start := self._followed.get(key, 0)) < end:
+            rows = slice(start, min(start + max(doses, _FEWEST_CALLED), end))
+            called = self.model.people[immunity.given["person"][rows]]
+            due = leads_to_it.take(immunity.given["kind"][rows]) & self._in_any_group(called)
+            due &= called.dosed_at == immunity.given["time"][rows]
+            given = self._give(dose, called, due, doses).nonzero()[0]
+            doses -= len(given)
+            self._followed[key] = rows.stop if doses else start + int(given[-1]) + 1
+        return doses
+
+
+def _leads_to(earlier: Dose, dose: Dose) -> bool:
+    """A booster follows a whole course of any vaccine; a course keeps to its own."""
+    if dose.booster:
+        return earlier.ends_course and earlier.booster == dose.booster - 1
+    same = earlier.vaccine.name == dose.vaccine.name
+    return same and not earlier.booster and earlier.number == dose.number - 1

@@ -17,8 +17,14 @@ REINFECTIONS, ALL_REINFECTIONS = "new_reinfections", "cumulative_reinfections"
 """Of the infections, those of people infected before. Only a run that has some has these."""
 PEOPLE_AWAY = "people_away"
 """Residents who are out of the city. Only a run in which some have left has this."""
-OCCASIONAL = (REINFECTIONS, ALL_REINFECTIONS, PEOPLE_AWAY)
+NEW_PEOPLE, ALL_PEOPLE = "new_people_infected", "cumulative_people_infected"
+"""People infected for the first time in the run. Only in runs in which immunity can fail."""
+OCCASIONAL = (REINFECTIONS, ALL_REINFECTIONS, PEOPLE_AWAY, NEW_PEOPLE, ALL_PEOPLE)
 
 
 def space_column(space: str) -> str:
     return f"infections_{space}"
+
+
+def variant_column(variant: str) -> str:
+    return f"variant_{variant}"

@@ -15,6 +15,7 @@ _SETTLING_DAYS = 3
 _MOST_INFECTED = 0.05
 _FEWEST_DAYS, _FEWEST_INFECTIONS = 8, 500
 _RATES = ("household", "school", "workplace", "community")
+_MORE = {"space", "variant", "immunity", "seasonality"}
 
 
 class Growth(NamedTuple):
@@ -61,7 +62,7 @@ def default_rates_note(scenario: dict[str, Any]) -> str:
     """The caveat for a scenario's table that keeps any of the default rates, or else nothing."""
     rates, usual = scenario["transmission"], Transmission().to_table()
     kept = [name for name in _RATES if rates[name] == usual[name]]
-    if not kept:
+    if not kept or "r0" in rates:
         return ""
     subject = "The" if len(kept) == len(_RATES) else "Some of the"
     note = (
@@ -69,7 +70,7 @@ def default_rates_note(scenario: dict[str, Any]) -> str:
         "before you rely on a date or a peak."
     )
     given = [rates, scenario["disease"], scenario.get("age_mixing") or {}]
-    if plain(given) == plain([usual, Disease().to_table(), {}]) and "space" not in scenario:
+    if plain(given) == plain([usual, Disease().to_table(), {}]) and not _MORE & scenario.keys():
         note += (
             " In Bengaluru with no policies, they give an R0 of 5 to 6, and infections double "
             "about every 3 days."

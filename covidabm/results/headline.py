@@ -8,8 +8,9 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
+from covidabm.agents.variants import ORIGINAL
 from covidabm.results import growth
-from covidabm.results.columns import ALL_REINFECTIONS
+from covidabm.results.columns import ALL_PEOPLE, ALL_REINFECTIONS
 from covidabm.spaces.names import SPACES
 
 INFECTED = "people_infected"
@@ -19,8 +20,8 @@ _EMPTY_STREETS_BELOW = 0.05
 
 
 def with_people_infected(table: Any) -> Any:
-    """A daily or ward table, or a row of one, with the people who have ever been infected."""
-    people = table["cumulative_infections"] - table.get(ALL_REINFECTIONS, 0)
+    """A daily or ward table, or a row of one, with the people infected so far in the run."""
+    people = table.get(ALL_PEOPLE, table["cumulative_infections"] - table.get(ALL_REINFECTIONS, 0))
     return (
         table | {INFECTED: people}
         if isinstance(table, dict)
@@ -33,13 +34,20 @@ def spaces_of(scenario: dict[str, Any]) -> list[str]:
     return [*SPACES, *(space["name"] for space in scenario.get("space", []))]
 
 
+def variants_of(scenario: dict[str, Any]) -> list[str]:
+    """The first strain and the variants; none, for a scenario that says nothing of either."""
+    if not {"variant", "immunity"} & scenario.keys():
+        return []
+    return [ORIGINAL, *(variant["name"] for variant in scenario.get("variant", []))]
+
+
 def outcomes(daily: pd.DataFrame, population: int, spaces: list[str]) -> pd.DataFrame:
     runs = daily.reset_index(drop=True).groupby("run")
     day = daily["day"].to_numpy()
     infections = runs["cumulative_infections"].last()
     table = pd.DataFrame({"infected": with_people_infected(daily).groupby("run")[INFECTED].last()})
     table["infected_share"] = table["infected"] / population
-    table["reinfections"] = infections - table["infected"]
+    table["reinfections"] = runs[ALL_REINFECTIONS].last() if ALL_REINFECTIONS in daily else 0
     table["deaths"] = runs["dead"].last()
     table["positives"] = runs["new_positives"].sum()
     table["tests"] = runs["new_tests"].sum()

@@ -13,6 +13,7 @@ import pandas as pd
 import shapely
 from shapely.errors import ShapelyError
 
+from covidabm.agents.variants import ORIGINAL
 from covidabm.basics.errors import InputError, warn
 from covidabm.city.geometry import cut_at_antimeridian, unwrap
 from covidabm.files.folders import saving, settle
@@ -23,7 +24,7 @@ from covidabm.files.output import (
     write_summary,
 )
 from covidabm.results import growth, headline
-from covidabm.results.columns import COLUMNS, space_column
+from covidabm.results.columns import COLUMNS, space_column, variant_column
 from covidabm.scenarios.source import scenario_text
 
 if TYPE_CHECKING:
@@ -77,6 +78,16 @@ class Results:
         """A row for each run: infections, deaths, peaks, days lost and each space's share."""
         spaces = headline.spaces_of(self.about["scenario"])
         return headline.outcomes(self.daily, self.about["city"]["population"], spaces)
+
+    @property
+    def variants(self) -> pd.DataFrame:
+        """A row for each `run`, `day` and `variant`, with its `new_infections`."""
+        names = {
+            variant_column(name): name for name in headline.variants_of(self.about["scenario"])
+        }
+        names = names or {"new_infections": ORIGINAL}
+        wide = self.daily.set_index(["run", "day", "date"])[list(names)].rename(columns=names)
+        return wide.rename_axis(columns="variant").stack().rename("new_infections").reset_index()
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -138,6 +149,8 @@ class Results:
         with saving(folder, overwrite) as draft:
             for name in _TABLES:
                 write_csv(getattr(self, name), draft / f"{name}.csv")
+            if headline.variants_of(self.about["scenario"]):
+                write_csv(self.variants, draft / "variants.csv")
             write_summary(draft, self.summary)
             texts = {
                 "scenario.toml": scenario_text(self.about["scenario"]),
@@ -242,8 +255,9 @@ def _check_whole(results: Results) -> None:
         raise ValueError("daily.csv lacks some rows")
     stages = ("people", "infected", "symptomatic", "hospitalised", "critical", "dead")
     by_space = map(space_column, headline.spaces_of(about["scenario"]))
+    by_variant = map(variant_column, headline.variants_of(about["scenario"]))
     expected = {
-        "daily": (runs * days, (*COLUMNS[:-1], *by_space)),
+        "daily": (runs * days, (*COLUMNS[:-1], *by_space, *by_variant)),
         "wards": (runs * days * len(results.map), ("ward", *COLUMNS[:-1])),
         "ages": (runs * 9 * (1 + results.map["slum"].any()), stages),
         "reproduction": (runs * days, ("cases", "infected_by_them", "still_spreading")),

@@ -2,7 +2,8 @@
 
 import datetime as dt
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,19 +12,29 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from covidabm.agents.age_tables import doubt_about
 from covidabm.agents.disease import Disease
+from covidabm.agents.other_diseases import BY_NAME, NamedDisease
+from covidabm.agents.variants import (
+    ANY_VACCINE,
+    MAX_VARIANTS,
+    ORIGINAL,
+    Variant,
+    escape_table,
+    in_order,
+)
 from covidabm.basics.dated import Dated
-from covidabm.basics.errors import InputError
+from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.plugins import find_class
 from covidabm.basics.settings import Count, Date, PositiveCount, Settings, plain
 from covidabm.city import City, CityRules
 from covidabm.city.synthetic import DEFAULT_POPULATION, MAX_POPULATION
 from covidabm.files.output import StrPath, users_path
-from covidabm.policies import Policy
+from covidabm.policies import Policy, Vaccination
+from covidabm.scenarios.immunity import Immunity, PriorImmunity
 from covidabm.scenarios.policy_types import policy_from_table
 from covidabm.scenarios.seeding import Seeding
 from covidabm.scenarios.source import read_scenario, scenario_text, with_overrides
 from covidabm.spaces.names import SPACES
-from covidabm.spaces.rates import AgeMixing, Transmission
+from covidabm.spaces.rates import AgeMixing, Seasonality, Transmission
 from covidabm.spaces.space import Space
 
 MAX_DAYS, MAX_SPACES = 3650, 100
@@ -73,10 +84,19 @@ def _several(value: Any) -> Any:
 
 
 def _disease(value: Any) -> Any:
-    if isinstance(value, Mapping) and "type" in value:
-        settings = dict(value)
-        return find_class(str(settings.pop("type")), Disease)(**settings)
-    return value
+    value = {"type": value} if isinstance(value, str) else value
+    if not isinstance(value, Mapping) or "type" not in value:
+        return value
+    settings = dict(value)
+    if ":" in (kind := str(settings.pop("type"))):
+        return find_class(kind, Disease)(**settings)
+    if kind.casefold() not in BY_NAME:
+        raise ValueError(f"there is no disease '{kind}'. {suggest(kind, BY_NAME)}")
+    return BY_NAME[kind.casefold()](**settings)
+
+
+def _variants(value: Any) -> Any:
+    return [value] if isinstance(value, Variant | Mapping) else value
 
 
 def _path_as_text(value: Any) -> Any:
@@ -109,6 +129,11 @@ class Scenario(Settings):
     transmission: Transmission = Field(default_factory=Transmission)
     seeding: Seeding = Field(default_factory=Seeding)
     disease: Annotated[Disease, BeforeValidator(_disease)] = Field(default_factory=Disease)
+    immunity: Immunity | None = None
+    variants: Annotated[tuple[Variant, ...], BeforeValidator(_variants)] = Field(
+        default=(), alias="variant", max_length=MAX_VARIANTS
+    )
+    seasonality: Seasonality | None = None
     age_mixing: AgeMixing = Field(default_factory=AgeMixing)
     city_rules: CityRules = Field(default_factory=CityRules)
     policies: Annotated[
@@ -131,9 +156,33 @@ class Scenario(Settings):
                 raise ValueError(f"Two spaces are called '{name}'. Give yours another name.")
         if len(self.spaces) > MAX_SPACES:
             raise ValueError(f"A run can have up to {MAX_SPACES} spaces of your own.")
+        self._check_variants()
         if self.population:
             self.seeding._check_fits(self.population)
         return self
+
+    def _check_variants(self) -> None:
+        ordered = in_order(self.variants, self.start)
+        names = [variant.name for variant in ordered]
+        for name in (name for name in names if names.count(name) > 1):
+            raise ValueError(f"Two variants are called '{name}'. Rename one.")
+        escape_table(ordered)
+        for variant, vaccine in product(ordered, self._vaccines()):
+            variant._escape_from_vaccine(vaccine)
+        for name in self._variants_at_start() - set(names):
+            raise ValueError(f"There is no variant '{name}'. Add a [[variant]] of that name.")
+
+    @property
+    def _prior(self) -> tuple[PriorImmunity, ...]:
+        return self.immunity.prior if self.immunity else ()
+
+    def _variants_at_start(self) -> set[str]:
+        named = (self.seeding.variant, *(entry.variant for entry in self._prior))
+        return {name.casefold() for name in named if name}
+
+    def _vaccines(self) -> set[str]:
+        given = (policy._vaccine for policy in self.policies if isinstance(policy, Vaccination))
+        return {each.name for each in (*given, *(e.vaccine for e in self._prior)) if each}
 
     @classmethod
     def load(
@@ -156,10 +205,16 @@ class Scenario(Settings):
         for key in LISTS.keys() & changed:
             tables, given = changed.pop(key), getattr(self, LISTS[key])
             changed[LISTS[key]] = tables if key in overrides else list(map(_changed, given, tables))
+        if "variant" in changed:
+            changed["variants"] = changed.pop("variant")
         return self.replace(**changed)
 
     def to_table(self) -> dict[str, Any]:
-        return {key: value for key, value in super().to_table().items() if key != "space" or value}
+        return {
+            key: value
+            for key, value in super().to_table().items()
+            if value or key not in ("space", "variant")
+        }
 
     def to_toml(self) -> str:
         """The text of a scenario file with every setting spelt out."""
@@ -174,7 +229,20 @@ class Scenario(Settings):
         ]
         if self.seeding.multiplier != 1 and not self.seeding.imports:
             found.append("seeding.multiplier has no effect: it multiplies only imported cases.")
-        return list(filter(None, found))
+        return [*filter(None, found), *self._doubts_of_immunity()]
+
+    def _doubts_of_immunity(self) -> Iterator[str]:
+        known = {ORIGINAL, ANY_VACCINE, *self._vaccines(), *(v.name for v in self.variants)}
+        for variant in self.variants:
+            if not variant._arrivals(self.start) and variant.name not in self._variants_at_start():
+                yield f"The variant {variant.name} never arrives. Give it a start and imports."
+            for name in variant.escape.keys() - known if isinstance(variant.escape, dict) else ():
+                yield f"{variant.name} has an escape from '{name}', which is not in this run."
+        if isinstance(self.disease, NamedDisease):
+            if self.immunity and self.immunity.waning:
+                yield "Immunity wanes as it does for COVID-19, whatever the disease."
+            if self.transmission.r0 is None:
+                yield "The rates are used as they stand. To suit them to the disease, give r0."
 
     def _build_city(self) -> City:
         """Generate this scenario's synthetic city, or open it if it is a saved one."""
@@ -191,6 +259,13 @@ class Scenario(Settings):
         is_map = path.suffix.lower() in (".geojson", ".json", ".shp", ".gpkg")
         return not is_map and (os.path.isfile(path) or path.suffix == ".city")
 
+    def _rates_for_the_disease(self) -> Transmission:
+        rates, usual = self.transmission, Transmission()
+        is_unsaid = rates.r0 is None and all(rates.rate(s) == usual.rate(s) for s in SPACES)
+        if is_unsaid and isinstance(self.disease, NamedDisease):
+            return rates.replace(r0=self.disease.usual_r0)
+        return rates
+
     def _on_city(self, city: City) -> Self:
         """This scenario, with the settings that give `city` again and with its tables read in."""
         if self.population not in (None, city.population):
@@ -201,6 +276,7 @@ class Scenario(Settings):
         if self.city_rules not in (CityRules(), city.rules):
             raise InputError("That city was made with other city_rules. Make it again with these.")
         return self.replace(
+            transmission=self._rates_for_the_disease(),
             city=city.source,
             population=city.population,
             city_seed=city.seed,

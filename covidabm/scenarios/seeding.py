@@ -19,6 +19,8 @@ class Seeding(Settings):
     """Spread evenly through their incubation. 100 if no other infections are given, else 0."""
     infective: Count = 0
     symptomatic: Count = 0
+    variant: str | None = None
+    """That of these infections, and of any that `set_state` makes. By default, the first strain."""
     imports: dict[Day, NonNegative] | None = None
     """The mean number of imported cases on each of some dates or days. They start infective."""
     imports_file: str | None = None

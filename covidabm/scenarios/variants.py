@@ -6,12 +6,14 @@ from typing import Any
 from covidabm.files.output import StrPath
 from covidabm.scenarios.scenario import LISTS, Scenario
 
+_LISTS = LISTS | {"variant": "variants"}
+
 Source = Scenario | StrPath | None
 
 
 def variant(source: Source, changes: Mapping[str, Any]) -> Scenario:
     """`source` with `changes`, whose keys are settings or dotted keys, as for `--set`."""
-    lists = LISTS | {name: name for name in LISTS.values()}
+    lists = _LISTS | {name: name for name in _LISTS.values()}
     whole = {lists[key]: value for key, value in changes.items() if key in lists}
     dotted = {key: value for key, value in changes.items() if key not in lists}
     if not isinstance(source, Scenario):
@@ -25,4 +27,4 @@ def variant(source: Source, changes: Mapping[str, Any]) -> Scenario:
 def _is_late(key: str, whole: Mapping[str, Any], changes: Mapping[str, Any]) -> bool:
     """Whether a dotted key reaches into something that is itself being replaced."""
     head = key.partition(".")[0]
-    return head in changes or LISTS.get(head) in whole
+    return head in changes or _LISTS.get(head) in whole

@@ -29,6 +29,8 @@ class HouseholdSpace(AgeMixedSpace):
         )
 
     def _spent(self, sources: Roster) -> np.ndarray:
+        if self._world.immunity.reinfects:
+            return super()._spent(sources)
         # Most contacts at home would fall where nobody is left to infect.
         return super()._spent(sources) | (self._susceptible.take(sources["group"]) == 0)
 
@@ -40,7 +42,8 @@ class HouseholdSpace(AgeMixedSpace):
 
     def note_infections(self, people: np.ndarray) -> None:
         """Call this before the people's states change."""
-        np.subtract.at(self._susceptible, self._city.household.take(people), np.int16(1))
+        if not self._world.immunity.reinfects:
+            np.subtract.at(self._susceptible, self._city.household.take(people), np.int16(1))
 
     def recount(self) -> None:
         vars(self).pop("_susceptible", None)

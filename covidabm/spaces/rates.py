@@ -1,5 +1,7 @@
 """The settings of transmission."""
 
+import datetime as dt
+import math
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -7,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from covidabm.agents.age_tables import ByFiveYears
 from covidabm.basics.errors import InputError
-from covidabm.basics.settings import NonNegative, Positive, Settings, Share
+from covidabm.basics.settings import Date, NonNegative, Positive, Settings, Share
 from covidabm.city.rules import MAX_AGE
 
 MAX_RATE = 100
@@ -23,6 +25,9 @@ class Transmission(Settings):
     Defaults are those of the authors' simulator. In Python, `class` is spelt `class_`.
     """
 
+    r0: Annotated[Positive, Field(le=50)] | None = None
+    """If given, the nine rates keep their proportions, and are scaled until one infection placed at
+    random in a wholly susceptible city would cause this many others."""
     household: Rate = 1.227
     school: Rate = 1.82
     class_: Rate = Field(default=0.0, alias="class")
@@ -56,6 +61,18 @@ class Transmission(Settings):
     def rate(self, space: str) -> float:
         """The β of a space."""
         return getattr(self, "class_" if space == "class" else space)
+
+
+class Seasonality(Settings):
+    """The `[seasonality]` of a scenario: a yearly wave on the rates of all spaces."""
+
+    amplitude: Share
+    """Rates are multiplied by 1 + amplitude at the peak, and by 1 - amplitude half a year on."""
+    peak: Date
+    """A date, of any year, on which they are highest."""
+
+    def _on(self, date: dt.date) -> float:
+        return 1 + self.amplitude * math.cos(2 * math.pi * (date - self.peak).days / 365.25)
 
 
 def for_each_age(by_band: Any) -> np.ndarray:

@@ -85,7 +85,7 @@ class Sampler:
             people = People(self._world.columns, people.id.take(inside))
             group, kappa, until = group.take(inside), kappa.take(inside), until.take(inside)
         rate = space._shedding(people, kappa) * space._contact_rate(people, group)
-        rate *= np.float32(self._world.clock.step_days)
+        rate *= np.float32(self._world.clock.step_days) * self._world.immunity.shedding(people.id)
         self._sources.add(
             person=people.id, group=group, rate=rate, wait=self._wait(rate), until=until
         )
@@ -138,7 +138,9 @@ class Sampler:
         """Land a contact from each of these rows, and keep those that take, before policies."""
         receivers = self._space._land(self._sources["group"].take(rows), rng)
         state = self._world.columns.of_person["state"]
-        open_to_it = ((state.take(receivers) == 0) & (receivers >= 0)).nonzero()[0]
+        open_to_it = (
+            self._world.immunity.can_catch(state.take(receivers)) & (receivers >= 0)
+        ).nonzero()[0]
         hits = Hits(
             self._sources["person"].take(rows.take(open_to_it)),
             receivers.take(open_to_it).astype(np.intp, copy=False),
@@ -155,7 +157,7 @@ class Sampler:
         none in a step cost no random draw.
         """
         rate, wait = self._sources["rate"], self._sources["wait"]
-        wait -= 1
+        wait -= self._world.season  # In a high season, time runs faster.
         once = (wait < 0).nonzero()[0]
         wait[once] = late = wait.take(once) + self._wait(rate.take(once))
         # The few with a second contact get the rest of their step in one draw.
@@ -167,7 +169,7 @@ class Sampler:
 
     def _emit_extra(self, share: float, rng: np.random.Generator) -> np.ndarray:
         """The same for contacts at `share` of the usual rate, on top of the usual ones."""
-        left = self._sources["rate"] * np.float32(share)
+        left = self._sources["rate"] * np.float32(share * self._world.season)
         left -= rng.standard_exponential(len(left), np.float32)
         rows = (left > 0).nonzero()[0]
         return rows.repeat(rng.poisson(left.take(rows)) + 1)

@@ -135,7 +135,7 @@ class Space(Dated):
         return everyone[places if members is None else np.sort(members.take(places))]
 
     def force_of_infection(self) -> np.ndarray:
-        """λ per day on every person, susceptible or not, as things stand."""
+        """λ per day on every person, whatever their state, after policies and immunity."""
         self._world.policies.prepare_to_inspect()
         everyone = People(self._world.columns)
         force, kappa = np.zeros((2, len(everyone)))
@@ -145,7 +145,12 @@ class Space(Dated):
             kappa[everyone.is_in(stage)] = value
         members = everyone[self._groups.of(everyone) >= 0]
         shed = self._shedding(members, kappa[members.id]) * self._factor(members.id, outgoing=True)
-        force[members.id] = self._force(members, shed) * self._factor(members.id, outgoing=False)
+        immunity, ids = self._world.immunity, members.id
+        shed *= immunity.shedding(ids) * self._world.season
+        for variant in range(len(immunity.variants)):
+            of_it = self._force(members, shed * (immunity.variant_of(ids) == variant))
+            force[ids] += of_it * immunity.susceptibility(ids, variant)
+        force[ids] *= self._factor(ids, outgoing=False)
         return force
 
     def to_table(self) -> dict[str, Any]:

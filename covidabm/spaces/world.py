@@ -9,10 +9,11 @@ import numpy as np
 from covidabm.agents.age_tables import at_ages
 from covidabm.agents.columns import Columns
 from covidabm.agents.disease import Disease
+from covidabm.agents.immunity import CityImmunity
 from covidabm.basics.clock import Clock
 from covidabm.basics.randomness import Seeds
 from covidabm.city.rules import MAX_AGE
-from covidabm.spaces.rates import AgeMixing, Transmission
+from covidabm.spaces.rates import AgeMixing, Seasonality, Transmission
 
 
 class ContactRules(Protocol):
@@ -53,6 +54,14 @@ class World:
     policies: ContactRules
     clock: Clock
     seeds: Seeds
+    immunity: CityImmunity
+    seasonality: Seasonality | None
+
+    @property
+    def season(self) -> float:
+        """Today's factor on all rates."""
+        date = self.clock.date_of(max(self.clock.day, 1))
+        return self.seasonality._on(date) if self.seasonality else 1.0
 
     def kernel(self, km: np.ndarray) -> np.ndarray:
         a, b = self.columns.city.kernel

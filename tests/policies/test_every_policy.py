@@ -77,6 +77,9 @@ CHANGES = {
         | {"household": 2, "community": 2},
     ),
 }
+# These need a longer run or a file: see test_vaccine_courses.py.
+TESTED_APART = {"vaccine", "gaps", "prefer", "boosters", "booster_gap"}
+TESTED_APART |= {"doses_file", "doses_place", "doses_columns", "doses_factor"}
 OUTCOMES = ["new_infections", "new_hospitalised", "new_critical", "new_deaths", "new_positives"]
 
 
@@ -115,7 +118,7 @@ def test_every_setting_changes_the_epidemic(kind):
     usual, changes = CHANGES[kind]
     cls = KINDS[kind]
     own = set(settings_model(cls).model_fields) - set(settings_model(Policy).model_fields)
-    assert set(changes) == own
+    assert set(changes) == own - TESTED_APART
     if cls.voluntary:
         usual, changes = usual | {"compliance": 0.8}, changes | COMPLIANCE
     if issubclass(cls, p.Lockdown):

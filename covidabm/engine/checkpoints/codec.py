@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from covidabm.agents.disease import Disease, State
+from covidabm.agents.other_diseases import Influenza, Measles
 from covidabm.agents.people import People
+from covidabm.agents.vaccines import Vaccine
 from covidabm.basics.errors import InputError
 from covidabm.basics.plugins import find_class, name_class
 from covidabm.basics.settings import Settings
@@ -35,10 +37,13 @@ _SETTINGS: dict[str, type[Settings]] = {
     "age_mixing": AgeMixing,
     "city_rules": CityRules,
     "disease": Disease,
+    "influenza": Influenza,
     "levels": Levels,
+    "measles": Measles,
     "scenario": Scenario,
     "seeding": Seeding,
     "transmission": Transmission,
+    "vaccine": Vaccine,
 }
 """Our own classes, by names that do not say where they are kept."""
 _SETTINGS_NAMES = {cls: name for name, cls in _SETTINGS.items()}

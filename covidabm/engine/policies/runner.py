@@ -17,7 +17,7 @@ from covidabm.engine.policies.tenure import Surroundings, Tenure
 from covidabm.policies.interface.contacts import MAX_FACTOR, Batch, Contacts, Probe, Risks
 from covidabm.policies.interface.policy import Policy
 from covidabm.policies.interface.timing import Condition
-from covidabm.results.columns import COLUMNS, COUNTS, OCCASIONAL
+from covidabm.results.columns import COLUMNS, OCCASIONAL
 from covidabm.spaces.names import PARENT, ParentName, SpaceName
 from covidabm.spaces.openness import Openness
 
@@ -96,7 +96,7 @@ class PolicyRunner:
             known = [
                 *COLUMNS,
                 *OCCASIONAL,
-                *self._ledger.counts[len(COUNTS) :],
+                *self._ledger.counts,
                 *(name for t in self.tenures for name in t.policy.columns),
             ]
             if (column := Condition.parse(text).column) not in known:

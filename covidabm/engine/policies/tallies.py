@@ -51,8 +51,7 @@ class Tallies:
         else:
             self._ledger.count(column, self._columns.city.ward.take(ids))
         if column == "new_doses":
-            np.add.at(self._columns.record("doses"), ids, np.int16(1))
-            self._columns.record("dosed_at")[ids] = self._clock.now
+            self._columns.note_doses(ids, self._clock.now)
 
     def _not_yet_counted(self, column: str, ids: np.ndarray) -> np.ndarray:
         ids = everyone = distinct(ids)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covidabm.agents.columns import Columns
+from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
 from covidabm.basics.configurable import private_copy
@@ -37,6 +38,7 @@ class Surroundings(NamedTuple):
     columns: Columns
     tallies: Tallies
     laboratory: Laboratory
+    immunity: CityImmunity
     hospitals: Hospitals
     quarantines: Quarantines
     compliance: Compliance
@@ -50,6 +52,7 @@ class Tenure:
         if not isinstance(policy, Policy):
             hint = "Call the class to make one." if isinstance(policy, type) else "Subclass Policy."
             raise InputError(f"{policy!r} is not a policy. {hint}")
+        self.immunity = around.immunity
         self.policy = private_copy(policy)
         self.orders = OrderBook(around.quarantines, around.clock)
         self.start_again(policy)

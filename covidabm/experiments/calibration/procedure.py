@@ -123,6 +123,11 @@ def calibrate(
         school_ratio=school_ratio,
     )
     given, totals = seeded(scenario, seed), None if observed is None else reported(observed)
+    if given.transmission.r0:
+        raise InputError(
+            "This scenario's rates follow from its transmission.r0. Remove that to find the rates, "
+            "or fit it: --fit transmission.r0=1:5."
+        )
     target = _target(totals, options)
     search = Search(
         tied_rates(given.transmission, options.school_ratio, subnetworks),

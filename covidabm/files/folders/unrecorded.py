@@ -15,7 +15,7 @@ _UNSURE = "unsure"
 _REGIONAL = ("daily.csv", "breakdown.csv", "totals.csv", "scenario.toml")
 FILES_OF = {
     "city": (
-        *("daily.csv", "wards.csv", "ages.csv", "reproduction.csv"),
+        *("daily.csv", "wards.csv", "ages.csv", "reproduction.csv", "variants.csv"),
         *("wards.geojson", "scenario.toml"),
     ),
     "city sweep": ("sweep.csv", "outcomes.csv", "daily.csv"),

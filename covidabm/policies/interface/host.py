@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
 from covidabm.basics.settings import NonNegative, Settings, Share
@@ -28,6 +29,7 @@ class Host(Protocol):
     model: Model
     clock: Clock
     aim: Aim | None
+    immunity: CityImmunity
 
     @property
     def rng(self) -> np.random.Generator: ...

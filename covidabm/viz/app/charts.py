@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from covidabm.engine.model import watch
+from covidabm.results.columns import REINFECTIONS, variant_column
+from covidabm.results.headline import variants_of
 from covidabm.viz.app.levers import short_date, title_of
 from covidabm.viz.app.session import Session
 from covidabm.viz.figures import style
+from covidabm.viz.figures.variants import colour_of
 
 _WIDTH, _HEIGHT = 270, 160
 _LEFT, _RIGHT, _TOP, _BOTTOM = 42, 262, 8, 140
@@ -43,6 +46,8 @@ def charts_html(session: Session) -> str:
         limit, note = _reference(rows, column, capacity)
         drawing = backdrop + _curves(axis, now, before, limit, colour, _HIGHEST.get(column, np.inf))
         cards.append(_card(column, title, _latest(column, now[-1]), drawing, note))
+    if names := variants_of(session.scenario.to_table()):
+        cards += _variant_cards(axis, backdrop, rows, names)
     cards.append(
         _card(
             "spaces",
@@ -55,6 +60,22 @@ def charts_html(session: Session) -> str:
     note = "Shaded on the curves." if periods else "None so far."
     cards.append(_card("policies", "Policies in force", "", _timeline(axis, periods), note))
     return "".join(cards)
+
+
+def _variant_cards(axis: "_TimeAxis", backdrop: str, rows: Rows, names: list[str]) -> list[str]:
+    none, again = np.array([]), _column(rows, REINFECTIONS)
+    drawing = backdrop + _curves(axis, again, none, none, style.PINK, np.inf)
+    reinfections = _card(REINFECTIONS, "Reinfections a day", _latest("", again[-1]), drawing, "")
+    counts = np.array([_column(rows, variant_column(name)) for name in names])
+    weeks = np.array([np.convolve(each, np.ones(7))[: len(rows)] for each in counts])
+    shares = 100 * np.divide(weeks, total := weeks.sum(axis=0), where=total > 0, out=weeks * np.nan)
+    drawing, keys = backdrop, []
+    for position, (name, share) in enumerate(zip(names, shares, strict=True)):
+        colour = colour_of(position)
+        drawing += _curves(axis, share, none, none, colour, 100, least=100, ruled=not position)
+        latest = "" if np.isnan(share[-1]) else f" {share[-1]:.0f}%"
+        keys.append(f'<span style="color:{colour}">■</span> {escape(name)}{latest}')
+    return [_card("variants", "Variants, % of the week", "", drawing, " ".join(keys)), reinfections]
 
 
 class _TimeAxis:
@@ -116,9 +137,11 @@ def _curves(
     limit: np.ndarray,
     colour: str,
     highest: float,
+    least: float = 1,
+    ruled: bool = True,
 ) -> str:
     everything = np.concatenate([now, before, limit])
-    most = min(everything[np.isfinite(everything)].max(initial=1), highest)
+    most = min(everything[np.isfinite(everything)].max(initial=least), highest)
     step = max(round_up(most / 4), 1)
     top = step * math.ceil(most / step)
 
@@ -139,7 +162,7 @@ def _curves(
         for level in np.arange(0, top + step / 2, step)
     )
     return (
-        grid
+        grid * ruled
         + line(limit, f'class="cv-limit" stroke="{style.INK}" stroke-dasharray="4 3"')
         + line(before, f'class="cv-earlier" stroke="{colour}" stroke-width="2" opacity=".28"')
         + line(now, f'class="cv-now" stroke="{colour}" stroke-width="2"')

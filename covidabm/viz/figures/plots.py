@@ -17,6 +17,7 @@ from covidabm.observed.series import read_series
 from covidabm.results import Results, headline
 from covidabm.viz.figures import breakdowns, curves, fonts, maps, style
 from covidabm.viz.figures.style import Picture
+from covidabm.viz.figures.variants import draw_variants, variants_figure
 
 __all__ = ["Plots"]
 
@@ -107,6 +108,12 @@ class Plots:
         if ax is not None:
             return self._on(ax, breakdowns.draw_spaces)
         return breakdowns.spaces_figure(self._results)
+
+    def variants(self, *, ax: Axes | None = None) -> Picture:
+        """Each variant's share of the week's infections, and the share that are reinfections."""
+        if not headline.variants_of(self._results.about["scenario"]):
+            raise NothingToDraw("This scenario has no variants, and says nothing of immunity.")
+        return variants_figure(self._results) if ax is None else self._on(ax, draw_variants)
 
     def ages(self) -> Picture:
         """The share of each age band that was infected, needed a bed and died."""

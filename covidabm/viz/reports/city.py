@@ -9,8 +9,10 @@ from covidabm.results import Results, headline
 from covidabm.scenarios.source import scenario_text
 from covidabm.spaces.names import SPACES
 from covidabm.viz.figures import breakdowns, curves, maps
+from covidabm.viz.figures.variants import variants_figure
 from covidabm.viz.reports.document import Document, Image, Section, in_words, saved_image
 from covidabm.viz.reports.findings import Findings, listed
+from covidabm.viz.reports.immunity import assumptions_of_immunity
 
 _MOST_PERIODS_LISTED = 4
 
@@ -45,6 +47,11 @@ def _images(results: Results, folder: Path) -> dict[str, Image]:
     if len(headline.space_shares(results.daily, results.about["scenario"])):
         caption = "Shares of the infections caught in the city, without those brought into it."
         figures["spaces"] = (breakdowns.spaces_figure(results), caption)
+    if headline.variants_of(results.about["scenario"]):
+        caption = (
+            "Each variant's share of the week's infections, and the share that are reinfections."
+        )
+        figures["variants"] = (variants_figure(results), caption)
     return {
         name: saved_image(fig, folder, name, caption) for name, (fig, caption) in figures.items()
     }
@@ -70,7 +77,9 @@ def _document(results: Results, images: dict[str, Image]) -> Document:
         warnings=about["warnings"],
         findings=findings.sentences(),
         sections=[
-            Section("Day by day", [images["overview"]]),
+            Section(
+                "Day by day", [images[name] for name in ("overview", "variants") if name in images]
+            ),
             Section("Where", [images["map"], findings.ward_table(), *spaces]),
             Section("By age", [findings.age_table()]),
         ],
@@ -88,7 +97,7 @@ def _sentence(text: str) -> str:
 
 def _assumptions(results: Results) -> dict[str, str]:
     scenario, daily = results.about["scenario"], results.daily
-    rates = scenario["transmission"]
+    rates = results.about.get("rates", scenario["transmission"])
     spreading = [f"{space} {rates[space]:.4g}" for space in SPACES if rates.get(space)]
     spreading += [
         f"{space['name']} {space.get('rate', 'as its class sets')}"
@@ -107,6 +116,7 @@ def _assumptions(results: Results) -> dict[str, str]:
         "Daily transmission rates": ", ".join(spreading) or "All zero",
         "Disease": _disease(scenario["disease"]),
     }
+    found |= assumptions_of_immunity(scenario)
     if not {"bed_capacity", "icu_capacity"} & set(daily):
         found["Hospitals"] = "No capacity is set: everyone who needs a bed has one."
     return found | _policies(results)
@@ -114,7 +124,7 @@ def _assumptions(results: Results) -> dict[str, str]:
 
 def _disease(disease: dict[str, Any]) -> str:
     if "type" in disease:
-        return f"Its course is set by {disease['type']}."
+        return f"Its course is that of {disease['type']}."
     incubation = disease["incubation_shape"] * disease["incubation_scale"]
     return (
         f"Incubation takes {incubation:.3g} days on average, and "

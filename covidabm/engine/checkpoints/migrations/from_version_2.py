@@ -23,6 +23,8 @@ def migrate(old: Contents) -> Contents:
     for space in run["spread"]["spaces"].values():
         space |= {"space": {"attributes": {}, "built_in": {}}, "listed_for": 0}
     run["stop_day"] = run["reseeded"] = None
+    nothing: Contents = {"past": None, "sources": set(), "variant": np.empty(0, np.int8)}
+    run["immunity"] = {"doses": [], "pending": []} | nothing
     for saved in old["policies"]:
         tenure, policy = saved["tenure"], saved["policy"]
         classes = built_in_classes(policy_class(saved["type"]))
@@ -34,6 +36,7 @@ def migrate(old: Contents) -> Contents:
         tenure |= {"inbox": inbox, "positives_seen": 0, "reached_at_first": None}
         for each in (policy, saved["template"]):
             each["attributes"].pop("published", None)
+    _list_doses_given(run)
     run["hospitals"]["own_shortages"] = {}
     run["columns"]["written"] = Counter()
     return old
@@ -87,13 +90,39 @@ def _hand_over_tests(saved: Contents, run: Contents) -> None:
 
 def _hand_over_doses(saved: Contents, run: Contents) -> None:
     if saved["tenure"]["prepared"]:
-        saved["policy"]["built_in"] |= {"queued_at": 0, "called_at": 0}
+        saved["policy"]["built_in"] |= {
+            "queued_at": 0,
+            "called_at": 0,
+            "followed": {},
+            "supply": {},
+        }
     own = saved["policy"]["attributes"]
     if "protected_from" in own:
-        dosed = np.isfinite(own["protected_from"])
+        protected_from = own.pop("protected_from")
+        dosed = np.isfinite(protected_from)
         _column(run, "doses", np.int16(0))[dosed] += 1
         dosed_at = _column(run, "dosed_at", np.float32(np.nan))
-        np.fmax(dosed_at, own["protected_from"] - own["delay"], out=dosed_at, where=dosed)
+        np.fmax(dosed_at, protected_from - own["delay"], out=dosed_at, where=dosed)
+        immunity = run["immunity"]
+        kind, policy = len(immunity["doses"]), object.__new__(policy_class(saved["type"]))
+        vars(policy).update(own)
+        immunity["doses"].append((policy._vaccine, 1, 0))  # type: ignore[attr-defined]
+        for time in np.unique(protected_from[dosed]).tolist():
+            immunity["pending"].append((time, (protected_from == time).nonzero()[0], kind))
+
+
+def _list_doses_given(run: Contents) -> None:
+    immunity = run["immunity"]
+    batches = [
+        (time - immunity["doses"][k][0].delay, who, k) for time, who, k in immunity["pending"]
+    ]
+    batches.sort(key=lambda batch: batch[0])
+    sizes = np.array([len(people) for _, people, _ in batches], int)
+    immunity["given"] = {
+        "person": np.concatenate([np.empty(0, int), *(people for _, people, _ in batches)]),
+        "time": np.repeat([time for time, *_ in batches], sizes),
+        "kind": np.repeat([kind for *_, kind in batches], sizes),
+    }
 
 
 def _hand_over_beds(saved: Contents, run: Contents) -> None:
