@@ -56,6 +56,7 @@ class CityImmunity:
         self._sources: set[int] = set()
         """The columns of days in which anyone has an entry."""
         self._variant = np.zeros(columns.city.population if len(variants) > 1 else 0, np.int8)
+        self._factors = _factors_of(variants)
         self._left_on: tuple[int, np.ndarray] = -1, np.empty(0)
 
     @property
@@ -76,14 +77,10 @@ class CityImmunity:
         if len(self._variant):
             self._variant[people] = variants
 
-    def factor(self, setting: str, people: np.ndarray) -> Any:
-        """A setting of each person's variant; or 1, if that is everyone's."""
-        values = np.array([getattr(variant, setting) for variant in self.variants], np.float32)
-        return values.take(self.variant_of(people)) if (values != 1).any() else 1
-
-    def shedding(self, people: np.ndarray) -> Any:
-        """What each person's variant multiplies their daily shedding by."""
-        return self.factor("transmission", people) / self.factor("timing", people)
+    def factor(self, name: str, people: np.ndarray) -> Any:
+        """Each person's variant's timing, severity, fatality or daily shedding; or 1, for all."""
+        values = self._factors.get(name)
+        return 1 if values is None else values.take(self.variant_of(people))
 
     def durations(self, state: State, people: np.ndarray, usual: np.ndarray) -> np.ndarray:
         return usual * self.factor("timing", people) if state in _TIMED else usual
@@ -134,7 +131,8 @@ class CityImmunity:
 
     def _rows(self) -> np.ndarray:
         if self._past is None:
-            width = len(self.variants) * self.reinfects + 2
+            # numpy copies rows fastest if their size is a power of two.
+            width = 2 ** (len(self.variants) * self.reinfects + 1).bit_length()
             self._past = np.zeros((self._columns.city.population, width), np.uint16)
         return self._past
 
@@ -155,17 +153,17 @@ class CityImmunity:
         rows, risks = self._rows().take(people, axis=0), []
         dosed, kind = rows.shape[1] - 2, np.float32 if max(outcomes) < ADMISSION else np.float64
         sources = sorted(self._sources & {dosed} if doses_only else self._sources)
+        variants = np.asarray(variants, np.intp)
         left = {source: self._left().take(rows[:, source]) for source in sources}
         for outcome in outcomes:
             level: Any = np.zeros(len(people), kind)
             for source, share in left.items():
                 if source == dosed:
                     table = self._from_dose[outcome].astype(kind)
-                    level += share * table.take(np.intp(table.shape[1]) * variants + rows[:, -1])
+                    level += share * table.take(table.shape[1] * variants + rows[:, -1])
                 else:
-                    level += share * self._from_infection[outcome, :, source].astype(kind).take(
-                        variants
-                    )
+                    kept = self._from_infection[outcome, :, source].astype(kind)
+                    level += share * (kept[0] if (kept == kept[0]).all() else kept.take(variants))
             risks.append(1 / (1 + self._curves.odds(outcome, level)))
         return risks
 
@@ -192,14 +190,17 @@ class CityImmunity:
         susceptible = state == State.SUSCEPTIBLE.value
         return susceptible | (state == State.RECOVERED.value) if self.reinfects else susceptible
 
-    def adjust_risk(self, people: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:
-        """The chance of getting worse, given the variant and given that they have come this far."""
-        if setting := {State.HOSPITALISED: "severity", State.DEAD: "fatality"}.get(next_state):
-            risk = np.minimum(risk * self.factor(setting, people), 1)
-        if not self.in_use or (outcome := _AT_STAKE.get(next_state)) is None:
-            return risk
+    def variants_risk(self, people: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:
+        """The chance of getting worse with each person's variant, before their immunity."""
+        name = {State.HOSPITALISED: "severity", State.DEAD: "fatality"}.get(next_state, "")
+        return np.minimum(risk * self.factor(name, people), 1) if name in self._factors else risk
+
+    def risk_left(self, people: np.ndarray, next_state: State) -> Any:
+        """The share of that chance that immunity leaves, given that they have come this far."""
+        if (outcome := _AT_STAKE.get(next_state)) is None:
+            return 1
         *milder, this = self._risks(people, self.variant_of(people), range(outcome + 1))
-        return risk * np.minimum(this / np.min(milder, axis=0), 1)
+        return np.minimum(this / np.min(milder, axis=0), 1)
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -217,3 +218,11 @@ class CityImmunity:
         self._pending, self._past = saved["pending"], saved["past"]
         self._sources, self._variant = saved["sources"], saved["variant"]
         self.catch_up()
+
+
+def _factors_of(variants: Sequence[Variant]) -> dict[str, np.ndarray]:
+    """By variant, each factor in which some differ from the first strain."""
+    names = ("timing", "severity", "fatality")
+    factors = {name: [getattr(variant, name) for variant in variants] for name in names}
+    factors["shedding"] = [variant.transmission / variant.timing for variant in variants]
+    return {name: np.array(each, np.float32) for name, each in factors.items() if set(each) != {1}}

@@ -42,6 +42,9 @@ class Progression:
         self._furthest = np.zeros(len(self._state), np.int8)
         """The furthest stage from which each person has recovered, died or been taken."""
         self._immunity, self._clock = immunity, clock
+        self._paces = 1 / np.array([variant.timing for variant in immunity.variants])
+        """A quicker variant sheds more in each of its days."""
+        self._ill_by_variant = np.zeros((len(State), len(self._paces)), np.int64)
         self.may_reinfect = immunity.reinfects
         """Also set once a state has been changed by hand. Until then, nobody is infected twice."""
         self.reseed(seed)
@@ -98,7 +101,11 @@ class Progression:
                 self._move(stage, WORSE[stage], people, times)
                 continue
             luck = fixed_uniform(self._luck[stage], self._columns.infection_ids(people))
-            worse = luck < self._risk(stage, people)
+            worse = luck < (risk := self._risk(stage, people))
+            if self._immunity.in_use:  # It can only help, so only those at risk need be looked up.
+                rows = worse.nonzero()[0]
+                left = self._immunity.risk_left(people.take(rows), WORSE[stage])
+                worse[rows] = luck.take(rows) < risk.take(rows) * left
             for state, chosen in ((WORSE[stage], worse), (State.RECOVERED, ~worse)):
                 rows = chosen.nonzero()[0]
                 self._move(stage, state, people.take(rows), times.take(rows))
@@ -134,15 +141,12 @@ class Progression:
 
     def infectiousness_present(self) -> float:
         kappa = self._disease.stage_infectiousness
-        pace = (1 / self._immunity.factor("timing", self.people_in(stage)) for stage in INFECTIOUS)
-        return sum(
-            kappa(stage) * (float(each.sum()) if np.ndim(each) else len(self._stages[stage]))
-            for stage, each in zip(INFECTIOUS, pace, strict=True)
-        )
+        counts = (self._ill_by_variant[stage] @ self._paces for stage in INFECTIOUS)
+        return sum(kappa(stage) * float(n) for stage, n in zip(INFECTIOUS, counts, strict=True))
 
     def _risk(self, stage: State, people: np.ndarray) -> np.ndarray:
         risk = self._worsening[stage].take(self._columns.of_person["age"].take(people))
-        risk = self._immunity.adjust_risk(people, WORSE[stage], risk)
+        risk = self._immunity.variants_risk(people, WORSE[stage], risk)
         return self._bystander.adjust_risk(people, WORSE[stage], risk)
 
     def _move(self, old: State, new: State, people: np.ndarray, times: np.ndarray) -> None:
@@ -150,15 +154,25 @@ class Progression:
             self._ledger.move(self._columns.city.ward.take(people), old, new)
             if old in WORSE and (new not in WORSE or new < old):
                 self._furthest[people] = np.maximum(self._furthest.take(people), old.value)
+            self._count_infectious(old, people, -1)
             if State.DEAD in (old, new):
                 self._bystander.note_living(people, -1 if new is State.DEAD else 1)
             self._enter(new, people, times)
+
+    def _count_infectious(self, state: State, people: np.ndarray, sign: int) -> None:
+        if state in INFECTIOUS:
+            counts = self._ill_by_variant[state]
+            if len(counts) > 1:
+                counts += sign * np.bincount(self._immunity.variant_of(people), None, len(counts))
+            else:
+                counts += sign * len(people)
 
     def _enter(
         self, state: State, people: np.ndarray, times: np.ndarray, part_way: bool = False
     ) -> None:
         self._state[people] = state.value
         self._entries.add(state, people)
+        self._count_infectious(state, people, 1)
         if state is State.SYMPTOMATIC:
             self._columns.of_person["symptom_onset"][people] = times
         if state is State.RECOVERED:
@@ -189,4 +203,5 @@ class Progression:
         self.may_reinfect = saved["may_reinfect"]
         for name, columns in saved["stages"].items():
             self._stages[State[name]].restore(columns)
+            self._count_infectious(State[name], columns["person"], 1)
         self.newly_infectious.restore(saved["newly_infectious"])

@@ -127,7 +127,7 @@ class Seeder:
         for attempt in range(_QUICK_TRIES):
             if not (lacking := count - len(chosen)):
                 break
-            size = min(4 * lacking * 3**attempt, 4 * self._city.population)
+            size = min((2 * lacking + 50) * 3**attempt, 4 * self._city.population)
             wards = rng.choice(len(self._weights), size, p=self._weights)
             picks = pick_in_groups(self._city.ward_start, wards, rng)
             takes = rng.random(size) < self._immunity.susceptibility(picks, variant)

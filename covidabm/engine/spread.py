@@ -26,6 +26,7 @@ from covidabm.spaces.transport import TransportSpace
 from covidabm.spaces.world import World
 
 _SEED = len(SPACES)
+_HITS_IN_CACHE = 32_768
 
 
 def infection_log(population: int, by_variant: bool) -> Roster:
@@ -106,16 +107,14 @@ class Spread:
 
     def step(self) -> None:
         hits, world = self.draw_hits(), self._world
+        if world.immunity.in_use:
+            rng = stream(world.seeds.current, "immunity", world.clock.steps_done)
+            hits = {name: self._past_immunity(each, rng) for name, each in hits.items()}
         sizes = [len(hit.receivers) for hit in hits.values()]
         if not any(sizes):
             return
         sources, receivers = map(np.concatenate, zip(*hits.values(), strict=True))
         origins = np.array([self.origins.index(name) for name in hits], np.int8).repeat(sizes)
-        if world.immunity.in_use:
-            chance = world.immunity.susceptibility(receivers, world.immunity.variant_of(sources))
-            rng = stream(world.seeds.current, "immunity", world.clock.steps_done)
-            takes = (rng.random(len(chance), np.float32) < chance).nonzero()[0]
-            sources, receivers, origins = (a.take(takes) for a in (sources, receivers, origins))
         # Of several hits on one person, each is equally likely to have come first.
         order = self._rng.permutation(len(receivers))
         receivers, rank = sort_by(receivers.take(order), np.arange(len(order)))
@@ -128,6 +127,15 @@ class Spread:
         )
         self._homes.note_infections(people)
         self._progression.start(people, State.EXPOSED, now)
+
+    def _past_immunity(self, hits: Hits, rng: np.random.Generator) -> Hits:
+        immunity, takes = self._world.immunity, np.empty(len(hits.receivers), bool)
+        for first in range(0, len(takes), _HITS_IN_CACHE):
+            part = slice(first, first + _HITS_IN_CACHE)
+            variants = immunity.variant_of(hits.sources[part])
+            chance = immunity.susceptibility(hits.receivers[part], variants)
+            takes[part] = rng.random(len(chance), np.float32) < chance
+        return hits.take(takes.nonzero()[0])
 
     def draw_hits(self, attempt: int = 0) -> dict[str, Hits]:
         """One step's hits in each space in use. Nobody's state changes."""

@@ -85,7 +85,8 @@ class Sampler:
             people = People(self._world.columns, people.id.take(inside))
             group, kappa, until = group.take(inside), kappa.take(inside), until.take(inside)
         rate = space._shedding(people, kappa) * space._contact_rate(people, group)
-        rate *= np.float32(self._world.clock.step_days) * self._world.immunity.shedding(people.id)
+        rate *= np.float32(self._world.clock.step_days)
+        rate *= self._world.immunity.factor("shedding", people.id)
         self._sources.add(
             person=people.id, group=group, rate=rate, wait=self._wait(rate), until=until
         )

@@ -146,7 +146,7 @@ class Space(Dated):
         members = everyone[self._groups.of(everyone) >= 0]
         shed = self._shedding(members, kappa[members.id]) * self._factor(members.id, outgoing=True)
         immunity, ids = self._world.immunity, members.id
-        shed *= immunity.shedding(ids) * self._world.season
+        shed *= immunity.factor("shedding", ids) * self._world.season
         for variant in range(len(immunity.variants)):
             of_it = self._force(members, shed * (immunity.variant_of(ids) == variant))
             force[ids] += of_it * immunity.susceptibility(ids, variant)
