@@ -14,7 +14,7 @@ AgeTable = tuple[float, ...] | dict[str, float]
 
 _BAND = re.compile(r"(\d{1,3})\s*(?:(\+)|(?:-|–|to)\s*(\d{1,3}))?")
 _EXAMPLE = '{ "0-4" = 0.01, "5-64" = 0.02, "65+" = 0.2 }'
-_OLD_AGE, _OLDEST_BAND = 60, 110
+_OLD_AGE, _VERY_OLD, _OLDEST_BAND = 60, 100, 110
 
 
 def age_table(years: int) -> PlainValidator:
@@ -48,9 +48,9 @@ def at_ages(table: AgeTable, years: int, age: np.ndarray) -> np.ndarray:
 
 
 def doubt_about(table: AgeTable, years: int, key: str) -> str | None:
-    """A warning, if a list ends so young that its bands were probably meant to be wider."""
+    """A warning, if a list ends so young or so old that its bands seem to be meant otherwise."""
     last = (len(table) - 1) * years
-    if isinstance(table, Mapping) or len(table) < 3 or last >= _OLD_AGE:
+    if isinstance(table, Mapping) or len(table) < 3 or _OLD_AGE <= last <= _VERY_OLD:
         return None
     return (
         f"{key} is read in bands of {years} years, so its last entry serves everyone from age "

@@ -36,11 +36,17 @@ _TIMED = (State.EXPOSED, State.INFECTIVE, State.SYMPTOMATIC)
 
 class CityImmunity:
     def __init__(
-        self, variants: Sequence[Variant], wanes: bool, columns: Columns, clock: Clock
+        self,
+        variants: Sequence[Variant],
+        wanes: bool,
+        safe_days: int,
+        columns: Columns,
+        clock: Clock,
     ) -> None:
         self.variants, self.names = variants, [variant.name for variant in variants]
         self._wanes, self._columns, self._clock, self._curves = wanes, columns, clock, Curves()
         escape = escape_table(variants)
+        self._safe_days, self._unescaped = safe_days, escape == 0
         self.reinfects = wanes or bool(escape.any())
         """If not, the recovered are simply out of reach, and nothing is kept of their past."""
         kept = np.array([self._curves.kept(outcome, escape) for outcome in range(len(OUTCOMES))])
@@ -98,11 +104,16 @@ class CityImmunity:
 
     def give(self, people: np.ndarray, dose: Dose, time: float) -> None:
         """Doses must be given in order of time."""
+        self.given.add(person=people, time=time, kind=self.protect(people, dose, time))
+
+    def protect(self, people: np.ndarray, dose: Dose, time: float) -> int:
+        """The effect of a dose, without its record. Returns its kind."""
         if dose not in self.doses:
             self._list_doses([*self.doses, dose])
-        self.given.add(person=people, time=time, kind=(kind := self.doses.index(dose)))
+        kind = self.doses.index(dose)
         self._pending.append((time + dose.vaccine.delay, people.astype(np.int32), kind))
         self.catch_up()
+        return kind
 
     def revise(self, old: Vaccine, new: Vaccine) -> None:
         """Change what a vaccine gives, for those who have had it too."""
@@ -147,16 +158,16 @@ class CityImmunity:
         return self._left_on[1]
 
     def _risks(
-        self, people: np.ndarray, variants: Any, outcomes: Sequence[int], doses_only: bool = False
+        self, rows: np.ndarray, variants: Any, outcomes: Sequence[int], doses_only: bool = False
     ) -> list[np.ndarray]:
         """For each outcome, the share of the usual risk that is left to each person."""
-        rows, risks = self._rows().take(people, axis=0), []
+        risks = []
         dosed, kind = rows.shape[1] - 2, np.float32 if max(outcomes) < ADMISSION else np.float64
         sources = sorted(self._sources & {dosed} if doses_only else self._sources)
         variants = np.asarray(variants, np.intp)
         left = {source: self._left().take(rows[:, source]) for source in sources}
         for outcome in outcomes:
-            level: Any = np.zeros(len(people), kind)
+            level: Any = np.zeros(len(rows), kind)
             for source, share in left.items():
                 if source == dosed:
                     table = self._from_dose[outcome].astype(kind)
@@ -171,8 +182,14 @@ class CityImmunity:
         """The share of the usual force of infection that each person feels."""
         if not self.in_use:
             return np.float32(1)
-        (risk,) = self._risks(people, variants, [INFECTION], doses_only)
-        return risk * (risk > _NO_RISK)
+        rows = self._rows().take(people, axis=0)
+        (risk,) = self._risks(rows, variants, [INFECTION], doses_only)
+        exposed = risk > _NO_RISK
+        for source in () if doses_only else self._sources - {rows.shape[1] - 2}:
+            is_fresh = rows[:, source] > self._clock.day + _DAY_ZERO - self._safe_days
+            unescaped = self._unescaped[:, source]
+            exposed &= ~(is_fresh if unescaped.all() else is_fresh & unescaped.take(variants))
+        return risk * exposed
 
     def protection(self, against: str, variant: str | None) -> np.ndarray:
         if against not in OUTCOMES:
@@ -181,8 +198,8 @@ class CityImmunity:
         protection = np.zeros(len(state))
         if self.in_use:
             outcomes = range(OUTCOMES.index(against) + 1)
-            risk = np.min(self._risks(np.arange(len(state)), faced, outcomes), axis=0)
-            protection[:] = 1 - risk * (risk > _NO_RISK)
+            risk = np.min(self._risks(self._rows(), faced, outcomes), axis=0)
+            protection[:] = 1 - risk * (self.susceptibility(np.arange(len(state)), faced) > 0)
         protection[~self.can_catch(state)] = 1
         return protection
 
@@ -199,7 +216,8 @@ class CityImmunity:
         """The share of that chance that immunity leaves, given that they have come this far."""
         if (outcome := _AT_STAKE.get(next_state)) is None:
             return 1
-        *milder, this = self._risks(people, self.variant_of(people), range(outcome + 1))
+        rows = self._rows().take(people, axis=0)
+        *milder, this = self._risks(rows, self.variant_of(people), range(outcome + 1))
         return np.minimum(this / np.min(milder, axis=0), 1)
 
     def snapshot(self) -> dict[str, Any]:

@@ -103,7 +103,7 @@ class Variant(Settings):
         """The first day, the last, and the mean a day, of each spell of imports."""
         if isinstance(self.imports, dict):
             days = ((day_number(day, run_start), mean) for day, mean in self.imports.items())
-            return sorted((day, day, mean) for day, mean in days if mean)
+            return sorted((day or 1, day or 1, mean) for day, mean in days if mean)
         first = 1 if self.start is None else day_number(self.start, run_start)
         last = np.inf if self.end is None else day_number(self.end, run_start)
         if last < first:
@@ -122,14 +122,17 @@ class Variant(Settings):
         return self.escape[vaccine if vaccine in self.escape else ANY_VACCINE]
 
 
-def in_order(variants: Sequence[Variant], run_start: dt.date) -> list[Variant]:
-    """The first strain, and then the variants by when they arrive."""
+def in_order(
+    variants: Sequence[Variant], run_start: dt.date, present: Sequence[str]
+) -> list[Variant]:
+    """The first strain; Alpha and Delta; those `present` by day 0; and the rest as they arrive."""
+    first = ["alpha", "delta", *present]
 
-    def arrival(variant: Variant) -> tuple[float, int]:
-        first = min((spell[0] for spell in variant._arrivals(run_start)), default=-np.inf)
-        return first, [*_BUILT_IN, variant.name].index(variant.name)
+    def place(variant: Variant) -> tuple[int, float]:
+        arrival = min((spell[0] for spell in variant._arrivals(run_start)), default=-np.inf)
+        return [*first, variant.name].index(variant.name), arrival
 
-    return [Variant.model_construct(name=ORIGINAL), *sorted(variants, key=arrival)]
+    return [Variant.model_construct(name=ORIGINAL), *sorted(variants, key=place)]
 
 
 def escape_table(ordered: Sequence[Variant]) -> np.ndarray:

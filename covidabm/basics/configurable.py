@@ -70,7 +70,7 @@ class Configurable(metaclass=_Constructor):
         if is_pristine and not name.startswith("_"):
             own["_assigned"] = self._assigned | {name}
         if "_attached" in own and name in own and name in settings_model(type(self)).model_fields:
-            own["_attached"].note_assignment(name)
+            own["_attached"].note_assignment(name, value)
         super().__setattr__(name, value)
 
     def replace(self, **changes: Any) -> Self:

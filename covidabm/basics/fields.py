@@ -7,9 +7,10 @@ from itertools import pairwise
 from types import CodeType
 from typing import Any, ClassVar, get_args, get_origin, get_type_hints
 
-from pydantic import ConfigDict, create_model
+from pydantic import ConfigDict, ValidationError, create_model
 
-from covidabm.basics.settings import Settings
+from covidabm.basics.errors import InputError
+from covidabm.basics.settings import Settings, explain
 
 _NOT_USERS = ("covidabm", "mesa", "abc", "typing")
 
@@ -53,6 +54,14 @@ def _annotations(cls: type) -> dict[str, Any]:
         inherited = {k: v for base in cls.__bases__ for k, v in _annotations(base).items()}
         own = inspect.get_annotations(cls)
         return {name: ClassVar if "ClassVar" in str(own[name]) else Any for name in own} | inherited
+
+
+def check_setting(cls: type, name: str, value: Any, label: str) -> None:
+    model = settings_model(cls)
+    try:
+        model.__pydantic_validator__.validate_assignment(model.model_construct(), name, value)
+    except ValidationError as error:
+        raise InputError(f"{label}: {explain(error)}") from None
 
 
 def users_classes(cls: type) -> list[type]:

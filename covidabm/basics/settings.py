@@ -165,6 +165,8 @@ def explain(error: ValidationError) -> str:
         case "less_than_equal" if limits["le"] == 1:
             hint = f" For {given}%, write {float(given) / 100:g}." if float(given) <= 100 else ""
             return f"{key} must be between 0 and 1, not {given}.{hint}"
+        case "int_parsing_size":
+            return f"{key} must be smaller than {given!r}."
         case "model_type":
             return f"{key} must be a table of settings, not {given!r}."
     return f"{key} {problem['msg'].replace('Input should', 'must')}, not {given!r}."

@@ -1,7 +1,7 @@
 """Who has entered each state, kept for each reader until it asks."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,58 +79,84 @@ class _Interest:
     """Whether it was first asked for some steps after the policy came into force."""
     every_step: bool = False
     kept: list[np.ndarray] = field(default_factory=list)
+    gaps: set[int] = field(default_factory=set)
+    """For each line that has asked in this step, the steps since it last did."""
+
+
+class Asker(NamedTuple):
+    """Where in a user's code a question comes from. Built-in policies are all the default."""
+
+    function: str = ""
+    line: int = 0
+
+
+_SETUP = "<setup>"
 
 
 class Inbox:
-    """One policy's entries, since it last asked about each state.
+    """One policy's entries, since each of its functions last asked about each state.
 
-    A policy that was asking in every step, and then stops for over a day, has looked away on
-    purpose: nothing is kept for it.
+    One that was asking in every step, and then stops for over a day, has looked away on purpose:
+    nothing is kept for it.
     """
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._opened_at = clock.steps_done
         self._latest: News = {}
-        self._interests: dict[State, _Interest] = {}
+        self._interests: dict[tuple[State, str], _Interest] = {}
+        self._lines: dict[tuple[State, Asker], int] = {}
+        """The step in which each line last asked."""
         self.missed: set[str] = set()
         """The states that it asks about from time to time, but did not from its start."""
+        self.mixed: set[str] = set()
+        """Those that one function asks about both in every step and from time to time."""
 
     def deliver(self, news: News) -> None:
         self._latest, step = news, self._clock.steps_done
-        for state, interest in self._interests.items():
+        for (state, function), interest in self._interests.items():
             gap = step - interest.asked_at
-            if gap == 1 or (interest.every_step and gap > self._clock.steps_per_day):
+            looked_away = interest.every_step and gap > self._clock.steps_per_day
+            if function != _SETUP and (gap == 1 or looked_away):
                 interest.kept = []
             interest.kept += news.get(state, [])
 
     def watch(self, state: State) -> None:
         """Keep entries from the policy's first step on, whenever it first reads them."""
-        self._interests.setdefault(state, _Interest(self._clock.steps_done - 1))
+        self._interests.setdefault((state, _SETUP), _Interest(self._clock.steps_done - 1))
 
-    def read(self, state: State) -> np.ndarray:
-        step = self._clock.steps_done
-        if state not in self._interests:
-            latest = [*self._latest.get(state, [])]
-            self._interests[state] = _Interest(step, step > self._opened_at, kept=latest)
-        interest = self._interests[state]
+    def read(self, state: State, asker: Asker) -> np.ndarray:
+        step, key = self._clock.steps_done, (state, asker.function)
+        if key not in self._interests:
+            first = _Interest(step, step > self._opened_at, kept=[*self._latest.get(state, [])])
+            watched = self._interests.pop((state, _SETUP), None) if asker.function else None
+            self._interests[key] = watched or first
+        interest = self._interests[key]
         if gap := step - interest.asked_at:
             if interest.began_late and gap > 1:
                 self.missed.add(state.name.lower())
             interest.every_step = gap == 1 and interest.asked_at >= self._opened_at
-            interest.asked_at, interest.began_late = step, False
+            interest.asked_at, interest.began_late, interest.gaps = step, False, set()
+        interest.gaps.add(step - self._lines.get((state, asker), step))
+        self._lines[state, asker] = step
+        if (
+            interest.every_step
+            and 1 in interest.gaps
+            and max(interest.gaps) >= self._clock.steps_per_day > 1
+        ):
+            self.mixed.add(state.name.lower())
         return joined(interest.kept)
 
     def snapshot(self) -> dict[str, Any]:
         interests = {
-            state.name: [each.asked_at, each.began_late, each.every_step, joined(each.kept)]
-            for state, each in self._interests.items()
+            (state.name, function): [it.asked_at, it.began_late, it.every_step, joined(it.kept)]
+            for (state, function), it in self._interests.items()
         }
         return {"opened_at": self._opened_at, "interests": interests, "missed": self.missed}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._opened_at, self.missed = saved["opened_at"], saved["missed"]
         self._interests = {
-            State[name]: _Interest(asked_at, began_late, every_step, [kept])
-            for name, (asked_at, began_late, every_step, kept) in saved["interests"].items()
+            (State[name], function): _Interest(asked_at, late, every_step, [kept])
+            for (name, function), (asked_at, late, every_step, kept) in saved["interests"].items()
         }

@@ -4,6 +4,7 @@ import copy
 import datetime as dt
 import os
 import secrets
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, Self
@@ -21,6 +22,7 @@ from covidabm.engine import recording, steering
 from covidabm.engine.branching import change_course
 from covidabm.engine.checkpoints.codec import decode
 from covidabm.engine.checkpoints.format import Checkpoint
+from covidabm.engine.entries import Asker
 from covidabm.engine.for_mesa.face import MesaFace
 from covidabm.engine.for_mesa.saving import restore_face, save_face, saved_class
 from covidabm.engine.watching import Watch
@@ -30,6 +32,11 @@ from covidabm.results import Results
 from covidabm.scenarios.scenario import LISTS, Scenario
 from covidabm.spaces.names import check_space
 from covidabm.spaces.space import Space
+
+_FIXED_SETTINGS = {
+    *("population", "start", "days", "steps_per_day", "transmission", "seeding", "disease"),
+    *("immunity", "variants", "seasonality", "age_mixing"),
+}
 
 
 class CityModel(MesaFace):
@@ -101,6 +108,12 @@ class CityModel(MesaFace):
             self.caution(f"city_seed has no effect: that city was made with {city.seed}.")
         if changes.get("seed") not in (None, self.seed):
             self.caution(f"Both rng and seed were given. The run uses rng, {self.seed}.")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A subclass may have attributes of these names for its own ends.
+        if name in _FIXED_SETTINGS and type(self) is CityModel:
+            self.caution(f"Assigning model.{name} changes nothing. Give {name}= when making it.")
+        super().__setattr__(name, value)
 
     def step(self) -> None:
         """Advance by one step: six hours, by default."""
@@ -193,13 +206,15 @@ class CityModel(MesaFace):
         return self._simulation.ledger.states[[State.of(state) for state in states]].sum(axis=0)
 
     def entered(self, state: State | str) -> People:
-        """The people who have entered `state` since this policy last asked, or else this script.
+        """The people who have entered `state` since this method of a policy, or a script, asked.
 
         So a policy can ask in every step, once a day or once a week, and miss nobody. Asking
         again in the same step gives the same people. Some may have moved on to another state.
         """
-        run = self._simulation
-        return People(run.columns, run.policies.entered(State.of(state)))
+        run, caller = self._simulation, sys._getframe(1)
+        is_ours = caller.f_globals.get("__name__", "").startswith("covidabm.")
+        asker = Asker() if is_ours else Asker(caller.f_code.co_qualname, caller.f_lineno)
+        return People(run.columns, run.policies.entered(State.of(state), asker))
 
     def protection(self, against: str, variant: str | None = None) -> np.ndarray:
         """Each person's protection today, from 0 to 1, beside someone with no immunity.

@@ -14,6 +14,8 @@ from covidabm.policies.interface.aim import Aim
 from covidabm.scenarios.immunity import PriorImmunity
 from covidabm.spaces.world import World
 
+_USUAL_BOOSTER_GAP = 270
+
 
 def give_prior_immunity(
     entries: Sequence[PriorImmunity],
@@ -31,6 +33,8 @@ def give_prior_immunity(
             aim = Aim(entry.wards, entry.where, world.columns.city, label)
             aim.check(everyone, caution)
             share *= aim.includes(everyone)
+        if not share.any():
+            caution(f"{label} makes nobody immune: its share is 0, or nobody is within its aim.")
         if entry.vaccine is None:
             draw = stream(seed, "prior", number).random(len(everyone), np.float32)
             people = (draw < share).nonzero()[0]
@@ -46,4 +50,8 @@ def give_prior_immunity(
         doses = entry.doses or course
         world.columns.note_doses(people, -entry.days_ago, doses)
         dose = Dose(entry.vaccine, min(doses, course), max(doses - course, 0))
+        if doses > 1 and entry.days_ago < entry.vaccine.delay:  # The one before still counts.
+            gap = entry.vaccine.gaps[doses - 2] if doses <= course else _USUAL_BOOSTER_GAP
+            before = Dose(entry.vaccine, min(doses - 1, course))
+            immunity.protect(people, before, -entry.days_ago - gap)
         immunity.give(people, dose, -entry.days_ago)

@@ -59,17 +59,17 @@ class Seeder:
             people = self._choose(count)
             if len(people) < count:
                 raise InputError(
-                    "The wards chosen in [seeding] have fewer people than infections to place. "
-                    "Choose more wards, or fewer infections."
+                    "There are fewer people who can be infected, in the wards of [seeding], than "
+                    "first infections. Ask for fewer, choose more wards, or lower prior immunity."
                 )
             self._spread.seed(people, state, 0.0, self.variant, part_way=state is State.EXPOSED)
         self._import(self._imports.get(0, 0), 0.0)
 
-    def missed_dates(self, last_day: int) -> Iterator[str]:
+    def missed_dates(self, last_day: int, planned: int) -> Iterator[str]:
         for name, spells in zip(self._immunity.names, self._arrivals, strict=True):
-            if spells and not any(first <= last_day and last >= 1 for first, last, _ in spells):
+            if spells and not any(first <= planned for first, *_ in spells):
                 yield (
-                    f"The variant {name} does not arrive from day 1 to day {last_day}: its imports "
+                    f"The variant {name} does not arrive by day {planned}: its imports "
                     f"begin on {self._clock.date_of(spells[0][0])}."
                 )
         if not self._imports or (first := min(self._imports)) <= last_day:

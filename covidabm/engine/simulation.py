@@ -9,7 +9,6 @@ from covidabm.agents.columns import Columns
 from covidabm.agents.disease import INFECTIOUS, WORSE, State
 from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
-from covidabm.agents.variants import in_order
 from covidabm.basics.arrays import group_sums
 from covidabm.basics.clock import Clock
 from covidabm.basics.dated import missed_dates
@@ -64,9 +63,10 @@ class Simulation:
         self.clock = clock = Clock(scenario.start, scenario.steps_per_day)
         self.columns = columns = Columns(city, scenario.disease, self.seed)
         self.people = People(columns)
-        wanes = scenario.immunity is not None and scenario.immunity.waning
-        variants = in_order(scenario.variants, scenario.start)
-        self.immunity = immunity = CityImmunity(variants, wanes, columns, clock)
+        waves = scenario._waves
+        self.immunity = immunity = CityImmunity(
+            waves.ordered, waves.immunity.waning, waves.immunity.safe_days, columns, clock
+        )
         self.by_variant = bool(scenario.variants or scenario.immunity)
         more = [space_column(space.label) for space in scenario.spaces]
         more += [*map(variant_column, immunity.names), REINFECTIONS] * self.by_variant
@@ -76,12 +76,13 @@ class Simulation:
         self.entries, log = Entries(clock), infection_log(city.population, self.by_variant)
         self.laboratory = laboratory = Laboratory(columns, log, ledger, clock)
         self.hospitals = Hospitals(columns, scenario.disease, ledger, clock, self.seed)
+        self._tallies = Tallies(columns, ledger, clock, laboratory)
         around = Surroundings(
             model=model,
             seeds=seeds,
             clock=clock,
             columns=columns,
-            tallies=Tallies(columns, ledger, clock, laboratory),
+            tallies=self._tallies,
             laboratory=laboratory,
             immunity=immunity,
             hospitals=self.hospitals,
@@ -120,7 +121,9 @@ class Simulation:
             for space in built_in:
                 vars(space)["rate"] *= factor
                 space._drop_cached()
-        give_prior_immunity(self.scenario._prior, self._world, self.progression, self.caution)
+        give_prior_immunity(
+            self.scenario._waves.immunity.prior, self._world, self.progression, self.caution
+        )
         self.seeder.seed_start(self.caution)
         self.ledger.close_day({"r_effective": np.nan})
         tenures = [self.policies.add(policy) for policy in self.scenario.policies]
@@ -167,7 +170,7 @@ class Simulation:
         self.last_day = max(self.last_day, stop)
         dated = (*self._own_spaces, *(tenure.template for tenure in self.policies.tenures))
         missed = [missed_dates(each, self.clock, stop) for each in dated]
-        early = list(filter(None, [*self.seeder.missed_dates(stop), *missed]))
+        early = list(filter(None, [*self.seeder.missed_dates(stop, self.last_day), *missed]))
         for message in early:
             warn(message)
         while self.days_done < stop and do_a_day():
@@ -178,7 +181,7 @@ class Simulation:
 
     def warnings(self, day: int) -> list[str]:
         """About imports, spaces and policies that have had no effect by `day`, but still might."""
-        found: list[str | None] = [*self.seeder.missed_dates(day)]
+        found: list[str | None] = [*self.seeder.missed_dates(day, self.last_day)]
         for space in self._own_spaces:
             empty = f"The space {space.label} has had nobody in it, since its groups are all -1."
             was_empty = space.rate and space.label not in self.spread.ever_peopled
@@ -207,6 +210,11 @@ class Simulation:
         if not len(ids):
             return
         before, now = self.people[ids], self.clock.now
+        if before.is_in(State.DEAD).any():
+            self.caution(
+                "set_state has brought dead people back to life, so deaths are too few. To spare "
+                "them, choose people by state, as in model.people.is_in('recovered')."
+            )
         self.progression.may_reinfect = True
         well = ids[~before.is_in(*WORSE)]
         self.immunity.note_infections(well, strain)
@@ -252,6 +260,7 @@ class Simulation:
             "entries": self.entries,
             "laboratory": self.laboratory,
             "hospitals": self.hospitals,
+            "tallies": self._tallies,
             "spread": self.spread,
             "seeder": self.seeder,
             "policies": self.policies,

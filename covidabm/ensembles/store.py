@@ -55,7 +55,8 @@ class RunStore:
             "read": [
                 [(near := inputs.beside_code(file)) or file, bool(near), then]
                 for file, then in finished.read.items()
-                if os.path.exists(file)  # A worker's own file cannot be checked from here.
+                if not then
+                or os.path.exists(file)  # A worker's own file cannot be checked from here.
             ],
             "places": inputs.places,
         }

@@ -15,6 +15,8 @@ class Attendance(Policy):
     share: ShareSchedule = 0.5
     absent_level: Share = 0.25
 
+    _named_apart = False
+
     def adjust(self, contacts: Contacts) -> None:
         if contacts.parent == "workplace":
             at_home = self.uniform(contacts.people, self.model.day) >= self.today(self.share)

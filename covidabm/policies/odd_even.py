@@ -13,6 +13,8 @@ class OddEven(Policy):
 
     absent_level: Share = 0.0
 
+    _named_apart = False
+
     def adjust(self, contacts: Contacts) -> None:
         if contacts.parent == "workplace":
             works_odd_days = self.uniform(contacts.people) < 0.5

@@ -59,6 +59,9 @@ class RiskGroups(Policy):
             people = model.entered(state)
             self.tally(column, people[self.includes(people)], once=True)
 
+    def _end_day(self, model: Model) -> None:
+        RiskGroups.step(self, model)
+
     def adjust(self, contacts: Contacts) -> None:
         level = self.today(self.shielding)
         if level < 1 and contacts.parent in ("school", "workplace", "community"):

@@ -10,6 +10,8 @@ class SchoolClosure(Policy):
 
     open_share: ShareSchedule = 0.0
 
+    _named_apart = False
+
     def adjust(self, contacts: Contacts) -> None:
         if contacts.parent == "school":
             share = self.today(self.open_share)

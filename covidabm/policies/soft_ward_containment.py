@@ -28,6 +28,8 @@ class SoftWardContainment(WardResponse):
     leakage: ShareSchedule = 0.25
     absent_level: Share = 0.25
 
+    _named_apart = False
+
     def check(self, model: Model) -> None:
         caution_on_threshold(self, model, "threshold")
 

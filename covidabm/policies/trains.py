@@ -15,6 +15,7 @@ class Trains(Policy):
     load: ShareSchedule = 0.0
 
     voluntary = False
+    _named_apart = False
 
     def check(self, model: Model) -> None:
         if not model.spaces["transport"].rate:

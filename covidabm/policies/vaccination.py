@@ -150,8 +150,14 @@ class Vaccination(PriorityQueue):
 
     def _check_together(self) -> None:
         super()._check_together()
+        later = ("new_later_doses",) * bool(self._vaccine.gaps) + ("new_boosters",) * bool(
+            self.boosters
+        )
+        if later:
+            vars(self)["columns"] = (*type(self).columns, *later)
         no_use = {
-            "is the named vaccine's own. Give it there": _OF_THE_PLAIN_VACCINE * bool(self.vaccine),
+            "belongs in the vaccine's table, beside its name": _OF_THE_PLAIN_VACCINE
+            * bool(self.vaccine),
             "needs a doses_file": ("doses_place", "doses_columns", "doses_factor")
             * (not self.doses_file),
             "cannot go with a doses_file": ("daily_doses",) * bool(self.doses_file),

@@ -50,8 +50,7 @@ class WardZones(WardResponse):
         super().setup(model)
 
     def take_over(self, earlier: Self) -> None:
-        gradings = [(p.red_threshold, p.orange_threshold, p.review_days) for p in (self, earlier)]
-        if gradings[0] == gradings[1]:
+        if self.review_days == earlier.review_days:
             self.closure, self._next_review = earlier.closure, earlier._next_review
 
     def step(self, model: Model) -> None:

@@ -33,7 +33,7 @@ class PriorImmunity(Settings):
     """What they were infected with. By default, the first strain."""
     vaccine: NamedVaccine | None = None
     """If given, they had this in place of an infection."""
-    doses: PositiveCount | None = None
+    doses: Annotated[PositiveCount, Field(le=12)] | None = None
     """How many of it. By default, the whole course."""
 
     @model_validator(mode="after")
@@ -50,5 +50,7 @@ class Immunity(Settings):
 
     waning: bool = False
     """If false, immunity lasts for life, and only a variant that escapes it can reinfect."""
+    safe_days: Annotated[Count, Field(le=3650)] = 30
+    """For so long after recovery, only a variant that escapes that immunity can reinfect."""
     prior: Annotated[tuple[PriorImmunity, ...], BeforeValidator(_several)] = ()
     """Who is immune on day 0."""

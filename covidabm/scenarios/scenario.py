@@ -2,8 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Mapping
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,14 +11,11 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from covidabm.agents.age_tables import doubt_about
 from covidabm.agents.disease import Disease
-from covidabm.agents.other_diseases import BY_NAME, NamedDisease
+from covidabm.agents.other_diseases import BY_NAME
+from covidabm.agents.vaccines import Vaccine
 from covidabm.agents.variants import (
-    ANY_VACCINE,
     MAX_VARIANTS,
-    ORIGINAL,
     Variant,
-    escape_table,
-    in_order,
 )
 from covidabm.basics.dated import Dated
 from covidabm.basics.errors import InputError, suggest
@@ -29,10 +25,11 @@ from covidabm.city import City, CityRules
 from covidabm.city.synthetic import DEFAULT_POPULATION, MAX_POPULATION
 from covidabm.files.output import StrPath, users_path
 from covidabm.policies import Policy, Vaccination
-from covidabm.scenarios.immunity import Immunity, PriorImmunity
+from covidabm.scenarios.immunity import Immunity
 from covidabm.scenarios.policy_types import policy_from_table
 from covidabm.scenarios.seeding import Seeding
 from covidabm.scenarios.source import read_scenario, scenario_text, with_overrides
+from covidabm.scenarios.waves import Waves
 from covidabm.spaces.names import SPACES
 from covidabm.spaces.rates import AgeMixing, Seasonality, Transmission
 from covidabm.spaces.space import Space
@@ -76,7 +73,9 @@ def _stated(dated: Dated) -> dict[str, Any]:
     entry = {"type": dated.type_name(), **dated._stated} | (
         {"name": dated.name} if dated.name else {}
     )
-    return entry | {key: plain(value) for key, value in entry.items() if isinstance(value, Mapping)}
+    return entry | {
+        key: plain(value) for key, value in entry.items() if isinstance(value, Mapping | Vaccine)
+    }
 
 
 def _several(value: Any) -> Any:
@@ -156,33 +155,10 @@ class Scenario(Settings):
                 raise ValueError(f"Two spaces are called '{name}'. Give yours another name.")
         if len(self.spaces) > MAX_SPACES:
             raise ValueError(f"A run can have up to {MAX_SPACES} spaces of your own.")
-        self._check_variants()
+        self._waves.check()
         if self.population:
             self.seeding._check_fits(self.population)
         return self
-
-    def _check_variants(self) -> None:
-        ordered = in_order(self.variants, self.start)
-        names = [variant.name for variant in ordered]
-        for name in (name for name in names if names.count(name) > 1):
-            raise ValueError(f"Two variants are called '{name}'. Rename one.")
-        escape_table(ordered)
-        for variant, vaccine in product(ordered, self._vaccines()):
-            variant._escape_from_vaccine(vaccine)
-        for name in self._variants_at_start() - set(names):
-            raise ValueError(f"There is no variant '{name}'. Add a [[variant]] of that name.")
-
-    @property
-    def _prior(self) -> tuple[PriorImmunity, ...]:
-        return self.immunity.prior if self.immunity else ()
-
-    def _variants_at_start(self) -> set[str]:
-        named = (self.seeding.variant, *(entry.variant for entry in self._prior))
-        return {name.casefold() for name in named if name}
-
-    def _vaccines(self) -> set[str]:
-        given = (policy._vaccine for policy in self.policies if isinstance(policy, Vaccination))
-        return {each.name for each in (*given, *(e.vaccine for e in self._prior)) if each}
 
     @classmethod
     def load(
@@ -229,20 +205,20 @@ class Scenario(Settings):
         ]
         if self.seeding.multiplier != 1 and not self.seeding.imports:
             found.append("seeding.multiplier has no effect: it multiplies only imported cases.")
-        return [*filter(None, found), *self._doubts_of_immunity()]
+        return [*filter(None, found), *self._waves.doubts()]
 
-    def _doubts_of_immunity(self) -> Iterator[str]:
-        known = {ORIGINAL, ANY_VACCINE, *self._vaccines(), *(v.name for v in self.variants)}
-        for variant in self.variants:
-            if not variant._arrivals(self.start) and variant.name not in self._variants_at_start():
-                yield f"The variant {variant.name} never arrives. Give it a start and imports."
-            for name in variant.escape.keys() - known if isinstance(variant.escape, dict) else ():
-                yield f"{variant.name} has an escape from '{name}', which is not in this run."
-        if isinstance(self.disease, NamedDisease):
-            if self.immunity and self.immunity.waning:
-                yield "Immunity wanes as it does for COVID-19, whatever the disease."
-            if self.transmission.r0 is None:
-                yield "The rates are used as they stand. To suit them to the disease, give r0."
+    @property
+    def _waves(self) -> Waves:
+        given = (policy._vaccine for policy in self.policies if isinstance(policy, Vaccination))
+        return Waves(
+            self.start,
+            self.disease,
+            self.transmission,
+            self.immunity or Immunity(),
+            self.variants,
+            self.seeding.variant,
+            tuple(given),
+        )
 
     def _build_city(self) -> City:
         """Generate this scenario's synthetic city, or open it if it is a saved one."""
@@ -259,13 +235,6 @@ class Scenario(Settings):
         is_map = path.suffix.lower() in (".geojson", ".json", ".shp", ".gpkg")
         return not is_map and (os.path.isfile(path) or path.suffix == ".city")
 
-    def _rates_for_the_disease(self) -> Transmission:
-        rates, usual = self.transmission, Transmission()
-        is_unsaid = rates.r0 is None and all(rates.rate(s) == usual.rate(s) for s in SPACES)
-        if is_unsaid and isinstance(self.disease, NamedDisease):
-            return rates.replace(r0=self.disease.usual_r0)
-        return rates
-
     def _on_city(self, city: City) -> Self:
         """This scenario, with the settings that give `city` again and with its tables read in."""
         if self.population not in (None, city.population):
@@ -276,7 +245,7 @@ class Scenario(Settings):
         if self.city_rules not in (CityRules(), city.rules):
             raise InputError("That city was made with other city_rules. Make it again with these.")
         return self.replace(
-            transmission=self._rates_for_the_disease(),
+            transmission=self._waves.rates(),
             city=city.source,
             population=city.population,
             city_seed=city.seed,

@@ -18,6 +18,8 @@ _LIBRARY = Path(__file__).parent / "library"
 _MAX_BYTES = 1_000_000
 TOML_ERRORS = (ValueError, RecursionError)
 """Beside its own error, tomllib raises these for endless numbers and brackets."""
+_BY_NAME = {"disease": "type", "vaccine": "name"}
+"""Tables for which one word may stand, and the key that it is."""
 _LISTS = ("variant", "space", "policy")
 
 Table = dict[str, Any]
@@ -105,8 +107,8 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
     elif not isinstance(node, dict):
         raise InputError(f"Cannot set '{key}': it does not name one setting.")
     elif rest:
-        if head == "disease" and isinstance(node.get(head), str):
-            node[head] = {"type": node[head]}
+        if head in _BY_NAME and isinstance(node.get(head), str):
+            node[head] = {_BY_NAME[head]: node[head]}
         _assign(node.setdefault(head, [] if head in _LISTS else {}), rest, value, key)
     else:
         node[head] = value

@@ -97,6 +97,8 @@ def test_the_endemic_level_under_waning_is_the_renewal_equations():
     decay = np.interp(days, (150, 365), (np.log(2) / 50, np.log(2) / 250)).cumsum()
     susceptibility = 1 / (1 + np.exp(Curves().infection - 0.967 * decay))
 
+    susceptibility[:30] = 0
+
     def excess(incidence):
         """Each person is infected once in 4 days of illness plus the mean wait after it."""
         wait = np.exp(-5 * incidence * susceptibility.cumsum()).sum()
@@ -263,6 +265,43 @@ def test_mistakes_are_named(settings, message):
 
 def test_a_variant_that_never_comes_is_reported():
     found = (
-        still(variants=[{"name": "alpha"}, {"name": "delta", "start": 50}]).run(2).about["warnings"]
+        still(variants=[{"name": "alpha"}, {"name": "delta", "start": 500}])
+        .run(2)
+        .about["warnings"]
     )
     assert "alpha never arrives" in found[0] and "delta does not arrive" in found[1]
+
+
+def test_imports_of_an_old_variant_do_not_make_it_the_newer():
+    variants = [
+        {"name": "omicron"},
+        {"name": "delta", "start": 9},
+        OWN | {"escape": 0.3, "start": 20},
+    ]
+    prior = [
+        {"share": 1, "variant": name, "days_ago": 271, "where": f"id == {k}"}
+        for k, name in enumerate(("delta", "own"))
+    ]
+    model = still(immunity=WANING | {"prior": prior}, variants=variants)
+    np.testing.assert_allclose(model.protection("infection", "omicron")[:2], 0.361, atol=0.002)
+
+
+def test_nobody_has_the_same_variant_again_at_once():
+    model = still(immunity=WANING, variants=[{"name": "omicron"}], steps_per_day=1)
+    model.set_state([0], "recovered")
+    model.run(29)
+    assert model.protection("infection")[0] == 1 > model.protection("infection", "omicron")[0]
+    model.run(1)
+    assert 0.98 < model.protection("infection")[0] < 1
+
+
+def test_a_prior_dose_that_has_not_yet_taken_effect_leaves_the_one_before():
+    model = still(immunity={"prior": {"share": 1, "vaccine": "covishield", "days_ago": 5}})
+    assert model.protection("infection")[0] == pytest.approx(0.5)
+    model.run(10)
+    assert model.protection("infection")[0] == pytest.approx(0.745)
+
+
+def test_a_named_vaccines_settings_can_be_overridden():
+    scenario = Scenario(policies=[Vaccination(vaccine="covishield")])
+    assert scenario.override({"policy.1.vaccine.delay": 7}).policies[0].vaccine.delay == 7

@@ -4,6 +4,7 @@ import pytest
 from still_town import outbreak
 
 from covidabm import CityModel, Policy
+from covidabm.policies import CaseIsolation, RiskGroups
 
 pytestmark = pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
 
@@ -77,3 +78,32 @@ def test_a_script_can_ask_at_the_end_of_each_day():
     model = outbreak(days=10, steps_per_day=4)
     daily = model.run(each_day=lambda m: seen.append(len(m.entered("hospitalised")))).daily
     assert seen == daily["new_hospitalised"][1:].tolist()
+
+
+class AsksTwice(Policy):
+    def step(self, model):
+        model.entered("symptomatic")
+        if model.is_new_day:
+            self.tally("seen", model.entered("symptomatic"))
+
+
+def test_a_daily_question_is_not_cut_short_by_another_in_every_step():
+    class Counts(CaseIsolation):
+        def step(self, model):
+            super().step(model)
+            if model.is_new_day:
+                self.tally("seen", model.entered("symptomatic"))
+
+    model, warnings = run(Counts())
+    assert model.results().daily["seen"].sum() == len(onsets(model, -1, 14.125))
+    assert "occasional question" not in str(warnings)
+    assert "occasional question" in str(run(AsksTwice())[1])
+
+
+def test_a_risk_group_of_everyone_has_the_citys_counts_each_day(tmp_path):
+    model = outbreak(RiskGroups(share=1, age=0), days=9, steps_per_day=2)
+    model.run(5)
+    model.save(tmp_path / "c")
+    daily = CityModel.load(tmp_path / "c").run().daily
+    for name in ("hospitalised", "deaths"):
+        assert daily[f"new_at_risk_{name}"].tolist() == daily[f"new_{name}"].tolist()

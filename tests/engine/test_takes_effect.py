@@ -113,3 +113,21 @@ def test_assigning_to_a_models_policy_takes_effect_or_says_why_not():
     assert any("by hand" in line for line in model.results().about["warnings"])
     with pytest.warns(CovidabmWarning, match="change_policy"):
         model.policies[1].start = 3
+
+
+def test_assignments_that_cannot_take_effect_are_pointed_out():
+    model = still(Lockdown(start=2))
+    policy = model.policies[0]
+    for owner, name, value in ((policy, "end", 4), (policy, "wards", [1]), (model, "days", 4)):
+        with pytest.warns(CovidabmWarning, match=f"ssigning (model.)?{name}"):
+            setattr(owner, name, value)
+    with pytest.raises(InputError, match="between 0 and 1"):
+        policy.compliance = 7
+    policy.compliance = 0.5
+
+
+def test_bringing_back_the_dead_is_pointed_out():
+    model = still()
+    model.set_state([1], "dead")
+    with pytest.warns(CovidabmWarning, match="back to life"):
+        model.set_state(model.people, "susceptible")

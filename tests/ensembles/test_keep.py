@@ -1,15 +1,16 @@
 import sys
 import threading
+from contextlib import suppress
 from types import ModuleType
 
 import pandas as pd
 import pytest
 from same_results import assert_same
 
-from covidabm import InputError, Scenario, run_ensemble
+from covidabm import InputError, Policy, Scenario, run_ensemble
 from covidabm.city.folder.template import write_template
 from covidabm.ensembles import Workers, fingerprint
-from covidabm.policies import Lockdown
+from covidabm.policies import Lockdown, Masks
 
 SMALL = Scenario(city="mumbai", population=1500, days=6)
 NOTEBOOK_CELL = """
@@ -120,3 +121,23 @@ def test_keep_must_be_a_folder(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="is a file"):
         run_ensemble(SMALL, keep=tmp_path / "file")
+
+
+def test_a_patched_built_in_or_a_file_that_appears_is_run_again(tmp_path, monkeypatch):
+    class Optional(Policy):
+        def step(self, model):
+            with suppress(FileNotFoundError), open(f"level-{model.day * 0}") as file:
+                self.record("level", int(file.read()))
+
+    def run():
+        settings = {"city": "mumbai", "population": 500, "days": 3, "runs": 1, "workers": 1}
+        return run_ensemble(
+            policies=[Optional(), Masks()], keep=tmp_path / "runs", **settings
+        ).daily
+
+    monkeypatch.chdir(tmp_path)
+    assert "level" not in run()
+    (tmp_path / "level-0").write_text("7")
+    assert run()["level"][3] == 7 and run()["new_infections"][1:].any()
+    monkeypatch.setattr(Masks, "adjust", lambda self, contacts: contacts.scale(0))
+    assert not run()["new_infections"][1:].any()

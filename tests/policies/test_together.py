@@ -184,3 +184,9 @@ def test_the_dead_are_not_held_and_lose_no_days():
     assert daily["quarantine_days"].tolist() == [0, 500, 300, 350, 0]
     assert daily["work_days_lost"][2] == model.people.is_worker[200:].sum()
     assert_factors(model)
+
+
+@pytest.mark.parametrize("kind", ["attendance", "odd_even", "soft_ward_containment"])
+def test_names_do_not_make_two_rules_for_attendance_multiply(kind):
+    two = outbreak(usual(kind, name="a"), usual(kind, name="b"), days=8)
+    assert_frame_equal(wards(two), wards(outbreak(usual(kind), days=8)))

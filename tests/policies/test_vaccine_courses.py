@@ -103,7 +103,7 @@ def test_a_subclass_can_still_vary_or_replace_the_protection():
         ({"vaccine": OWN | {"gaps": 0}}, "dose 2 would come 0 days after dose 1"),
         ({"vaccine": OWN | {"gaps": [4, 4]}}, "gaps must list 1"),
         ({"vaccine": "covisheild"}, "Did you mean 'covishield'"),
-        ({"vaccine": "covishield", "efficacy": 0.9}, "efficacy is the named vaccine's own"),
+        ({"vaccine": "covishield", "efficacy": 0.9}, "efficacy belongs in the vaccine's table"),
         ({"prefer": "first"}, "needs a vaccine of several doses"),
         ({"booster_gap": 90}, "needs boosters"),
         ({"doses_file": "doses.csv", "daily_doses": 5}, "cannot go with a doses_file"),

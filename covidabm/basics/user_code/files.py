@@ -39,15 +39,15 @@ def ever_read_by(sources: Iterable[str]) -> dict[str, str]:
     return {file: then for source in sources for file, then in _read_by[source].copy().items()}
 
 
-def content_of(path: str) -> str | None:
-    """The fingerprint of a file, or of the names in a folder. None if neither can be read."""
+def content_of(path: str) -> str:
+    """The fingerprint of a file, or of the names in a folder. Empty if neither can be read."""
     path = os.path.expanduser(path)
     with suppress(OSError, ValueError):
         if os.path.isdir(path):
             return hashlib.sha256(ascii(sorted(os.listdir(path))).encode()).hexdigest()
         if os.path.isfile(path):
             return file_digest(path)
-    return None
+    return ""
 
 
 def file_digest(path: str | os.PathLike[str]) -> str:
@@ -93,8 +93,8 @@ def _note(path: str, opener: FrameType, outermost: FrameType, found: dict[str, s
     is_search = opener.f_code.co_filename.startswith("<frozen importlib") and os.path.isdir(path)
     if is_search or path.startswith(_NOT_FILES) or not is_users_file(path):
         return
-    if (readers := _users_sources(opener, outermost)) and (content := content_of(path)):
-        found.setdefault(path, content)
+    if readers := _users_sources(opener, outermost):
+        found.setdefault(path, content := content_of(path))
         for reader in readers:
             _read_by[reader][path] = content
 

@@ -204,8 +204,11 @@ class UserCode:
             names += [k for k, v in known.items() if isinstance(v, type | FunctionType)]
         if {"environ", "getenv"} & set(names):
             texts = (text for part in nested(code) for text in part.co_consts if type(text) is str)
-            for text in filter(str.isidentifier, texts):
-                self._add_variable(module, f"environ[{text}]", os.environ.get(text))
+            for text in filter(str.isidentifier, texts):  # It may be the start of a name.
+                found = {k: v for k, v in os.environ.items() if k.startswith(text)}
+                self._add_variable(module, f"environ[{text}]", sorted(found.items()))
+        if "argv" in names:
+            self._add_variable(module, "sys.argv", ascii(sys.argv[1:]))
         for used in names:
             if used in known and used != "__name__":
                 self._add_variable(module, used, known[used])

@@ -1,7 +1,9 @@
 """The user's code in a run: finding it again, and noticing that it has changed."""
 
+import inspect
 import platform
 import re
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from covidabm.basics.moved import folders_near, relocated
 from covidabm.basics.settings import Settings
 from covidabm.basics.user_code.fingerprint import UserCode
 from covidabm.basics.user_code.folders import import_from
+from covidabm.basics.user_code.ownership import is_users_module
 from covidabm.basics.user_code.sources import differing, loaded_sources
 from covidabm.basics.user_code.values import EMPTY, Piece
 from covidabm.basics.version import __version__
@@ -44,8 +47,19 @@ def _may_hold_code(value: Any) -> bool:
 def code_of(scenario: Scenario) -> UserCode:
     """Those objects, and the code and files that they lead to."""
     objects = objects_in(scenario)
-    parts = [(key, type(item), _state(item)) for key in objects for item in objects[key]]
+    parts = [
+        (key, type(item), _state(item), _patches(type(item)))
+        for key in objects
+        for item in objects[key]
+    ]
     return UserCode(parts)
+
+
+def _patches(cls: type) -> list[Any]:
+    """The user's functions that have been put in place of a built-in class's methods."""
+    ours = (each for each in cls.__mro__ if each.__module__.startswith("covidabm."))
+    methods = (item for each in ours for item in vars(each).items() if inspect.isfunction(item[1]))
+    return [item for item in methods if is_users_module(sys.modules.get(item[1].__module__))]
 
 
 def _state(item: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from covidabm.agents.people import People
 from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.fields import users_classes
-from covidabm.engine.entries import Entries
+from covidabm.engine.entries import Asker, Entries
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.tenure import Surroundings, Tenure
 from covidabm.policies.interface.contacts import MAX_FACTOR, Batch, Contacts, Probe, Risks
@@ -149,13 +149,14 @@ class PolicyRunner:
         for tenure in self._watching(self._running, "step"):
             tenure.policy.step(self.model)
 
-    def entered(self, state: State) -> np.ndarray:
+    def entered(self, state: State, asker: Asker) -> np.ndarray:
         """Who has entered a state since whoever is asking last did."""
         if self._acting is None:
             return self._entries.for_script(state)
         if self._acting.hook == "step":
-            return self._acting.inbox.read(state)
-        self._acting.inbox.watch(state)
+            return self._acting.inbox.read(state, asker)
+        if self._acting.hook == "setup":
+            self._acting.inbox.watch(state)
         return self._entries.unpublished(state)
 
     def note_living(self, ids: np.ndarray, change: int) -> None:
@@ -266,6 +267,8 @@ class PolicyRunner:
 
     def close_day(self) -> dict[str, Any]:
         """Enter what policies recorded by ward, and return what they recorded for the city."""
+        for tenure in self._watching(self._running, "end_day"):
+            tenure.policy._end_day(self.model)
         records = [record for tenure in self._in_order() for record in tenure.records.items()]
         city_only = self._around.tallies.close_day(records)
         for tenure in self.tenures:
@@ -298,6 +301,11 @@ class PolicyRunner:
                 f"covered just one step. To count from its start, call model.entered('{state}') "
                 "in its setup as well."
                 for state in sorted(tenure.inbox.missed)
+            ]
+            found += [
+                f"{label} asks who has entered '{state}' in every step, so its occasional question "
+                "covers just one step. For that one to cover more, ask it in a method of its own."
+                for state in sorted(tenure.inbox.mixed)
             ]
         return found
 

@@ -89,3 +89,9 @@ class Tallies:
             else:
                 city_only[column] = city_only.get(column, 0) + np.asarray(value).item()
         return city_only
+
+    def snapshot(self) -> dict[str, Any]:
+        return self._counted
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._counted = saved

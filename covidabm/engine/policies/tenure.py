@@ -11,7 +11,7 @@ from covidabm.basics.clock import Clock
 from covidabm.basics.configurable import private_copy
 from covidabm.basics.dated import first_day, last_day
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import is_mentioned, offered_settings
+from covidabm.basics.fields import check_setting, is_mentioned, offered_settings
 from covidabm.basics.randomness import Seeds, fixed_uniform, stream, stream_key
 from covidabm.engine.care.hospitals import Hospitals, Provision
 from covidabm.engine.care.laboratory import Laboratory
@@ -191,9 +191,9 @@ class Tenure:
 
     def uniform(self, ids: np.ndarray, key: tuple[object, ...]) -> np.ndarray:
         if key not in self._keys:
-            self._keys[key] = stream_key(
-                self._around.seeds.first, "uniform", *self.identity[:2], *key
-            )
+            kind, name, _ = self.identity
+            name *= self.policy._named_apart
+            self._keys[key] = stream_key(self._around.seeds.first, "uniform", kind, name, *key)
         return fixed_uniform(self._keys[key], ids)
 
     def complies(self, people: People, shares: tuple[float, float]) -> np.ndarray:
@@ -248,13 +248,14 @@ class Tenure:
         # A policy that only watches has done its job; one that acts is judged by its acts.
         self.touched |= bool(numbers.any())
 
-    def note_assignment(self, setting: str) -> None:
+    def note_assignment(self, setting: str, value: Any) -> None:
         if setting in _OF_THE_TENURE or setting in offered_settings(type(self.policy)):
             self.model.caution(
                 f"{self.template.label}: assigning {setting} does not change a policy that is in "
                 f"a model. Use model.change_policy(policy, {setting}=...)."
             )
         elif not self.hook:
+            check_setting(type(self.policy), setting, value, self.template.label)
             self._around.columns.edits += 1
 
     def snapshot(self) -> dict[str, Any]:

@@ -63,6 +63,8 @@ class Policy(Dated):
     """If true, `adjust` and `adjust_risk` go on after it ends, as a vaccine's protection does."""
     routine: ClassVar[bool] = False
     """If true, it is part of ordinary life, like a weekend, and costs no days of work or school."""
+    _named_apart: ClassVar[bool] = True
+    """If false, all of its class draw alike, so that of two the stricter holds, and not both."""
     _offered: ClassVar[dict[str, Any]] = {"wards": Wards | None, "where": Where | None}
     """Settings of every class but those that use the name for something of their own."""
     if TYPE_CHECKING:
@@ -277,6 +279,9 @@ class Policy(Dated):
         if not self.voluntary and not self._all_always_comply():
             raise InputError(f"{self.label}: it is not a matter of choice. Remove its compliance.")
         super()._check_together()
+
+    def _end_day(self, model: Model) -> None:
+        """Count what has happened since the middle of the day's last step."""
 
     def _columns_needed(self) -> set[str]:
         """The people's columns that its `setup` reads, which another's may have to add first."""

@@ -22,6 +22,7 @@ def migrate(old: Contents) -> Contents:
     run["spread"]["ever_peopled"] = set()
     for space in run["spread"]["spaces"].values():
         space |= {"space": {"attributes": {}, "built_in": {}}, "listed_for": 0}
+    run["tallies"] = {}
     run["stop_day"] = run["reseeded"] = None
     nothing: Contents = {"past": None, "sources": set(), "variant": np.empty(0, np.int8)}
     run["immunity"] = {"doses": [], "pending": []} | nothing
