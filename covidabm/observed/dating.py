@@ -7,21 +7,40 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from covidabm.files.tables import Column, Date, Problems
+from covidabm.files.tables import Column, Problems
 from covidabm.files.tables.cells import Cell, Uncalculated, as_text
 from covidabm.files.tables.dates import parse_date
 from covidabm.files.tables.problems import listed, quoted
 from covidabm.files.tables.table import fold, is_total, parse_cells
+from covidabm.observed.days import TO_END_OF_WEEK, WEEK_START, Day, names_a_week
 from covidabm.observed.grid import Grid, is_blank, sample
 from covidabm.observed.headings import DATE, MONTH, WEEK, YEAR, meaning, says, words
 from covidabm.observed.periods import Period, looks_dated, marked_as_week, year_and_number
 from covidabm.observed.request import Request, column_flag
+from covidabm.observed.rhythm import gaps_between
 
 _MAX_DAYS = 20 * 366
 _USUAL = ("date", "day", "reportdate", "dateannounced")
-_START = frozenset(["start", "starting", "begin", "beginning", "commencing", "from"])
+_START = frozenset(["start", "starting", "begin", "beginning", "commencing", "from", "beginn"])
 _END = frozenset(["end", "ending", "ended", "to"])
 _ABOUT_THE_FILE = frozenset(["updated", "update", "modified", "created", "checked", "extracted"])
+_KINDS_OF_PERIOD = frozenset(
+    [
+        "iso",
+        "epi",
+        "mmwr",
+        "number",
+        "no",
+        "of",
+        "calendar",
+        "report",
+        "reporting",
+        "melde",
+        "kalender",
+        "berichts",
+        "sterbe",
+    ]
+)
 _UNDATED = frozenset(["unknown", "missing", "undated", "pending", "notavailable"])
 
 
@@ -44,7 +63,8 @@ def read_dates(grid: Grid, request: Request) -> Dates:
     grid.cells, cells = grid.cells[kept], cells[kept]
     undated = [cell for cell in cells.unique() if fold(cell) in _UNDATED]
     cells = cells.astype(object).mask(cells.isin(undated), "")
-    column = _column_for(heading, [cell for cell in cells.unique() if not is_blank(cell)], request)
+    distinct = [cell for cell in cells.unique() if not is_blank(cell)]
+    column = _column_for(heading, distinct, grid, request)
 
     def where(position: int) -> str:
         row = (
@@ -64,11 +84,22 @@ def read_dates(grid: Grid, request: Request) -> Dates:
             "Check those dates."
         )
     unit = column.unit if isinstance(column, Period) else ""
-    weekly = len(days) > 1 and np.median(np.diff(days).astype("m8[D]").astype(int)) == 7
-    if not unit and weekly and (says(heading, _START) or words(heading) == ("week", "of")):
-        values, unit = values + np.timedelta64(6, "D"), "week"
+    gaps = gaps_between(days)
+    weekly = len(gaps) and np.median(gaps) == 7
+    said_weekly = (says(heading, WEEK) or request.unit == "week") and (gaps % 7 == 0).all()
+    titled = grid.across and any(re.search(rf"(?i)\b{WEEK_START}", t) for t in _about(grid))
+    starts = titled or says(heading, _START) or words(heading) == ("week", "of")
+    if any(map(names_a_week, distinct)):
+        unit = "week"
+    elif not unit and (said_weekly or (weekly and starts)):
+        values, unit = values + bool(starts) * TO_END_OF_WEEK, "week"
     request.notes.append(f"dates from {'the header' if grid.across else quoted(heading)}")
     return Dates(heading, values, unit, columns)
+
+
+def _about(grid: Grid) -> list[str]:
+    """The text that may describe dates across the top."""
+    return [*grid.titles, *grid.labels]
 
 
 def parse_distinct(
@@ -128,7 +159,7 @@ def _parts_of_a_date(grid: Grid) -> list[str]:
     """The columns of a year and a week, or of a year, a month and perhaps a day."""
 
     def headed(vocabulary: frozenset[str]) -> list[str]:
-        allowed = vocabulary | {"iso", "epi", "mmwr", "number", "no", "of"}
+        allowed = vocabulary | _KINDS_OF_PERIOD
         return [h for h in grid.cells if says(h, vocabulary) and allowed.issuperset(words(h))][:1]
 
     year, week, month, day = map(headed, (YEAR, WEEK, MONTH, frozenset(["day"])))
@@ -161,17 +192,26 @@ def _likeliest(found: list[str], grid: Grid, request: Request) -> str:
     return min(found, key=lambda heading: sum(map(len, days(heading))))
 
 
-def _column_for(heading: str, distinct: list[Cell], request: Request) -> Column:
-    numbers = [found[1] for found in map(year_and_number, distinct) if found]
-    stated = says(heading, WEEK | MONTH) or any(map(looks_dated, distinct[:5]))
+def _column_for(heading: str, distinct: list[Cell], grid: Grid, request: Request) -> Column:
+    numbers = [found for found in map(year_and_number, distinct) if found]
+    stated = request.unit or says(heading, WEEK | MONTH) or any(map(looks_dated, distinct[:5]))
     if 2 * len(numbers) <= len(distinct) or not stated:
-        return Date("date", blank=True)
-    if says(heading, WEEK) or any(map(marked_as_week, distinct)):
+        return Day("date", blank=True)
+    if request.unit:
+        unit = request.unit
+    elif says(heading, WEEK) or any(map(marked_as_week, distinct)):
         unit = "week"
-    elif says(heading, MONTH):
+    elif says(heading, MONTH) or any(re.search("[a-zA-Z]", as_text(c)) for c in distinct[:1]):
         unit = "month"
     else:
-        unit = "week" if max(numbers) > 12 else "month"
+        years, within = zip(*numbers, strict=True)
+        if max(within) <= 12 and len(set(years)) == 1:
+            named = as_text(distinct[0]) if grid.across else heading
+            raise request.error(
+                f"{quoted(distinct[0])} may be a week or a month. Choose with "
+                f"{column_flag('week', named)} or {column_flag('month', named)}."
+            )
+        unit = "week" if max(within) > 12 else "month"
         request.doubts.append(f"{quoted(distinct[0])} was read as a {unit} of the year.")
     from_sunday = unit == "week" and any(word in fold(heading) for word in ("epi", "mmwr"))
     return Period("date", blank=True, unit=unit, from_sunday=from_sunday)

@@ -87,7 +87,9 @@ def read_grid(path: StrPath, request: Request) -> Grid:
     header = _unique(sheet.rows[header_row][: len(next(iter(rows.values())))])
     values = np.array(list(rows.values()), dtype=object)
     cells = pd.DataFrame(values, pd.Index(list(rows)), header, dtype=object, copy=False)
-    across = _dates_in(header) if "date" not in request.columns else []
+    across = _dates_in(header)
+    if "date" in request.columns and request.columns["date"] not in across:
+        across = []
     chosen = request.heading_for("place", header)
     counted = {found for role in request.columns.values() for found in matching(role, header)}
     counted = (counted | set(across)) - {chosen}

@@ -50,11 +50,12 @@ def _set(text: str) -> frozenset[str]:
 _NOUNS = {
     "deaths": _list(
         "deaths deceased dead fatalities death fatal died deces dc deceduti decessi morti muertes "
-        "muertos fallecidos defunciones obitos mortes todesfalle todesfaelle verstorbene"
+        "muertos fallecidos defunciones obitos mortes todesfalle todesfaelle verstorbene "
+        "todesfall"
     ),
     "cases": _list(
         "cases confirmed positives positive case conf casos confirmados casi positivi cas "
-        "confirmes falle faelle"
+        "confirmes falle faelle fall"
     ),
     "tests": _list("tests tested test tamponi pruebas testes"),
     "doses": _list("doses vaccinations dose vaccines vaccine vaccinated vaccination"),
@@ -84,7 +85,7 @@ _QUALIFIERS = _set(
 )
 _SHARES = _set("percent per rate ratio avg average mean smoothed rolling incidence 100k million")
 
-WEEK = _set("week wk epiweek isoweek woche kw semana semaine settimana")
+WEEK = _set("week wk epiweek isoweek woche wochen kw semana semaine settimana vecka")
 MONTH = _set("month monat mes mois mese")
 YEAR = _set("year yr jahr ano annee anno")
 DATE = _set("date day datum data fecha jour dia time period") | WEEK | MONTH
@@ -107,6 +108,8 @@ _KNOWN = frozenset().union(
     *(*_NOUNS.values(), *_DOSES.values(), *_BEDS.values(), _IN_USE, _CUMULATIVE, _TOTAL, _NEW),
     *(_FILLER, _QUALIFIERS, _SHARES, DATE, YEAR, LABEL, _OTHER),
 )
+_JOINED_PERIOD = re.compile(r"(?:woche|week|monat|month|jahr|datum|vecka)(?![a-z])|wochen", re.I)
+"""As in "Meldewoche", whose first half need not be known."""
 
 
 @lru_cache(maxsize=4096)
@@ -116,6 +119,9 @@ def words(heading: str) -> tuple[str, ...]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     text = re.sub(r"(?i)(?<![a-z])(?:per|by)[ _]week\b", "weekly", text)
     text = re.sub(r"(?i)(?<![a-z])per[ _]day\b", "daily", text)
+    text = re.sub(r"(?i)(?<![a-z])(?:w[/.][cb]|^w[cb]$)(?![a-z])", "week commencing", text)
+    text = re.sub(r"(?i)(?<![a-z])(?:w[/.]e|^we$)(?![a-z])", "week ending", text)
+    text = _JOINED_PERIOD.sub(r" \g<0> ", text)
     found = [
         word
         for token in re.findall(r"\d+(?:st|nd|rd|k)\b|\d+|[^\W\d_]+", text)
@@ -184,6 +190,11 @@ def form_of(heading: str, series: str) -> Form:
     if series not in MAIN or says(heading, _COUNTED) or _TOTAL & set(words(heading)[-1:]):
         return Form.UNSTATED
     return Form.USUALLY_TOTAL
+
+
+def style(heading: str) -> tuple[Form, bool]:
+    """Headings of one style, as "cases" and "deaths" are, mostly hold numbers of one form."""
+    return form_of(heading, "cases"), says(heading, _TOTAL)
 
 
 def is_bare(heading: str) -> bool:

@@ -12,6 +12,7 @@ from covidabm.files.tables.columns import Column, Complain
 from covidabm.files.tables.dates import parse_date
 from covidabm.files.tables.numbers import parse_number
 from covidabm.files.tables.problems import quoted
+from covidabm.observed.days import without_week
 
 _MARK = r"(?:week|wk|kw|ew|w)"
 _YEAR_FIRST = re.compile(rf"(?P<year>20\d\d)[-/_ ]?(?:{_MARK}|m)? ?(?P<number>\d\d?)")
@@ -36,6 +37,7 @@ def looks_dated(cell: Cell) -> bool:
     """Whether it can only be a day, a week or a month. A number could be a count."""
     if parse_number(cell) is not None:
         return False
+    cell = without_week(cell)
     return bool(parse_date(cell, True) or parse_date(cell, False) or year_and_number(cell))
 
 

@@ -11,7 +11,7 @@ from covidabm.files.tables.problems import listed, quoted
 from covidabm.observed.dating import read_dates
 from covidabm.observed.forms import Movement, shown_form
 from covidabm.observed.grid import VALUE, read_grid
-from covidabm.observed.headings import MAIN, OCCUPANCY, Form, Meaning
+from covidabm.observed.headings import MAIN, OCCUPANCY, Form, Meaning, style
 from covidabm.observed.parts import Parts
 from covidabm.observed.places import keep_place
 from covidabm.observed.request import Request, column_flag
@@ -35,6 +35,11 @@ class Reports:
     @property
     def shown(self) -> Form | None:
         return shown_form(self.largest, self.meaning.form)
+
+    @property
+    def evident(self) -> Form | None:
+        """Its form, if the user, the heading or the numbers give it."""
+        return self.meaning.form if self.meaning.form in (Form.TOTAL, Form.COUNT) else self.shown
 
 
 class Reader:
@@ -128,23 +133,39 @@ class Reader:
         said, series, name = reports.meaning.form, reports.meaning.series, reports.source.name
         if said in (Form.TOTAL, Form.COUNT):
             return said
-        shown = reports.shown
-        if shown is None and series in MAIN:
-            other = self._reports(MAIN[series == "cases"])
-            if (
-                other
-                and other.meaning.form is said
-                and other.meaning.rank[3:] == reports.meaning.rank[3:]
-            ):
-                shown = other.shown
+        shown, like = reports.shown, self._alike(reports)
+        as_counts = column_flag(f"new_{series}", name)
+        if shown is not Form.COUNT and like and like.evident is Form.COUNT:
+            other = quoted(like.source.name)
+            if shown is Form.TOTAL:
+                raise self._request.error(
+                    f"{quoted(name)} rises like a running total, but {other} beside it holds "
+                    f"counts. Give {as_counts} for counts, or {column_flag(series, name)} for a "
+                    "running total."
+                )
+            self._request.doubts.append(
+                f"{quoted(name)} was read as counts for each row's date, like {other}. If it is a "
+                f"running total, give {column_flag(series, name)}."
+            )
+            return Form.COUNT
+        if shown is None and like and series in MAIN:
+            shown = like.evident
         if shown is Form.COUNT:
             self._request.doubts.append(
                 f"{quoted(name)} was read as counts for each row's date, not as a running total, "
-                f"because the numbers rise and fall. {column_flag(f'new_{series}', name)} says so."
+                f"because the numbers rise and fall. {as_counts} says so."
             )
         elif shown is None and said is Form.UNSTATED and Movement.of(reports.largest).changes:
             self._request.doubts.append(
                 f"{quoted(name)} was read as a running total. If it holds counts for a day or a "
-                f"week, give {column_flag(f'new_{series}', name)}."
+                f"week, give {as_counts}."
             )
         return shown or Form.TOTAL
+
+    def _alike(self, reports: Reports) -> Reports | None:
+        """Cases or deaths under a heading of the same style."""
+        for series in MAIN:
+            other = self._reports(series) if series != reports.meaning.series else None
+            if other and style(other.source.name) == style(reports.source.name):
+                return other
+        return None

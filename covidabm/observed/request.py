@@ -9,7 +9,8 @@ from covidabm.files.tables.problems import listed, quoted
 from covidabm.files.tables.table import fold
 from covidabm.observed.headings import OCCUPANCY, RUNNING
 
-_ROLES = ("date", "place", *RUNNING, *(f"new_{name}" for name in RUNNING), *OCCUPANCY)
+_UNITS = ("week", "month")
+_ROLES = ("date", *_UNITS, "place", *RUNNING, *(f"new_{name}" for name in RUNNING), *OCCUPANCY)
 
 
 @dataclass
@@ -18,6 +19,8 @@ class Request:
     place: str
     columns: dict[str, str]
     """The heading that the user gave for each role."""
+    unit: str = ""
+    """"week" or "month", if the user named the dates as such."""
     notes: list[str] = field(default_factory=list)
     """What was chosen."""
     doubts: list[str] = field(default_factory=list)
@@ -57,7 +60,11 @@ def request_for(source: str, place: object, columns: Mapping[str, str] | None) -
             raise InputError(f"Name a column for {role} or for new_{role}, not for both.")
     if len(set(named.values())) < len(named):
         raise InputError(f"Each of {listed(named)} needs a column of its own.")
-    return Request(source, "" if place is None else str(place).strip(), named)
+    if len(dating := [role for role in named if role in ("date", *_UNITS)]) > 1:
+        raise InputError(f"Name a column for only one of {listed(dating)}.")
+    unit = next((role for role in dating if role in _UNITS), "")
+    named = {"date" if role == unit else role: heading for role, heading in named.items()}
+    return Request(source, "" if place is None else str(place).strip(), named, unit)
 
 
 def matching(wanted: str, texts: Iterable[str]) -> list[str]:

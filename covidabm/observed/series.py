@@ -26,8 +26,8 @@ def read_observed(
         once, "state=Washington" for one in a given column, and "all" adds the places up.
     columns
         Headings that cannot be worked out, as in ``{"date": "data", "deaths": "deceduti"}``. The
-        keys are `date`, `place` and the names of the result's columns: `deaths` is a running
-        total, and `new_deaths` a count for a day or a week.
+        keys are `date` (or `week` or `month`), `place` and the names of the result's columns:
+        `deaths` is a running total, and `new_deaths` a count for a day or a week.
 
     Returns
     -------

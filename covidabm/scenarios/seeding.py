@@ -24,7 +24,8 @@ class Seeding(Settings):
     imports: dict[Day, NonNegative] | None = None
     """The mean number of imported cases on each of some dates or days. They start infective."""
     imports_file: str | None = None
-    """The same, as a table with `date` and `imported`. Rows of one date are added up."""
+    """The same, as a table with `date` and `imported`. Rows of one date are added up, and
+    weekly counts are spread over their days."""
     multiplier: NonNegative = 1.0
     """Imported infections for each imported case listed."""
     wards: dict[str | int, NonNegative] | None = None
@@ -58,15 +59,13 @@ class Seeding(Settings):
 
     def _without_files(self, wards: pd.DataFrame) -> Self:
         """The same seeding with its files read in, and its wards given by number or code."""
-        from covidabm.files.tables import WARD_COLUMNS, Date, Number, match_wards, read_table
+        from covidabm.files.tables import WARD_COLUMNS, Number, match_wards, read_table
         from covidabm.files.tables.wards import ward_references
+        from covidabm.observed.imports import read_imports
 
         seeding = self
         if self.imports_file:
-            cases = Number("imported", ("imports", "imported cases", "cases", "mean"), minimum=0)
-            table = read_table(self.imports_file, Date("date"), cases)
-            by_date = table.groupby(table["date"].dt.date)["imported"].sum()
-            seeding = seeding.replace(imports=by_date.to_dict(), imports_file=None)
+            seeding = seeding.replace(imports=read_imports(self.imports_file), imports_file=None)
         if self.wards_file:
             weight = Number("weight", ("share", "probability"), minimum=0)
             table = read_table(self.wards_file, *WARD_COLUMNS, weight)

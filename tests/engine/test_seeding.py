@@ -61,7 +61,7 @@ def test_imports_before_the_start_are_named():
     ("seeding", "message"),
     [
         ({"exposed": 501}, "501 first infections but only 500 people"),
-        ({"exposed": 100, "wards": {"North": 1}}, "fewer people than infections to place"),
+        ({"exposed": 100, "wards": {"North": 1}}, "fewer people"),
         ({"wards": {"Nort": 1}}, "North"),
         ({"wards": {"North": 0}}, "weight above 0"),
         ({"imports_file": "missing.csv"}, "missing.csv"),
@@ -70,3 +70,30 @@ def test_imports_before_the_start_are_named():
 def test_bad_seeding(seeding, message):
     with pytest.raises(InputError, match=message):
         seeded(500, **seeding)
+
+
+@pytest.mark.parametrize(
+    ("heading", "weeks"),
+    [
+        ("date", ["2020-03-08", "2020-03-15", "2020-03-29"]),
+        ("w/c", ["2020-03-02", "2020-03-09", "2020-03-23"]),
+        ("week", ["2020-W10", "2020-W11", "2020-W13"]),
+    ],
+)
+def test_weekly_imports_are_spread_over_their_days(tmp_path, heading, weeks):
+    file = tmp_path / "imports.csv"
+    file.write_text("{},imported\n{},7\n{},14\n{},21\nTotal,42".format(heading, *weeks))
+    with pytest.warns(CovidabmWarning, match="a week apart.*spread evenly") as caught:
+        imports = seeded(500, imports_file=str(file)).settings.seeding.imports
+    assert len(caught) == 1
+    by_day = [imports.get(dt.date(2020, 3, day), 0) for day in range(1, 31)]
+    assert by_day == [0] + [1] * 7 + [2] * 7 + [0] * 7 + [3] * 7 + [0]
+
+
+@pytest.mark.parametrize("days", [(3, 10), (2, 9, 12, 25)])
+def test_occasional_imports_keep_their_days(tmp_path, days):
+    file = tmp_path / "imports.csv"
+    rows = [f"2020-03-{day:02},{state},2" for day in days for state in ("A", "A", "Total")]
+    file.write_text("\n".join(["date,state,Imported cases", *rows]))
+    imports = seeded(500, imports_file=str(file)).settings.seeding.imports
+    assert imports == {dt.date(2020, 3, day): 4 for day in days}

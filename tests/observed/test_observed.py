@@ -106,3 +106,25 @@ def test_real_series(place):
     assert (table >= 0).all(axis=None)
     assert table["new_deaths"].sum() == pytest.approx(raw["deaths"].iloc[-1])
     assert table["cases"]["2020-07-01"] == raw["cases"]["2020-07-01"]
+
+
+def beside(cases, deaths):
+    rows = (
+        f"2020-03-{k:02},{c},{d}" for k, (c, d) in enumerate(zip(cases, deaths, strict=False), 1)
+    )
+    return " / ".join(["date,cases,deaths", *rows])
+
+
+def test_rising_counts_follow_a_like_column_that_was_named_as_counts(read_text):
+    table = read_text(beside([5, 9, 14, 30], [1, 0, 2, 1]), columns={"new_deaths": "deaths"})
+    assert table["new_cases"].tolist() == [5, 9, 14, 30]
+    assert "like 'deaths'" in table.attrs["warnings"]
+
+
+def test_a_long_rise_beside_plain_counts_is_asked_about(read_text):
+    text = beside(range(10, 150, 10), [1, 0, 3, 1, 4, 0, 2] * 2)
+    with pytest.raises(InputError, match=r"--column new_cases=cases.*--column cases=cases"):
+        read_text(text)
+    assert read_text(text, columns={"new_cases": "cases"})["cases"].iloc[-1] == 1050
+    table = read_text(text, columns={"cases": "cases"})
+    assert table[["cases", "deaths"]].iloc[-1].tolist() == [140, 22]

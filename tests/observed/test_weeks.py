@@ -111,3 +111,66 @@ def test_undated_rows_are_left_out_and_counted(read_text):
     )
     assert table["cases"].tolist() == [1, 3]
     assert "row 3, 5 has no date, so its 9" in table.attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("Meldewoche", "2021-01|2021-02|2021-03"),
+        ("Meldejahr,Meldewoche", "2021,1|2021,2|2021,3"),
+        ("reportweek", "202101|202102|202103"),
+        ("w/c", "04/01/2021|11/01/2021|18/01/2021"),
+        ("W/C date", "2021-01-04|2021-01-11|2021-01-18"),
+        ("Wochenbeginn", "2021-01-04|2021-01-11|2021-01-18"),
+        ("w/e", "2021-01-10|2021-01-17|2021-01-24"),
+        ("week", "w/c 04/01/2021|w/c 11/01/2021|w/c 18/01/2021"),
+        ("when", "Week ending 10 Jan 2021|Week ending 17 Jan 2021|Week ending 24 Jan 2021"),
+    ],
+)
+def test_other_ways_to_write_a_week(read_text, header, labels):
+    table = read_text(rows(f"{header},new cases", labels))
+    assert table["new_cases"].tolist() == [10] * 7 + [20] * 7 + [5] * 7
+    assert table["date"].iloc[0] == pd.Timestamp("2021-01-04")
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["area,w/c 4 Jan 2021,w/c 11 Jan 2021", "Week commencing / area,2021-01-04,2021-01-11"],
+)
+def test_weeks_commencing_across_the_top(read_text, header):
+    table = read_text(f"{header} / Ash,7,14", "new_cases.csv")
+    assert table["new_cases"].tolist() == [1] * 7 + [2] * 7
+    assert table["date"].iloc[0] == pd.Timestamp("2021-01-04")
+
+
+@pytest.mark.parametrize(
+    ("text", "heading"),
+    [
+        (rows("tydzien,new cases", "2021-01|2021-02|2021-03"), "tydzien"),
+        ("area,2021-01,2021-02,2021-03 / Ash,70,140,35", "2021-01"),
+    ],
+)
+def test_weeks_or_months_is_asked(read_text, text, heading):
+    with pytest.raises(InputError, match=f"--column week={heading} or --column month={heading}"):
+        read_text(text, "new_cases.csv")
+    assert len(read_text(text, "new_cases.csv", columns={"week": heading})) == 21
+    assert len(read_text(text, "new_cases.csv", columns={"month": heading})) == 90
+
+
+@pytest.mark.parametrize("style", ["%y-%m-%d", "%y/%m/%d", "%d-%m-%y", "%d.%m.%y", "%m/%d/%y"])
+@pytest.mark.parametrize(("periods", "step"), [(3, "D"), (500, "D"), (9, "7D"), (48, "MS")])
+def test_years_of_two_digits(read_text, style, periods, step):
+    days = pd.date_range("2021-03-01" if step == "MS" else "2021-03-14", periods=periods, freq=step)
+    text = rows("date,cum cases", "|".join(days.strftime(style)), range(1, periods + 1))
+    try:
+        table = read_text(text)
+    except InputError as error:
+        assert step == "MS" and "ambiguous" in str(error)
+    else:
+        assert reported_only(table, "cases").index.tolist() == days.tolist()
+        assert ("year first" in table.attrs["warnings"]) == style.startswith("%y")
+
+
+def test_a_year_that_may_come_first_or_last_is_asked(read_text):
+    with pytest.raises(InputError, match="the year may come first or last"):
+        read_text("date,cases / 21-03-01,5")
