@@ -36,7 +36,8 @@ def read_folder(folder: Path) -> CityData:
             note_input(source)
     wards = found.attempt(read_wards, files, choices, found)
     # Without wards the other files are still read, so that their own faults are listed.
-    employed = found.attempt(employed_shares, files.tables.get("employment"), wards, found)
+    workers = files.tables.get("employment")
+    employed = found.attempt(employed_shares, workers, choices.employment, wards, found)
     matrix = files.tables.get("commuting")
     commuting = found.attempt(read_commuting, matrix, wards, found) if matrix else None
     points = read_points(files.points, wards, found)

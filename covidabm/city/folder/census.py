@@ -51,6 +51,7 @@ def read_census(
 ) -> dict[str, Binned]:
     """The table under its section's name and, if it has a column for slums, that under theirs."""
     fields = read_fields(path, section, choices, _ROLES, found)
+    fields.note_totals(found)
     across = [place for place, heading in enumerate(fields.header) if _is_bin(heading, section)]
     if len(across) > 2 and not choices.bins:
         return {section: _read_across(fields, across, found)}

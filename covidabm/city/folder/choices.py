@@ -23,6 +23,7 @@ def _labels(value: Any) -> Any:
 
 Label = Annotated[str, BeforeValidator(lambda x: str(x) if type(x) in (int, float) else x)]
 Labels = Annotated[tuple[Label, ...], BeforeValidator(_labels)]
+Unit = Literal["people", "hundreds", "thousands", "lakhs", "millions", "crores"]
 
 
 class Source(Settings):
@@ -37,7 +38,9 @@ class WardSource(Source):
     ward: Label | None = None
     name: Label | None = None
     population: Label | None = None
+    population_unit: Unit | None = None
     employed: Label | None = None
+    employed_unit: Unit | Literal["percent"] | None = None
     leave_out: Labels = ()
     """Wards, or "unmatched" for all that the other file lacks."""
 
@@ -58,6 +61,12 @@ class TableChoices(WardSource):
     sheet: Label | None = None
 
 
+class EmploymentChoices(Source):
+    sheet: Label | None = None
+    employed: Label | None = None
+    employed_unit: Unit | Literal["percent"] | None = None
+
+
 class CensusChoices(Source):
     sheet: Label | None = None
     bins: Label | None = None
@@ -71,6 +80,7 @@ class KernelChoices(Settings):
 class Choices(Settings):
     map: MapChoices = MapChoices()
     table: TableChoices = TableChoices()
+    employment: EmploymentChoices = EmploymentChoices()
     kernel: KernelChoices = KernelChoices()
     ages: CensusChoices = CensusChoices()
     slum_ages: CensusChoices = CensusChoices()

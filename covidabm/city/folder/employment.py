@@ -7,21 +7,23 @@ import pandas as pd
 
 from covidabm.basics.errors import InputError
 from covidabm.city import builtin
-from covidabm.city.folder.choices import Source
+from covidabm.city.folder.choices import EmploymentChoices
+from covidabm.city.folder.counts import employed_column
 from covidabm.city.folder.fields import read_fields
 from covidabm.city.folder.findings import Findings, labels, named
-from covidabm.city.folder.headings import EMPLOYED, ROLES, is_counter, is_measure
+from covidabm.city.folder.headings import ROLES, is_counter, is_measure
 from covidabm.city.folder.wards.side import usual_labels
+from covidabm.city.folder.workers import as_people, workers_format
 from covidabm.files.tables import Problems, match_wards
 from covidabm.files.tables.problems import listed
 from covidabm.files.tables.wards import WardFinder, label_key, locate_wards
 
 
 def employed_shares(
-    path: Path | None, wards: pd.DataFrame | None, found: Findings
+    path: Path | None, choices: EmploymentChoices, wards: pd.DataFrame | None, found: Findings
 ) -> np.ndarray | None:
     """Employed people ÷ population in each ward, from their own table or else the wards'."""
-    employed = _read_employed(path, wards, found) if path else None
+    employed = _read_employed(path, choices, wards, found) if path else None
     if wards is None:
         return None
     if employed is None:
@@ -49,12 +51,18 @@ def employed_shares(
     return shares
 
 
-def _read_employed(path: Path, wards: pd.DataFrame | None, found: Findings) -> np.ndarray | None:
-    fields = read_fields(path, "employment", Source(), ROLES, found)
-    if len(places := fields.known("employed")) != 1:
-        raise InputError(f"{path} needs one column 'employed'. It has {fields.samples()}.")
+def _read_employed(
+    path: Path, choices: EmploymentChoices, wards: pd.DataFrame | None, found: Findings
+) -> np.ndarray | None:
+    fields = read_fields(path, "employment", choices, ROLES, found)
+    fields.note_totals(found)
+    if (column := employed_column(fields)) is None:
+        raise InputError(
+            f"{path} needs one column 'employed'. It has {fields.samples()}. Name one as "
+            "'employed' under [employment] in city.toml."
+        )
     problems: list[str] = []
-    counts = fields.numbers(places[0], EMPLOYED, problems)
+    counts = fields.numbers(column, workers_format(fields, column), problems)
     if problems:
         raise Problems(problems)
     if wards is None:
@@ -77,7 +85,7 @@ def _read_employed(path: Path, wards: pd.DataFrame | None, found: Findings) -> n
     ours = in_the_city(table, wards, path, found)
     employed = np.full(len(wards), np.nan)
     employed[match_wards(table[ours], wards, path, complete=True)] = counts[ours]
-    return employed
+    return as_people(fields, column, employed, employed, wards["population"].to_numpy(float), found)
 
 
 def in_the_city(

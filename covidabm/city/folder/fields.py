@@ -12,23 +12,15 @@ import numpy as np
 from covidabm.basics.errors import InputError, nearest
 from covidabm.city.folder.choices import Source
 from covidabm.city.folder.findings import Findings, Question
+from covidabm.city.folder.header import is_number, read_header
 from covidabm.files.tables import Column, Number, Problems
 from covidabm.files.tables.cells import Cell, Sheet, as_text
-from covidabm.files.tables.numbers import parse_number
 from covidabm.files.tables.problems import listed, quoted
 from covidabm.files.tables.sheets import read_sheets
-from covidabm.files.tables.table import (
-    MAX_TITLE_ROWS,
-    data_rows,
-    find_header,
-    fold,
-    is_total,
-    parse_column,
-)
+from covidabm.files.tables.table import data_rows, find_header, fold, is_total, parse_column
 from covidabm.files.tables.wards import label_key
 
 _SAMPLE = 200
-_SPOILT_NUMBER = re.compile(r"^(#|=|-?inf)|\b(?!(19|20)\d\d\b)[1-9][\d,]{2}", re.IGNORECASE)
 
 
 @dataclass
@@ -44,12 +36,32 @@ class Fields:
     choices: Source
     roles: Sequence[Column] = ()
     """The columns that are known by their usual headings."""
-    subheader: list[str] = field(default_factory=list)
+    stacked: list[list[str]] = field(default_factory=list)
+    """For each column, what every row of the header says of it."""
+    titles: list[str] = field(default_factory=list)
+    footnotes: list[str] = field(default_factory=list)
+    totals: dict[int, list[Cell]] = field(default_factory=dict)
+    """The rows labelled as totals, which are not among `rows`."""
 
     def __post_init__(self) -> None:
         found = find_header(Sheet("", {0: [*self.header]}), self.roles)[1]
+        self.stacked = self.stacked or [[heading] for heading in self.header]
         self.row_numbers = list(self.rows)
         self._known = {column.name: places for column, places in found.items()}
+
+    @property
+    def captions(self) -> list[str]:
+        return self.titles + self.footnotes
+
+    def name(self, place: int) -> str:
+        """What messages and city.toml call a column: its heading, and its place if need be."""
+        heading = self.header[place]
+        if heading and self.header.count(heading) == 1:
+            return heading
+        return f"{heading} (column {place + 1})" if heading else f"column {place + 1}"
+
+    def full_heading(self, place: int) -> str:
+        return " ".join(self.stacked[place])
 
     def known(self, role: str) -> list[int]:
         """The columns that have one of a role's usual headings."""
@@ -69,14 +81,16 @@ class Fields:
         return places[0] if places else None
 
     def place_of(self, heading: str, key: str) -> int:
-        for texts, wanted in (
-            (self.header, heading),
-            (map(fold, self.header), fold(heading)),
-            (map(fold, self.subheader), fold(heading)),
+        names = list(map(self.name, range(len(self.header))))
+        for matches in (
+            [text == heading for text in self.header],
+            [fold(text) == fold(heading) for text in self.header],
+            [fold(text) == fold(heading) for text in names],
+            [fold(heading) in map(fold, texts) for texts in self.stacked],
         ):
-            if len(places := [k for k, text in enumerate(texts) if text == wanted]) == 1:
-                return places[0]
-        match = nearest(heading, self.header)
+            if matches.count(True) == 1:
+                return matches.index(True)
+        match = nearest(heading, names)
         advice = f"Did you mean {quoted(match)}? " if match and match != heading else ""
         raise InputError(
             f"city.toml has {self.section}.{key} = {quoted(heading)}, but {self.sheet.source} has "
@@ -104,10 +118,7 @@ class Fields:
         return sum(map(is_number, cells)) > len(cells) / 2
 
     def words(self, place: int) -> set[str]:
-        """The words of a heading, however they are joined: "totalPop_2011" has three."""
-        text = " ".join([self.header[place], *self.subheader[place : place + 1]])
-        text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("%", " percent ")
-        return set(map(fold, re.findall(r"\d+|[^\W\d_]+", text)))
+        return words_of(self.full_heading(place))
 
     def take(self, positions: Iterable[int]) -> Self:
         numbers = self.row_numbers
@@ -132,7 +143,7 @@ class Fields:
         return f"{self.sheet.source}, {self.sheet.row_word} {listed(numbers[k] for k in positions)}"
 
     def title(self, place: int) -> str:
-        return f"{quoted(self.header[place])} of {self.path.name}"
+        return f"{quoted(self.name(place))} of {self.path.name}"
 
     def samples(self, places: Iterable[int] | None = None) -> str:
         """Columns with a few of their values, for the user to choose from."""
@@ -142,18 +153,26 @@ class Fields:
                 examples = " ".join(
                     ("; " if "," in "".join(values) else ", ").join(values[:3]).split()
                 )
-                shown.append(f"{quoted(self.header[place])} ({examples})")
+                shown.append(f"{quoted(self.name(place))} ({examples})")
         return listed(shown, 15) or "none"
 
     def question(self, doubt: str, key: str, places: Sequence[int]) -> Question:
         return Question(
             f"{self.sheet.source}: {doubt}. Choose from {self.samples(places)}.",
-            **{self.section: {key: self.header[places[0]]}},
+            **{self.section: {key: self.name(places[0])}},
         )
 
+    def note_totals(self, found: Findings) -> None:
+        if self.totals:
+            found.note(
+                f"In {self.path.name}, the totals in row {listed(self.totals)} were left out."
+            )
 
-def is_number(cell: Cell) -> bool:
-    return any(parse_number(cell, mark) is not None for mark in ".,")
+
+def words_of(heading: str) -> set[str]:
+    """The words of a heading, however they are joined: "totalPop_2011" has three."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("%", " percent ")
+    return set(map(fold, re.findall(r"\d+|[^\W\d_]+", text)))
 
 
 def read_fields(
@@ -161,21 +180,36 @@ def read_fields(
 ) -> Fields:
     """A table, without its titles, its second header, its totals and the rows not kept."""
     sheet = _choose_sheet(path, section, choices, roles, found)
-    header_row = _header_row(sheet, choices, roles)
-    subheader = _take_subheader(sheet, header_row, found)
+    header = read_header(sheet, [*_named(choices), *roles])
+    for number in header.extra_rows:
+        del sheet.rows[number]
+        found.note(f"Row {number} of {path.name} was read as a second header.")
+    if header.extra_rows or any(len(texts) > 1 for texts in header.stacked):
+        sheet.rows[header.row] = [*header.headings]
     problems: list[str] = []
-    rows = data_rows(sheet, header_row, problems, totals=bool(choices.keep))
+    rows = data_rows(sheet, header.row, problems, totals=bool(choices.keep))
     if problems:
         raise Problems(problems)
     width = len(next(iter(rows.values())))
-    header = [as_text(cell) for cell in sheet.rows[header_row][:width]]
-    fields = Fields(path, sheet, header, rows, section, choices, roles, subheader)
-    if choices.keep:
-        return fields.take(fields.kept())
-    dropped = (n for n in sheet.rows if n > header_row and n not in rows)
-    if totals := [n for n in dropped if any(map(is_total, sheet.rows[n][:4]))]:
-        found.note(f"In {path.name}, the totals in row {listed(totals)} were left out.")
-    return fields
+    dropped = {n: row for n, row in sheet.rows.items() if n > header.row and n not in rows}
+    totals = {
+        n: (row + [""] * width)[:width] for n, row in dropped.items() if any(map(is_total, row[:4]))
+    }
+    footnotes = [as_text(row[0]) for n, row in dropped.items() if n not in totals]
+    fields = Fields(
+        path,
+        sheet,
+        header.headings[:width],
+        rows,
+        section,
+        choices,
+        roles,
+        header.stacked[:width],
+        header.captions,
+        footnotes,
+        totals,
+    )
+    return fields.take(fields.kept()) if choices.keep else fields
 
 
 def _named(choices: Source) -> list[Column]:
@@ -202,56 +236,3 @@ def _choose_sheet(
             f"'sheet' under [{section}] in city.toml."
         )
     return best
-
-
-def _header_row(sheet: Sheet, choices: Source, roles: Sequence[Column]) -> int:
-    row, known = find_header(sheet, [*_named(choices), *roles])
-    if len(known) > 1 or (known and not any(map(is_number, sheet.rows[row]))):
-        return row
-    filled = {n: sum(c != "" for c in sheet.rows[n]) for n in islice(sheet.rows, MAX_TITLE_ROWS)}
-    return next(n for n, count in filled.items() if count > max(filled.values()) / 2)
-
-
-def _take_subheader(sheet: Sheet, header_row: int, found: Findings) -> list[str]:
-    """Remove the rows under the header that only describe or number its columns."""
-    subheader: list[str] = []
-    below = list(islice((n for n in sheet.rows if n > header_row), 6))
-    for at, number in enumerate(below[: min(3, len(below) - 1)]):
-        texts = [as_text(cell) for cell in sheet.rows[number]]
-        counted = [text.strip("()-") for text in texts if text]
-        if not (len(counted) > 2 and counted == [str(k + 1) for k in range(len(counted))]):
-            if not _describes(sheet.rows[number], [sheet.rows[n] for n in below[at + 1 :]]):
-                break
-            subheader = texts
-            _fill_merged(sheet.rows[header_row], texts)
-        del sheet.rows[number]
-        found.note(f"Row {number} of {Path(sheet.source).name} was read as a second header.")
-    return subheader
-
-
-def _describes(row: list[Cell], later: list[list[Cell]]) -> bool:
-    """Whether a row has only words, some of them over columns that hold numbers further down."""
-    if any(map(is_number, row)) or sum(cell != "" for cell in row) < 2:
-        return False
-    over_numbers = False
-    for place, text in enumerate(map(as_text, row)):
-        below = [as_text(other[place]) if place < len(other) else "" for other in later[-2:]]
-        if not all(map(is_number, below)):
-            if all(re.search(r"\d", cell) for cell in (text, *below)):
-                return False  # a code or a bin, like those below it
-        elif _SPOILT_NUMBER.search(text):
-            return False
-        else:
-            over_numbers |= bool(fold(text)) and not Column("").is_blank(text)
-    return over_numbers
-
-
-def _fill_merged(header: list[Cell], subheader: list[str]) -> None:
-    """Make "Population Total" and "Population Male" of one heading merged over several."""
-    header += [""] * (len(subheader) - len(header))
-    above, last = [as_text(cell) for cell in header], ""
-    for place, text in enumerate(subheader):
-        last = above[place] or last
-        spans = above[place + 1 : place + 2] == [""] and any(subheader[place + 1 : place + 2])
-        if text and (spans or not above[place]):
-            header[place] = f"{last} {text}".strip()

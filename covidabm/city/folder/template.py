@@ -11,15 +11,15 @@ import shapely.geometry
 from covidabm.city import builtin
 from covidabm.city.earth import describe_place
 from covidabm.city.folder.choices import Choices, read_choices
+from covidabm.city.folder.counts import employed_column, is_share, population_columns, stated_unit
 from covidabm.city.folder.files import find_files, find_maps
 from covidabm.city.folder.findings import Findings
 from covidabm.city.folder.headings import (
     POPULATION,
     SHAPE_NUMBER,
-    population_columns,
-    population_unit,
 )
 from covidabm.city.folder.maps import read_map
+from covidabm.city.folder.units import PEOPLE_IN
 from covidabm.city.folder.wards import check_count
 from covidabm.city.folder.wards.identity import WardRows, identify
 from covidabm.city.folder.wards.pieces import Pieces, label_shapes
@@ -99,13 +99,19 @@ def _list_wards(folder: Path, choices: Choices, found: Findings) -> pd.DataFrame
     labels = identify([file], found)
     numbers = labels["written"].where(labels["written"] != "", labels["code"])
     wards = pd.DataFrame({"number": numbers, "name": labels["name"], "population": ""})
+    workers = employed_column(fields)
+    if workers is not None and (
+        is_share(fields, workers) or stated_unit(fields, workers, "employed")
+    ):
+        workers = None  # The template's column is of people.
     for column, place in (
         ("population", places[0] if people is not None else None),
-        ("employed", fields.role("employed")),
+        ("employed", workers),
     ):
         texts = fields.texts(place)
         wards[column] = [next(filter(None, (texts[k] for k in group)), "") for group in groups]
-    if people is not None and (unit := population_unit(fields, places[0])) > 1:
+    if people is not None and (stated := stated_unit(fields, places[0], "population")):
+        unit = PEOPLE_IN[stated]
         wards["population"] = [np.fmax.reduce(people[group]).round(6) * unit for group in groups]
     keys = usual_keys(fields)
     own = {keys[group[0]] for group in groups} - {""}

@@ -8,15 +8,11 @@ import pandas as pd
 from covidabm.basics.errors import InputError
 from covidabm.city.earth import describe_place
 from covidabm.city.folder.choices import Choices, TableChoices
+from covidabm.city.folder.counts import count_columns, population_columns, with_sexes_added
 from covidabm.city.folder.fields import Fields, read_fields
 from covidabm.city.folder.files import Files
 from covidabm.city.folder.findings import Findings, Question
-from covidabm.city.folder.headings import (
-    EMPLOYED,
-    ROLES,
-    count_columns,
-    population_columns,
-)
+from covidabm.city.folder.headings import ROLES
 from covidabm.city.folder.maps import WardMap, from_centres, read_map
 from covidabm.city.folder.maps.centres import has_centres
 from covidabm.city.folder.wards import people, sources
@@ -38,6 +34,8 @@ def read_wards(files: Files, choices: Choices, found: Findings) -> pd.DataFrame 
         ward_map = found.attempt(read_map, files.map, choices.map, found)
     else:
         ward_map = found.attempt(_find_centres, files, choices, found)
+    if ward_map is not None and not (files.tables.get("table") or files.spare):
+        ward_map = replace(ward_map, fields=with_sexes_added(ward_map.fields))
     table = _read_table(files, choices, ward_map, found)
     read = [fields.path for fields in (table, ward_map and ward_map.fields) if fields]
     if unread := [file.name for file in files.spare + files.strays if file not in read]:
@@ -70,7 +68,7 @@ def _read_table(
 ) -> Fields | None:
     """The table of wards: the one so named, or else the one spare table with populations."""
     if path := files.tables.get("table"):
-        return read_fields(path, "table", choices.table, ROLES, found)
+        return _read_rows(path, choices.table, found)
     wanted = bool(choices.table.model_fields_set)
     on_map = ward_map is not None and bool(population_columns(ward_map.fields)) and not wanted
     if ward_map is not None and (len(files.spare) > 1 or not population_columns(ward_map.fields)):
@@ -78,7 +76,7 @@ def _read_table(
     if on_map and (choices.map.population or len(files.spare) > 1):
         return None
     if len(files.spare) == 1:
-        table = read_fields(files.spare[0], "table", choices.table, ROLES, found)
+        table = _read_rows(files.spare[0], choices.table, found)
         return None if on_map and not population_columns(table) else table
     if not files.spare:
         if wanted:
@@ -87,7 +85,7 @@ def _read_table(
     aside = Findings()
 
     def has_populations(path: Path) -> bool:
-        return bool(population_columns(read_fields(path, "table", choices.table, ROLES, aside)))
+        return bool(population_columns(_read_rows(path, choices.table, aside)))
 
     likely = [path for path in files.spare if aside.attempt(has_populations, path)] or files.spare
     if len(likely) > 1:
@@ -97,7 +95,11 @@ def _read_table(
             table={"file": likely[0].name},
         )
     found.note(f"Populations were read from {likely[0].name}.")
-    return read_fields(likely[0], "table", choices.table, ROLES, found)
+    return _read_rows(likely[0], choices.table, found)
+
+
+def _read_rows(path: Path, choices: TableChoices, found: Findings) -> Fields:
+    return with_sexes_added(read_fields(path, "table", choices, ROLES, found))
 
 
 def _check_has_populations(ward_map: WardMap, files: Files, found: Findings) -> None:
@@ -112,7 +114,7 @@ def _check_has_populations(ward_map: WardMap, files: Files, found: Findings) -> 
     if places := count_columns(fields):
         raise Question(
             f"{doubt} If one of the map's columns holds them, name it: {fields.samples(places)}.",
-            map={"population": fields.header[places[0]]},
+            map={"population": fields.name(places[0])},
         )
     raise InputError(f"{doubt} The map's columns are {fields.samples()}.")
 
@@ -159,12 +161,10 @@ def _assemble(
         ],
         **people.details(rows, found),
     )
-    if (
-        rows.fields is not drawn.fields
-        and (employed := drawn.fields.chosen("employed")) is not None
-    ):
-        on_map = sources.one_count_each(drawn, employed, found)
-        wards["employed"] = people.amounts(on_map, employed, EMPLOYED, found)
+    if not alone and (employed := drawn.fields.chosen("employed")) is not None:
+        rows = sources.one_count_each(drawn, employed, found)
+    population = wards["population"].to_numpy(float)
+    wards["employed"] = people.read_workers(rows, counted, place, population, found)
     wards = number_the_rest(without_outline(wards, ward_map.shapes, found), found)
     wards = place_wards(wards, ward_map.shapes, drawn.fields.path, found)
     people.note_empty_wards(wards, found)

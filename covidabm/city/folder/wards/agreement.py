@@ -49,7 +49,7 @@ class Reading:
 
     @property
     def heading(self) -> str:
-        return self.fields.header[self.place]
+        return self.fields.name(self.place)
 
     @property
     def is_chosen(self) -> bool:
@@ -77,7 +77,8 @@ class Pair:
 
     @property
     def same_heading(self) -> bool:
-        return fold(self.shapes.heading) == fold(self.rows.heading) != ""
+        ours, theirs = (fold(x.fields.header[x.place]) for x in (self.shapes, self.rows))
+        return ours == theirs != ""
 
     @property
     def only_counts(self) -> bool:

@@ -32,6 +32,7 @@ class Gathered(NamedTuple):
 def from_both(ward_map: WardMap, table: Fields, place: int | None, found: Findings) -> Gathered:
     """`place` is the table's column of populations, if it has one."""
     pairing = pair_up(ward_map.fields, table, found)
+    table.note_totals(found)
     shapes, rows, _ = pairing
     people = np.ones(len(table.rows)) if place is None else table.numbers(place, POPULATION, [])
     drawn, listed_rows = _without_left_out(pairing, found)
