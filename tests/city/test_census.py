@@ -95,3 +95,51 @@ def test_commutes_follow_a_table_of_distances_and_the_kernel_follows_them(load):
 def test_refusals(load, files, message):
     with pytest.raises(InputError, match=message):
         load(files)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,n\n0-9,10\n10-19,15\n0-19,25\n20-59,60\n60-89,15\n18-89,78\n",
+        "ward,0-9,10-19,0-19,20-59,60-64,60-89\n1,10,15,25,60,6,15\n",
+    ],
+)
+def test_bins_that_overlap_others_are_left_out(load, text):
+    data = load({"ages.csv": text})
+    assert data.age.weights == pytest.approx([0.1, 0.15, 0.6, 0.15]) and noted(data, "overlap")
+
+
+def test_a_part_larger_than_its_whole_is_a_slip(load):
+    with pytest.raises(InputError, match="overlap"):
+        load({"ages.csv": "age,n\n0-59,80\n60-64,12\n60+,8\n"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Minutes,workers\n0-15,5\n15-30,3\n30+,2\n",
+        "Travel time to work\nBand,workers\n0-15,5\n15-30,3\n30+,2\n",
+        "Commute,workers\n(mins),\n0-15,5\n15-30,3\n30+,2\n",
+        "Commute,workers\n0-15 min,5\n15-30 min,3\n30+ min,2\n",
+    ],
+)
+def test_times_are_not_distances(load, text):
+    with pytest.raises(InputError, match="times"):
+        load({"commute-distances.csv": text})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Distance (metres),n\n0-1609.344,1\n1609.344-8046.72,3\n",
+        "Distance to work in miles\nDistance,n\n0-1,1\n1-5,3\n",
+    ],
+)
+def test_distances_in_other_units(load, text):
+    km = load({"commute-distances.csv": "km,n\n0-1.609344,1\n1.609344-8.04672,3\n"})
+    assert load({"commute-distances.csv": text}).commuting == pytest.approx(km.commuting)
+
+
+def test_percentages_of_households_are_weights(load):
+    text = "size,Households (%),Persons\n1,50,100\n3,50,300\n"
+    assert load({"household-sizes.csv": text}).household_size.mean == 2

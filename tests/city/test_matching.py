@@ -182,10 +182,10 @@ def test_namesakes_are_told_apart_by_their_borough_and_islets_are_joined(load):
 
 
 BLOCKS = "ward,{},population\n" + "".join(
-    f"{k + 1},{label},{people // 2}\n"
+    f"{k + 1},{label},{people * quarters // 4}\n"
     for k, people in enumerate(PEOPLE)
-    for label in ("{1}", "{2}")
-).replace("{1}", "A").replace("{2}", "B")
+    for label, quarters in (("A", 1), ("B", 3))
+)
 
 
 @pytest.mark.parametrize(
@@ -218,7 +218,7 @@ def test_rows_that_are_not_wards(load, text, words):
 @pytest.mark.parametrize("heading", ["Year", "Town"])
 def test_years_and_towns_are_never_summed(asked, heading):
     data = asked(f"differ in '{heading}'", BLOCKS.format(heading))
-    assert data.wards["population"].sum() == sum(PEOPLE) / 2
+    assert data.wards["population"].sum() == sum(PEOPLE) * 3 / 4
 
 
 def test_a_ward_in_one_file_only_can_be_left_out(asked, tmp_path):

@@ -12,6 +12,7 @@ from covidabm.city.folder.choices import CensusChoices
 from covidabm.city.folder.fields import Fields, read_fields
 from covidabm.city.folder.findings import Findings, Question
 from covidabm.city.folder.headings import is_counter, says_label
+from covidabm.city.folder.overlaps import each_value_once
 from covidabm.files.tables import Column, Number, Problems
 from covidabm.files.tables.problems import listed, quoted
 from covidabm.files.tables.table import fold
@@ -33,7 +34,13 @@ _ROLES = (
     _COUNTS,
 )
 _WHOLE = re.compile(r"all.*|.*total.*|both.*|persons")
-_UNKNOWN = re.compile(r".*(notstated|unknown|notknown|unspecified|ns$)|(mean|median|average).*")
+UNKNOWN = re.compile(r".*(notstated|unknown|notknown|unspecified|ns$)|(mean|median|average).*")
+_LENGTHS = re.compile(r"(?<![a-z])(kms?|miles?|(kilo)?met(er|re)s?)(?![a-z])", re.IGNORECASE)
+_TIMES = re.compile(
+    r"(?<![a-z])(minut\w*|mins|hours?|hrs?|duration|(?<!full.)(?<!part.)times?)(?![a-z])|"
+    r"[\d(_] ?min\b|travel.?time",
+    re.IGNORECASE,
+)
 _ADDS_UP = re.compile(r"sex|gender|ward.*")
 
 
@@ -44,6 +51,7 @@ class Binned(NamedTuple):
     """What the table calls its bins."""
     of_people: bool = False
     """Whether it counts the people in groups of each size, and not the groups."""
+    captions: str = ""
 
 
 def read_census(
@@ -52,9 +60,11 @@ def read_census(
     """The table under its section's name and, if it has a column for slums, that under theirs."""
     fields = read_fields(path, section, choices, _ROLES, found)
     fields.note_totals(found)
+    if section == "commute_distances":
+        _refuse_times(fields)
     across = [place for place, heading in enumerate(fields.header) if _is_bin(heading, section)]
     if len(across) > 2 and not choices.bins:
-        return {section: _read_across(fields, across, found)}
+        return {section: _without_overlaps(_read_across(fields, across, found), fields, found)}
     place = _bin_column(fields)
     fields = _one_of_each(_only_bins(fields, place, found), place, found)
     columns = {section: fields.known("non slum"), f"slum_{section}": fields.known("slum")}
@@ -65,8 +75,35 @@ def read_census(
     for name, places in columns.items():
         weights = np.bincount([order[label] for label in bins], sum(_weights(fields, places)))
         of_people = fold(fields.header[places[0]]) in map(fold, _PEOPLE)
-        tables[name] = Binned(list(order), weights, fields.header[place], of_people)
+        binned = Binned(list(order), weights, fields.full_heading(place), of_people)
+        tables[name] = _without_overlaps(
+            binned._replace(captions=" ".join(fields.captions)), fields, found
+        )
     return tables
+
+
+def _refuse_times(fields: Fields) -> None:
+    places = range(len(fields.header))
+    labels = [*map(fields.full_heading, places), *(str(x) for p in places for x in fields.some(p))]
+    for texts in (labels, fields.captions):
+        if any(map(_LENGTHS.search, texts)):
+            return
+        if said := next(filter(_TIMES.search, texts), None):
+            raise InputError(
+                f"{fields.sheet.source} gives travel times, not distances: it says {quoted(said)}. "
+                "Give bins in km, from the city's usual speed of travel, or remove the file."
+            )
+
+
+def _without_overlaps(binned: Binned, fields: Fields, found: Findings) -> Binned:
+    counts = dict(zip(binned.bins, binned.weights, strict=True))
+    if fields.section == "commute_distances" or len(counts) < len(binned.bins):
+        return binned
+    if not (run := each_value_once(counts)) or len(run) == len(counts):
+        return binned
+    left = listed(quoted(label) for label in counts if label not in run)
+    found.note(f"Left out of {fields.path.name}, as they overlap other bins: {left}.")
+    return binned._replace(bins=run, weights=np.array([counts[label] for label in run]))
 
 
 def _is_bin(label: str, section: str) -> bool:
@@ -78,7 +115,7 @@ def _is_bin(label: str, section: str) -> bool:
 
 def parse_distances(label: str) -> tuple[float, float] | None:
     """The ends of a bin such as 0.5-2 km or 50+, which ends at infinity."""
-    text = re.sub(r"\s|kms?|kilomet(er|re)s?|miles?", "", label.casefold()).replace(",", ".")
+    text = re.sub(r"\s|kms?|(kilo)?met(er|re)s?|miles?", "", label.casefold()).replace(",", ".")
     number = r"(\d{1,5}(?:\.\d{1,9})?)"
     if text == "notravel":
         return 0, 0
@@ -123,7 +160,11 @@ def _read_across(fields: Fields, places: list[int], found: Findings) -> Binned:
         found.note(
             f"For {_words(fields)}, the {len(totals):,} rows of {fields.path.name} were summed."
         )
-    return Binned([fields.header[place] for place in places], cells.sum(axis=0))
+    return Binned(
+        [fields.header[place] for place in places],
+        cells.sum(axis=0),
+        captions=" ".join(fields.captions),
+    )
 
 
 def _words(fields: Fields) -> str:
@@ -158,7 +199,7 @@ def _only_bins(fields: Fields, place: int, found: Findings) -> Fields:
     texts = fields.texts(place)
     others = {text: k for k, text in enumerate(texts) if not _is_bin(text, fields.section)}
     for text, k in others.items():
-        if text and not (_WHOLE.fullmatch(fold(text)) or _UNKNOWN.fullmatch(fold(text))):
+        if text and not (_WHOLE.fullmatch(fold(text)) or UNKNOWN.fullmatch(fold(text))):
             raise InputError(
                 f"{fields.where([k])}: {quoted(text)} is not a bin. Write bins like 5-9 and 80+."
             )
@@ -196,7 +237,7 @@ def _one_of_each(fields: Fields, place: int, found: Findings) -> Fields:
 
 
 def _which_rows(fields: Fields, places: list[int]) -> Question:
-    keep = {**fields.choices.keep, fields.header[places[0]]: fields.texts(places[0])[0]}
+    keep = {**fields.choices.keep, fields.name(places[0]): fields.texts(places[0])[0]}
     return Question(
         f"{fields.sheet.source} gives {_words(fields)} for several of {fields.samples(places)}. "
         "Say which to keep, or give sum = true to add them.",

@@ -30,8 +30,8 @@ class Source(Settings):
     file: str | None = None
     keep: dict[str, Label] = Field(default_factory=dict)
     """Only the rows that hold these values, by column."""
-    sum: bool = False
-    """Whether rows of one ward or bin are added up."""
+    sum: bool | None = None
+    """Whether rows of one ward or bin are added up. If not, a number they repeat counts once."""
 
 
 class WardSource(Source):
@@ -58,6 +58,8 @@ class MapChoices(WardSource):
 
 
 class TableChoices(WardSource):
+    fill_down: Labels = ()
+    """Columns whose blank cells repeat the cell above."""
     sheet: Label | None = None
 
 

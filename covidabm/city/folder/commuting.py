@@ -1,5 +1,6 @@
 """Reading where each ward's workers go."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from covidabm.files.tables import Problems, match_wards, read_matrix
 from covidabm.files.tables.problems import quoted
 
 _ROUNDING = 0.005
-_KM_PER_MILE = 1.609344
+_KM_IN = {"km": 1, r"mile|\bmi\b": 1.609344, r"met(er|re)|\(m\)|_m$": 0.001}
 
 
 class Distances(NamedTuple):
@@ -38,8 +39,19 @@ def distances(binned: Binned) -> Distances:
         raise InputError("its bins overlap. Put each distance in one bin.")
     # Whole kilometres, as in 2-5 and 6-10, part at 5.5.
     edges = np.concatenate([low[:1], (high[:-1] + low[1:]) / 2, high[-1:]])
-    in_miles = "mile" in " ".join([binned.heading, *binned.bins]).casefold()
-    return Distances(edges * (_KM_PER_MILE if in_miles else 1), weights[order] / weights.sum())
+    return Distances(edges * _km_in_unit(binned), weights[order] / weights.sum())
+
+
+def _km_in_unit(binned: Binned) -> float:
+    """The bins say best what their unit is, then their heading, then the title."""
+    for text in (" ".join(binned.bins), binned.heading, binned.captions):
+        plain = text.casefold().replace("kilomet", "km")
+        units = [km for unit, km in _KM_IN.items() if re.search(unit, plain)]
+        if len(units) > 1 and text not in (binned.heading, binned.captions):
+            raise InputError("its bins are in several units. Write them all in km.")
+        if units:
+            return units[0]
+    return 1
 
 
 def by_distance(given: Distances, wards: pd.DataFrame, found: Findings) -> np.ndarray:

@@ -44,6 +44,7 @@ MEASURE = re.compile(
 )
 _LABEL_WORDS = {"no", "nr", "num", "numbe", "number", "numbers", "id", "code", "cd", "ward", "key"}
 _LABEL_ENDS = ("code", "cd", "geoid", "wardno", "number", "fips", "codigo", "kod", "nummer")
+_TRACT = re.compile(r"(census)?(tract|ct|ward)(no|num|number|id|uid|code|ce|label)?\d*")
 _NAME = re.compile(r".*(name|naam|namn|nome|nombre)|nom$|.*nm\d*$")
 PEOPLE = re.compile(
     r".*(popul|popol|pobla|person|resident|usualres|inhabit|habitant|abitant|einwohn|inwoner|"
@@ -72,6 +73,9 @@ def is_measure(fields: Fields, place: int) -> bool:
         return True
     heading = fold(fields.header[place])
     fractions = any(re.fullmatch(r"-?\d*\.\d*[1-9]\d*", str(c)) for c in fields.some(place))
+    # Census tracts are numbered like 101.01.
+    if fractions and (says_name(fields, place) or _TRACT.fullmatch(heading)):
+        return False
     return fractions or bool(MEASURE.match(heading) or PEOPLE.match(heading))
 
 

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from covidabm.basics.errors import InputError
@@ -56,6 +56,8 @@ class Sheet:
     """The decimal marks that its numbers show, once that has been worked out."""
     name: str = ""
     """The name of a workbook's sheet."""
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    """A workbook's cells that span rows: the column from 0, and the first and last row."""
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {row}"

@@ -11,6 +11,7 @@ from covidabm.files.output import StrPath
 from covidabm.files.tables.cells import USUAL_LIMITS, Cell, Sheet, Uncalculated, to_cell
 
 _FORMULA = re.compile(rb"<(?:\w{1,9}:)?f[ >/]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _ASKS_TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
@@ -25,6 +26,8 @@ def read_workbook(data: bytes, path: StrPath) -> list[Sheet]:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
             visible = _visible(data, values=True)
             sheets = [_read_worksheet(sheet, path, len(visible) > 1) for sheet in visible]
+            for sheet, worksheet in zip(sheets, visible, strict=True):
+                sheet.merged = _merged_down(archive, worksheet)
             if has_formulas:
                 for trio in zip(sheets, visible, _visible(data, values=False), strict=True):
                     _mark_uncalculated(*trio, stale=stale)
@@ -58,6 +61,18 @@ def _read_worksheet(worksheet: Any, path: StrPath, one_of_many: bool) -> Sheet:
             rows[number] = cells
     source = f"{path}, sheet '{worksheet.title}'" if one_of_many else str(path)
     return Sheet(source, rows, name=worksheet.title)
+
+
+def _merged_down(archive: zipfile.ZipFile, worksheet: Any) -> list[tuple[int, int, int]]:
+    """openpyxl gives merged cells only if it holds the whole workbook in memory."""
+    from openpyxl.utils import column_index_from_string
+
+    part = getattr(worksheet, "_worksheet_path", None)
+    return [
+        (column_index_from_string(column.decode()) - 1, int(first), int(last))
+        for column, first, last in (_MERGED.findall(archive.read(part)) if part else ())
+        if first != last
+    ]
 
 
 def _mark_uncalculated(sheet: Sheet, values: Any, formulas: Any, stale: bool) -> None:

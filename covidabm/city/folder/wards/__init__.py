@@ -17,6 +17,7 @@ from covidabm.city.folder.maps import WardMap, from_centres, read_map
 from covidabm.city.folder.maps.centres import has_centres
 from covidabm.city.folder.wards import people, sources
 from covidabm.city.folder.wards.identity import WardRows, identify, number_the_rest
+from covidabm.city.folder.wards.merged import with_labels_filled
 from covidabm.city.folder.wards.shapes import place_wards, without_outline
 from covidabm.city.geometry import unwrap
 from covidabm.files.tables.matrix import MAX_SIDE
@@ -99,7 +100,7 @@ def _read_table(
 
 
 def _read_rows(path: Path, choices: TableChoices, found: Findings) -> Fields:
-    return with_sexes_added(read_fields(path, "table", choices, ROLES, found))
+    return with_sexes_added(with_labels_filled(read_fields(path, "table", choices, ROLES, found)))
 
 
 def _check_has_populations(ward_map: WardMap, files: Files, found: Findings) -> None:

@@ -15,6 +15,7 @@ from covidabm.files.tables.table import fold
 from covidabm.files.tables.wards import label_key, split_label
 
 _MOST_PAIRS = 60
+_TRACT = re.compile(r"(?:.{0,40}tract )?(\d{1,7})(?:\.(\d\d?))?(?:$|[,; ])", re.IGNORECASE)
 _GENERIC = re.compile(
     r",.*|\b(and|the|of|ward|borough|district|county|city|town|municipality|zone)\b", re.IGNORECASE
 )
@@ -25,7 +26,13 @@ def _number_inside(text: str) -> str:
     return label_key(digits) if text.isascii() or digits != text else ""
 
 
-def _bare_name(text: str) -> str:
+def _tract(text: str) -> str:
+    """10110 for census tract 101.10, which a map may hold as 101.1 or as 010110."""
+    found = _TRACT.match(text)
+    return str(int(found[1] + (found[2] or "").ljust(2, "0"))) if found else ""
+
+
+def bare_name(text: str) -> str:
     return key if not (key := label_key(_GENERIC.sub("", split_label(text)[1]))).isdecimal() else ""
 
 
@@ -141,8 +148,10 @@ def _readings(fields: Fields) -> list[Reading]:
             continue
         some = [as_text(cell) for cell in fields.some(place)]
         readings.append(Reading(fields, place, label_key))
+        if any((found := _TRACT.match(text)) and found[2] for text in some):
+            readings.append(Reading(fields, place, _tract))
         if not fields.is_numeric(place):
-            readings.append(Reading(fields, place, _bare_name))
+            readings.append(Reading(fields, place, bare_name))
             if sum(map(bool, map(_number_inside, some))) > len(some) / 2:
                 readings.append(Reading(fields, place, _number_inside))
     return readings

@@ -11,6 +11,7 @@ from covidabm.city.folder.findings import Findings, Question, named
 from covidabm.city.folder.headings import POINTS_FILE, POPULATION, SLUM
 from covidabm.city.folder.units import PEOPLE_IN, unit_of_captions
 from covidabm.city.folder.wards.identity import WardRows
+from covidabm.city.folder.wards.repeats import is_repeated
 from covidabm.city.folder.workers import as_people, workers_format
 from covidabm.files.tables import Number
 
@@ -30,6 +31,12 @@ def amounts(file: WardRows, place: int, column: Number, found: Findings) -> np.n
     """A column's sum for each ward, or NaN. Only the rows that are used must be sound."""
     used = [k for group in file.groups for k in group]
     values = file.fields.take(used).numbers(place, column, found.problems)
+    by_row = np.zeros(len(file.fields.rows))
+    by_row[used] = values
+    if not file.fields.choices.sum and is_repeated(by_row, file.groups):
+        column_name = file.fields.title(place)
+        found.note(f"The column {column_name} repeats on the rows of a ward, so one was counted.")
+        return np.array([by_row[group[0]] if group else np.nan for group in file.groups])
     sizes = np.array([len(group) for group in file.groups])
     ward = np.repeat(np.arange(len(sizes)), sizes)
     known = np.bincount(ward, ~np.isnan(values), len(sizes))

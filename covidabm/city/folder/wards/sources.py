@@ -12,10 +12,12 @@ from covidabm.city.folder.findings import Findings
 from covidabm.city.folder.headings import POPULATION
 from covidabm.city.folder.maps import WardMap
 from covidabm.city.folder.wards.identity import WardRows
+from covidabm.city.folder.wards.names import check_names
 from covidabm.city.folder.wards.pairing import Pairing, pair_up
 from covidabm.city.folder.wards.people import flags
 from covidabm.city.folder.wards.pieces import Pieces, label_shapes
-from covidabm.city.folder.wards.rows import account_for, settle_repeats, to_leave_out
+from covidabm.city.folder.wards.repeats import is_repeated, settle_repeats, with_own_totals
+from covidabm.city.folder.wards.rows import account_for, to_leave_out
 from covidabm.city.folder.wards.side import Side, positions_by
 from covidabm.files.tables.problems import listed
 
@@ -32,8 +34,12 @@ class Gathered(NamedTuple):
 def from_both(ward_map: WardMap, table: Fields, place: int | None, found: Findings) -> Gathered:
     """`place` is the table's column of populations, if it has one."""
     pairing = pair_up(ward_map.fields, table, found)
-    table.note_totals(found)
+    check_names(pairing.shapes, pairing.rows, found)
+    if place is not None:
+        pairing = pairing._replace(rows=with_own_totals(pairing.rows, place))
     shapes, rows, _ = pairing
+    table = rows.fields
+    table.note_totals(found)
     people = np.ones(len(table.rows)) if place is None else table.numbers(place, POPULATION, [])
     drawn, listed_rows = _without_left_out(pairing, found)
     slum, parents = flags(table), table.texts(table.role("parent"))
@@ -48,7 +54,9 @@ def from_both(ward_map: WardMap, table: Fields, place: int | None, found: Findin
     for k in (k for k in undrawn if slum[k] or parents[k]):
         groups.setdefault(rows.keys[k] or f"?{k}", []).append(k)
     extra = sorted(k for k in undrawn if not (slum[k] or parents[k]))
-    groups = settle_repeats(rows, groups, people, slum, found)
+    groups = settle_repeats(rows, groups, people * (place is not None), slum, found)
+    if not table.choices.sum and is_repeated(people, list(groups.values())):
+        people[[k for group in groups.values() for k in group[1:]]] = 0
     bare = sorted(k for key, group in drawn.items() if key not in groups for k in group)
     bare = _without_fillers(shapes, bare, found)
     account_for(pairing, extra, [k for g in groups.values() for k in g], bare, people, found)
