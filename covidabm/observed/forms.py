@@ -37,7 +37,10 @@ class Movement:
     def falls_too_much(self) -> bool:
         """Whether these are more than the revisions of a running total."""
         often = self.falls > self.changes / 5 and self.fallen > self.risen / 50
-        return (self.falls >= 3 and often) or (self.falls >= 2 and self.below_peak > 0.25)
+        jagged = self.falls > self.changes / 3 and self.fallen > self.risen / 3
+        return (self.falls >= 3 and often) or (
+            self.falls >= 2 and (jagged or self.below_peak > 0.25)
+        )
 
 
 def shown_form(values: np.ndarray, heading_says: Form) -> Form | None:

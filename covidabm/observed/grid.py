@@ -24,6 +24,8 @@ from covidabm.observed.request import Request, matching, place_flag
 LIMITS = Limits(megabytes=300, rows=5_000_000, cells=50_000_000)
 VALUE = "value"
 """The heading given to the numbers of a table that has dates or places across its top."""
+ROWS = "rows"
+"""Named in place of a column of counts, for a list of cases that has none."""
 _MOST_COLUMNS = 20_000
 _SAMPLE = 400
 is_blank = Number("").is_blank
@@ -42,6 +44,8 @@ class Grid:
     """The headings that are dates, if the dates run across the top."""
     within: set[str] = field(default_factory=set)
     """The labels that name parts of the chosen place."""
+    is_list: bool = False
+    """Whether the user said that each row counts as one."""
     value_name: str = ""
     """What the user knows the column `VALUE` as, once it has been made."""
 
@@ -96,7 +100,10 @@ def read_grid(path: StrPath, request: Request) -> Grid:
     labels = [h for h in header if h not in counted and (h == chosen or _is_label(h, cells[h]))]
     for heading in labels:
         cells[heading] = _as_categories(cells[heading], sheet)
-    return Grid(sheet, cells, labels, titles, across)
+    is_list = ROWS in request.columns.values() and not (across or matching(ROWS, header))
+    if is_list:
+        cells[ROWS] = "1"
+    return Grid(sheet, cells, labels, titles, across, is_list=is_list)
 
 
 def _best_sheet(sheets: list[Sheet], request: Request) -> tuple[Sheet, int]:

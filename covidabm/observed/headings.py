@@ -89,12 +89,14 @@ WEEK = _set("week wk epiweek isoweek woche wochen kw semana semaine settimana ve
 MONTH = _set("month monat mes mois mese")
 YEAR = _set("year yr jahr ano annee anno")
 DATE = _set("date day datum data fecha jour dia time period") | WEEK | MONTH
-PLACE = _set(
-    "place location entity country countries territory territories nation state province region "
-    "county district city town municipality borough ward area admin admin2 canton prefecture "
-    "continent jurisdiction geography combined regione provincia stato estado municipio pais "
-    "bundesland landkreis departement dep"
+NATION = _set("country countries nation stato pais")
+_STATE = _set("state province canton prefecture regione estado bundesland")
+_LOCAL = _set("county district city town municipality borough ward admin2 municipio landkreis")
+PLACE = (NATION | _STATE | _LOCAL) | _set(
+    "place location entity territory territories region zone area admin continent jurisdiction "
+    "geography combined provincia departement dep"
 )
+LEVEL = _set("level type granularity")
 CODE = _set("code id uid iso fips zip key geo codice")
 SEX = _set("sex gender sexe sexo geschlecht")
 AGE = _set("age ages agegroup edad altersgruppe")
@@ -194,7 +196,16 @@ def form_of(heading: str, series: str) -> Form:
 
 def style(heading: str) -> tuple[Form, bool]:
     """Headings of one style, as "cases" and "deaths" are, mostly hold numbers of one form."""
-    return form_of(heading, "cases"), says(heading, _TOTAL)
+    return form_of(heading, "cases"), says_total(heading)
+
+
+def says_total(heading: str) -> bool:
+    return says(heading, _TOTAL)
+
+
+def breadth(heading: str) -> int:
+    """3 for countries, 2 for states and 1 for places within them. 0 if it does not say."""
+    return max(k * says(heading, kind) for k, kind in enumerate((_LOCAL, _STATE, NATION), 1))
 
 
 def is_bare(heading: str) -> bool:

@@ -14,17 +14,20 @@ from covidabm.observed.periods import looks_dated
 from covidabm.observed.request import Request, matching, place_flag
 
 EVERYWHERE = "all"
+EVERY_ROW = "all rows"
+"""Adds the rows up as they stand, with none taken for a copy or a sum of others."""
 _MOST_PARTS = 8
 
 
-def keep_place(grid: Grid, request: Request) -> bool:
-    """Narrow the grid to `request.place`. Returns whether it asks for the rest to be added up."""
+def keep_place(grid: Grid, request: Request) -> str:
+    """Narrow the grid to `request.place`. Returns `EVERYWHERE` or `EVERY_ROW`, if it says so."""
     whole = grid.cells
     kept = np.ones(len(whole), dtype=bool)
     chosen = request.heading_for("place", grid.labels)
     labels = [h for h in grid.labels if not any(map(looks_dated, sample(whole[h])[:3]))]
     parts = _parts(request.place, whole, labels)
-    add_up = False
+    adding, named = "", {}
+    widest = not {EVERYWHERE, fold(EVERY_ROW)}.isdisjoint(map(fold, parts))
     for position, part in enumerate(parts):
         heading, _, value = (text.strip() for text in part.partition("="))
         if columns := matching(heading, whole.columns) if "=" in part else []:
@@ -33,19 +36,67 @@ def keep_place(grid: Grid, request: Request) -> bool:
             value, columns = part, [chosen] if chosen and not position else labels
             found = _rows_by_column(whole, columns, value, kept)
         if found:
-            heading = _one_column(found, whole, value, request, EVERYWHERE in map(fold, parts))
-            kept = found[heading]
+            heading = _one_column(found, whole, value, request, widest)
+            kept, named[heading] = found[heading], value
             request.notes.append(
                 f"rows where {quoted(heading)} is {quoted(whole[heading][kept].iloc[0])}"
             )
+        elif fold(part) == fold(EVERY_ROW):
+            adding = EVERY_ROW
         elif fold(part) == EVERYWHERE:
-            add_up = True
+            adding = adding or EVERYWHERE
         elif not _keep_column(grid, part, request):
             raise _unknown(value, whole[kept], columns, grid, request)
     if request.place:
         grid.within = {h for h in labels if _only_here(whole[h], kept)}
+    for heading, value in named.items() if not adding else ():
+        _refuse_namesakes(whole[labels], kept, heading, value, request)
     grid.cells = grid.cells[kept]
-    return add_up
+    return adding
+
+
+def adding_flag(request: Request) -> str:
+    """The flag that adds up every row of the place that was asked for."""
+    pieces = (piece for piece in request.place.split(",") if fold(piece) != EVERYWHERE)
+    return place_flag(",".join(pieces).strip(), EVERY_ROW)
+
+
+def _refuse_namesakes(
+    labels: pd.DataFrame, kept: np.ndarray, heading: str, value: str, request: Request
+) -> None:
+    """One name in two states, or with two codes, is two places."""
+    if heading not in labels or headings.says(heading, headings.GROUP) or not value:
+        return
+    several = {
+        other: names
+        for other in labels
+        if len(names := [name for name in labels[other][kept].unique() if name]) > 1
+    }
+    places = [other for other in several if headings.says(other, headings.PLACE)]
+    places = [other for other in places if not headings.says(other, headings.CODE)]
+    telling = [other for other in places if _is_above(labels, kept, other, heading)]
+    for code in (h for h in several if headings.says(h, headings.CODE) and not places):
+        codes = labels[code][~kept].groupby(labels[heading][~kept], observed=True).nunique()
+        if 2 * (codes == 1).sum() > len(codes) and labels[code][kept].duplicated().any():
+            telling.append(code)
+    if telling:
+        names = several[telling[0]]
+        raise request.error(
+            f"several places are called {quoted(value)}, with the {quoted(telling[0])} "
+            f"{listed(map(quoted, names), 8)}. Choose one as in "
+            f"{place_flag(request.place, names[0])}, or add them up with "
+            f"{place_flag(request.place, EVERYWHERE)}."
+        )
+
+
+def _is_above(labels: pd.DataFrame, kept: np.ndarray, outer: str, inner: str) -> bool:
+    """Whether one column has larger places than another: by their headings, or else their rows."""
+    wide, narrow = headings.breadth(outer), headings.breadth(inner)
+    if wide and narrow and wide != narrow:
+        return wide > narrow
+    here, elsewhere = (set(labels[outer][rows].unique()) - {""} for rows in (kept, ~kept))
+    fewer = labels[outer].nunique() < labels[inner].nunique()
+    return fewer and 2 * len(here & elsewhere) >= len(here)
 
 
 def _parts(place: str, cells: pd.DataFrame, labels: list[str]) -> list[str]:

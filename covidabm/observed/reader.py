@@ -11,10 +11,12 @@ from covidabm.files.tables.problems import listed, quoted
 from covidabm.observed.dating import read_dates
 from covidabm.observed.forms import Movement, shown_form
 from covidabm.observed.grid import VALUE, read_grid
-from covidabm.observed.headings import MAIN, OCCUPANCY, Form, Meaning, style
+from covidabm.observed.headings import MAIN, OCCUPANCY, Form, Meaning, says_total, style
 from covidabm.observed.parts import Parts
 from covidabm.observed.places import keep_place
+from covidabm.observed.repeats import lists_cases
 from covidabm.observed.request import Request, column_flag
+from covidabm.observed.rhythm import gaps_between, usual_step
 from covidabm.observed.sources import Source, Sources
 from covidabm.observed.totals import Totals
 
@@ -46,8 +48,8 @@ class Reader:
     def __init__(self, path: StrPath, request: Request) -> None:
         self._request = request
         self._grid = grid = read_grid(path, request)
-        add_up = keep_place(grid, request)
-        self._parts = Parts(request, grid.within, add_up)
+        adding = keep_place(grid, request)
+        self._parts = Parts(request, grid.within, adding)
         if grid.across:
             self._parts.check_one_place(grid.cells[grid.labels], np.zeros(len(grid.cells)))
             grid.lengthen()
@@ -57,6 +59,9 @@ class Reader:
         self._parts.check_one_place(self._labels, self.dates.values)
         self.sources = Sources(grid, self.dates, request)
         self._labels = self._labels.drop(columns=self.sources.indicator or [])
+        self._parts.listing = grid.is_list or self._lists_cases()
+        if not grid.across:
+            self._parts.numbers = grid.cells.drop(columns=[*grid.labels, *self.dates.columns])
         self._found: dict[str, Reports | None] = {}
         self.passed_over: InputError | None = None
         """Why a column that names a series was of no use."""
@@ -76,13 +81,34 @@ class Reader:
         if self._form(reports) is Form.COUNT:
             self._request.notes.append(f"{series} from {quoted(name)} (counts)")
             counts = parts.sum(axis=1)
-            if parts.isna().any(axis=None) and (parts != 0).all(axis=None) and not totals.unit:
+            if self._parts.listing and not totals.unit:
+                weekly = usual_step(gaps_between(counts.index)) > 1 and len(counts) > 2
+                counts = counts if weekly else counts.asfreq("D", fill_value=0)
+            elif parts.isna().any(axis=None) and (parts != 0).all(axis=None) and not totals.unit:
                 counts = self._as_a_tally(counts)
             return totals.from_counts(counts)
         self._request.notes.append(f"{series} from {quoted(name)} (a running total)")
         # A part counts nothing before its first report, and keeps its total after its last.
         summed = parts.interpolate("time").fillna(0).sum(axis=1)
         return totals.from_totals(summed, reports.meaning.form is Form.TOTAL)
+
+    def _lists_cases(self) -> bool:
+        """Whether each row is a case, or a death in a file with no cases."""
+        groups = [group for series in MAIN for group in self.sources.candidates(series)]
+        if not groups or self._grid.across or self.dates.unit == "month":
+            return False
+        source = groups[0][0]
+        assert source.meaning is not None
+        values = pd.Series(self.sources.numbers(source), self.dates.values[source.rows])
+        given = values.notna().to_numpy() & values.index.notna()
+        labels = self._labels.iloc[source.rows][given]
+        if source.meaning.form is Form.TOTAL or not lists_cases(labels, values[given]):
+            return False
+        self._request.doubts.append(
+            f"it lists {source.meaning.series} one by one, as {quoted(source.name)} is mostly 1, "
+            "so the rows of each date were added up."
+        )
+        return True
 
     @staticmethod
     def _as_a_tally(counts: pd.Series) -> pd.Series:
@@ -119,7 +145,10 @@ class Reader:
                 f"row {listed(labels.index[given & ~dated])} has no date, so its "
                 f"{undated.sum():,.10g} in {quoted(source.name)} were left out."
             )
-        parts = self._parts.table(labels[given & dated], values[given & dated])
+        labels, values = labels[given & dated], values[given & dated]
+        form = source.meaning.form
+        falls = form is not Form.TOTAL and (values.groupby(level=0).max().diff() < 0).mean() > 0.15
+        parts = self._parts.table(labels, values, form is Form.COUNT or falls)
         daily = len(parts) > 2 and np.median(np.diff(parts.index)) == np.timedelta64(1, "D")
         if source.meaning.period == "week" and daily:
             doubt = f"{quoted(source.name)} was not read: it says weekly, but has a row a day."
@@ -133,6 +162,8 @@ class Reader:
         said, series, name = reports.meaning.form, reports.meaning.series, reports.source.name
         if said in (Form.TOTAL, Form.COUNT):
             return said
+        if self._parts.listing:
+            return Form.COUNT
         shown, like = reports.shown, self._alike(reports)
         as_counts = column_flag(f"new_{series}", name)
         if shown is not Form.COUNT and like and like.evident is Form.COUNT:
@@ -155,12 +186,22 @@ class Reader:
                 f"{quoted(name)} was read as counts for each row's date, not as a running total, "
                 f"because the numbers rise and fall. {as_counts} says so."
             )
-        elif shown is None and said is Form.UNSTATED and Movement.of(reports.largest).changes:
+        elif shown is None and Movement.of(reports.largest).changes and self._may_count(reports):
             self._request.doubts.append(
                 f"{quoted(name)} was read as a running total. If it holds counts for a day or a "
                 f"week, give {as_counts}."
             )
         return shown or Form.TOTAL
+
+    def _may_count(self, reports: Reports) -> bool:
+        """Whether its heading, or counts in the column beside it, put a short rise in doubt."""
+        series = reports.meaning.series
+        if reports.meaning.form is Form.UNSTATED:
+            return True
+        if says_total(reports.source.name) or len(self.sources.candidates(series)) > 1:
+            return False
+        other = self._reports(MAIN[series == "cases"])
+        return bool(other and other.evident is Form.COUNT)
 
     def _alike(self, reports: Reports) -> Reports | None:
         """Cases or deaths under a heading of the same style."""

@@ -11,7 +11,7 @@ from covidabm.files.tables.problems import listed, quoted
 from covidabm.files.tables.table import fold
 from covidabm.observed import headings
 from covidabm.observed.dating import Dates, parse_distinct
-from covidabm.observed.grid import VALUE, Grid, sample, with_samples
+from covidabm.observed.grid import ROWS, VALUE, Grid, sample, with_samples
 from covidabm.observed.headings import MAIN, OCCUPANCY, Form, Meaning
 from covidabm.observed.request import Request, column_flag, matching
 
@@ -81,9 +81,13 @@ class Sources:
             self._unread(), key=lambda s: not any(headings.might_hold(s.name, m) for m in MAIN)
         )
         source = self._request.source
+        repeated = pd.Index(self._dates.values).has_duplicates and not self._grid.across
+        if_a_list = f" If each row is one case, give {column_flag('new_cases', ROWS)}." * repeated
         if not unread:
             header = listed(map(quoted, self._grid.cells), 12)
-            return InputError(f"{source} has no counts of cases or deaths: its header is {header}.")
+            return InputError(
+                f"{source} has no counts of cases or deaths: its header is {header}.{if_a_list}"
+            )
         first = unread[0]
         by_place = len(unread) > 2 and not self._request.place
         return InputError(
@@ -91,8 +95,8 @@ class Sources:
             f"{listed(map(self._shown, unread), 8)}. Say which is which, as in "
             f"{_flag('deaths', first)} or {_flag('cases', first)} for a running total, and "
             "new_deaths= or new_cases= for a day's or a week's count."
-            + " If each column is a place, choose one with --place."
-            * by_place
+            + " If each column is a place, choose one with --place." * by_place
+            + if_a_list
         )
 
     def _unread(self) -> list[Source]:

@@ -128,3 +128,10 @@ def test_a_long_rise_beside_plain_counts_is_asked_about(read_text):
     assert read_text(text, columns={"new_cases": "cases"})["cases"].iloc[-1] == 1050
     table = read_text(text, columns={"cases": "cases"})
     assert table[["cases", "deaths"]].iloc[-1].tolist() == [140, 22]
+
+
+def test_short_counts_are_not_taken_for_revised_totals(read_text):
+    with pytest.raises(InputError, match="--column new_deaths=deaths"):
+        read_text(beside([3, 5, 9, 14, 20, 30], [1, 4, 2, 5, 3, 6]))
+    text = beside([3, 5, 9], [1, 0, 2]).replace("deaths", "new_deaths")
+    assert "--column new_cases=cases" in read_text(text).attrs["warnings"]
