@@ -37,7 +37,7 @@ def asked(load, tmp_path):
 NOT_EVERYONE = [
     *("Population (%)", "% Population", "Population/km²", "Persons/ha", "Population 65+"),
     *("Population <5", "POP65", "Pop. 0-6", "Population ≥60", "Population (sq.km)", "Pop per km2"),
-    "Disabled population",
+    *("Disabled population", "Pop_Den", "SCPOP"),
 ]
 
 
@@ -101,6 +101,7 @@ def test_the_sexes_are_added(load, header):
         rows("ward,Population", THOUSANDS) + "Note: figures are in thousands\n",
         rows('ward,"Population (x 1,000)"', THOUSANDS),
         rows("In lakhs\nward,Population", [0.04, 0.03, 0.02, 0.01]),
+        rows("Table,C-14\nward,Population", PEOPLE),
         rows("Million plus cities: females per 1000 males\nward,Population", PEOPLE),
         rows("Population and area (area in thousand hectares)\nward,Population", PEOPLE),
     ],
@@ -154,6 +155,12 @@ def test_workers_beside_other_columns(load, text):
 def test_too_few_workers_are_asked_about(asked, values):
     data = asked("employed_unit", rows("ward,population,workers", PEOPLE, values))
     assert data.wards["employed_share"].tolist() == pytest.approx(SHARES)
+
+
+def test_fractions_that_may_be_thousands_are_asked_about(asked):
+    text = rows("ward,Population ('000),workers", [2, 2, 2, 1], [0.8, 0.7, 0.9, 0.3])
+    shares = asked("thousands", text).wards["employed_share"]
+    assert shares.tolist() == pytest.approx([0.4, 0.35, 0.45, 0.3])
 
 
 @pytest.mark.parametrize("values", [[95, 92, 96, 91], [40, 30, 20, 10]])

@@ -119,6 +119,7 @@ def test_a_part_larger_than_its_whole_is_a_slip(load):
     [
         "Minutes,workers\n0-15,5\n15-30,3\n30+,2\n",
         "Travel time to work\nBand,workers\n0-15,5\n15-30,3\n30+,2\n",
+        "Time,workers,Mean km\n0-15,5,1\n15-30,3,4\n30+,2,9\n",
         "Commute,workers\n(mins),\n0-15,5\n15-30,3\n30+,2\n",
         "Commute,workers\n0-15 min,5\n15-30 min,3\n30+ min,2\n",
     ],

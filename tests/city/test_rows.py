@@ -66,6 +66,7 @@ def test_a_few_names_spelt_alike_are_enough_to_doubt_the_numbers(load):
         ("Age", {"0-4": 9, "5-9": 10, "10-14": 11, "0-14": 30, "15-59": 55, "60+": 15}),
         ("Age group", {"0-59": 85, "60-64": 6, "60+": 15}),
         ("Age", {"All ages": 100, "0-14": 30, "15-59": 55, "60+": 15, "18+": 64}),
+        ("Group", {"0-4": 9, "5-14": 21, "0-14": 30, "15-99": 70}),
         ("Age", {"Total": 100, "0-6": 12}),
         ("Group", {"Total": 100, "SC": 12, "ST": 3}),
     ],
@@ -116,11 +117,9 @@ def test_merged_cells(tmp_path):
     assert people_by_square(load_city_data(tmp_path)) == RIGHT
 
 
-def test_rows_that_were_under_a_merged_cell_are_not_left_out(load):
+def test_rows_that_were_under_a_merged_cell_are_not_left_out(asked):
     text = "name,block,population\n" + "".join(f"{x},a,510\n,b,320\n,c,170\n" for x in NAMES)
-    with pytest.raises(InputError, match="merged") as caught:
-        load(text)
-    assert "leave_out" not in str(caught.value)
+    assert asked("merged", text + ",,4000\n").wards["population"].tolist() == [1000] * 4
 
 
 TRACTS = ["101.01", "101.02", "101.10", "102"]

@@ -84,8 +84,11 @@ def read_census(
 
 def _refuse_times(fields: Fields) -> None:
     places = range(len(fields.header))
-    labels = [*map(fields.full_heading, places), *(str(x) for p in places for x in fields.some(p))]
-    for texts in (labels, fields.captions):
+    cells = {p: [fields.full_heading(p), *map(str, fields.some(p))] for p in places}
+    of_bins = [text for p in places if not fields.is_numeric(p) for text in cells[p]]
+    if (chosen := fields.chosen("bins")) is not None:
+        of_bins = cells[chosen]
+    for texts in (of_bins, [cells[p][0] for p in places], fields.captions):
         if any(map(_LENGTHS.search, texts)):
             return
         if said := next(filter(_TIMES.search, texts), None):

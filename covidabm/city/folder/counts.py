@@ -21,7 +21,7 @@ _PART = re.compile(
     r"christ|black|white|asian|hisp|latin|minor|povert|rank|disab|foreign|homeless|student|infant|"
     r"increase|sqkm|km2|hectare|rates?$|ratios?$).*|m|f|men|boys|girls|sc|st|obc|bpl|poor|age[ds]?|"
     r"under|over|above|below|plus|old|older|yrs|day|daytime|per|pct|pc|perc|share|fraction|hh|moe|"
-    r"km|sq|ha|acres?|mi|miles?|mi2|m2|sqmi"
+    r"km|sq|ha|acres?|mi|miles?|mi2|m2|sqmi|(pop)?den|(sc|st|m|f)pop|pop(sc|st|m|f)"
 )
 _NEUTRAL = re.compile(
     r"tot|total|all|both|sexes|p|no|number|count|of|in|the|as|on|at|ward|census|est|estimated?|mid|"
@@ -31,7 +31,7 @@ _DATE = re.compile(
     r"(\d\d?[ ./-]\d\d?[ ./-]|\d\d?\w{0,2} [a-z]{3,9},? |[a-z]{3,9} \d\d?,? )?(?<!\d)(19|20)\d\d"
     r"([/-]\d\d?){0,2}(?!\d)"
 )
-_HARMLESS = re.compile(r"\b(incl|excl).*|as per|all ages|males?\W+(and )?females?|\[\d\]")
+_HARMLESS = re.compile(r"\b(incl|excl).*|as per|all ages|males?\W+(and )?females?|[\[(]\d[\])]")
 # POP10 and POP100 are the US census's, and a GIS adds 1 or 2 to a heading that it has already.
 _SUFFIX = re.compile(r"(?<=[a-z]) ?([12]|0[01]|1[0-3679]|2[0-4]|100)$")
 _SEXES = (

@@ -23,6 +23,8 @@ def employed_shares(
     path: Path | None, choices: EmploymentChoices, wards: pd.DataFrame | None, found: Findings
 ) -> np.ndarray | None:
     """Employed people ÷ population in each ward, from their own table or else the wards'."""
+    if path is None and choices.model_fields_set:
+        found.refuse("city.toml has [employment], but no such table is here. Give its 'file'.")
     employed = _read_employed(path, choices, wards, found) if path else None
     if wards is None:
         return None

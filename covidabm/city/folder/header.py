@@ -13,6 +13,7 @@ from covidabm.files.tables.table import MAX_TITLE_ROWS, find_header, fold
 
 _SPOILT_NUMBER = re.compile(r"^(#|=|-?inf)|\b(?!(19|20)\d\d\b)[1-9][\d,]{2}", re.IGNORECASE)
 _YEAR = re.compile(r"19[5-9]\d|20[0-4]\d")
+_TITLE = re.compile(r".*:$|(table|source|annex|appendix|statement|date|dataset|title|note)", re.I)
 _LONGEST_HEADING = 4  # words: one longer cell above the header is a title
 
 
@@ -75,7 +76,7 @@ def _header_row(sheet: Sheet, roles: Sequence[Column]) -> int:
 def _is_upper(texts: list[str]) -> bool:
     """Whether a row above the header heads its columns, and is not a title."""
     filled = list(filter(None, texts))
-    if not any(texts[1:]) or texts[0].endswith(":"):
+    if not any(texts[1:]) or _TITLE.match(texts[0]):
         return False
     if any(is_number(text) and not _YEAR.fullmatch(text) for text in filled):
         return False

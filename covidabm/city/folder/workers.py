@@ -44,7 +44,9 @@ def as_people(
     if not unit and titled and share[titled] <= 1 and not is_share(fields, place):
         unit = titled
     fits = [x for x in ("percent", "thousands", "lakhs") if _USUAL[0] <= share[x] <= _USUAL[1]]
-    if not unit and (is_share(fields, place) or (highest < 1 and "lakhs" not in fits)):
+    scaled = any(stated_unit(fields, p, "population") for p in range(len(fields.header)))
+    fits.sort(key=lambda x: abs(share[x] - np.mean(_USUAL)))
+    if not unit and (is_share(fields, place) or (highest < 1 and not scaled)):
         spread_over_wards = given.sum() > 3 and np.isclose(means[given].sum(), (1, 100), 0.01).any()
         if spread_over_wards or "percent" not in fits:
             found.note(

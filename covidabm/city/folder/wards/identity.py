@@ -68,6 +68,12 @@ def identify(files: list[WardRows], found: Findings) -> pd.DataFrame:
     if not any(names := _first_given([*named, names])):
         names = _other_names(files, keys)
     numbers = _own_numbers(files, chosen, keys, written, names, found)
+    on_map = [label_key(number) for number in usual[-1][0]]
+    if moved := [k for k, x in enumerate(on_map) if x.isdecimal() and numbers[k] not in ("", x)]:
+        found.note(
+            f"The files number the wards in two ways. Ward {on_map[moved[0]]} of "
+            f"{files[-1].fields.path.name} is ward {numbers[moved[0]]} in results."
+        )
     if shared := [n for n, count in Counter(filter(None, numbers)).items() if count > 1]:
         found.note(f"Several wards have the number {listed(shared)}, so none of them keeps it.")
     columns = [

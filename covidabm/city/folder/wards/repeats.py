@@ -109,6 +109,7 @@ class _Repeats:
 
     def __post_init__(self) -> None:
         self.fields = self.rows.fields
+        self._of_ages: set[int] = set()
 
     @property
     def repeated(self) -> list[list[int]]:
@@ -186,11 +187,12 @@ class _Repeats:
                 counts[column[k]] += self.people[k]
             known = {x: n for x, n in counts.items() if not UNKNOWN.fullmatch(fold(x))}
             bins = {label: count for label, count in known.items() if is_bin(label)}
-            spoken = any(re.search(r"\+|y(ea)?rs", label) for label in bins)
+            spoken = any(re.search(r"\+|y(ea)?rs|^0 ?[-–] ?[1-9]", label) for label in bins)
             if 2 * len(bins) <= len(known) or len(bins) < 2:
                 continue
             if not (spoken or self.fields.words(place) & _AGE_WORDS):
                 continue
+            self._of_ages.add(place)
             run = each_value_once(bins) if len(bins) == len(known) else None
             if run and (left := [label for label in bins if label not in run]):
                 self._keep({k for k in used if column[k] not in left})
@@ -233,7 +235,7 @@ class _Repeats:
         return True
 
     def _adds_up(self, place: int) -> bool:
-        return bool(_ADDS_UP.fullmatch(fold(self.fields.header[place])))
+        return place in self._of_ages or bool(_ADDS_UP.fullmatch(fold(self.fields.header[place])))
 
     def _crossed(self, places: list[int]) -> list[int]:
         """The columns, such as a year or a town, whose few values come again in ward after ward."""
