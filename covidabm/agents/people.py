@@ -2,14 +2,15 @@
 
 import keyword
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from covidabm.agents.columns import POSITIVE, RECORDS, Columns
+from covidabm.agents.columns import LIVE, POSITIVE, RECORDS, Columns
 from covidabm.agents.disease import State
-from covidabm.basics.arrays import read_only
 from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.randomness import fixed_uniform
 
 
 class People:
@@ -68,7 +69,8 @@ class People:
     """The household's number in [0, 1): it complies with any policy of higher compliance."""
 
     def __init__(self, columns: Columns, ids: np.ndarray | None = None) -> None:
-        self.__dict__.update(_columns=columns, _ids=ids)
+        own = self.__dict__
+        own["_columns"], own["_ids"] = columns, ids
 
     def __len__(self) -> int:
         return self._columns.city.population if self._ids is None else len(self._ids)
@@ -85,12 +87,14 @@ class People:
         def __getattr__(self, name: str) -> np.ndarray:
             if name.startswith("_"):
                 raise AttributeError(name)
-            column = read_only(self._read(name))
-            if name == "state":
-                column = column.view(_StateColumn)
-            if self._ids is not None:
-                self.__dict__[name] = column
-            return column
+            return self._fetch(name)
+
+    def _fetch(self, name: str) -> np.ndarray:
+        column = self._read(name).view(_StateColumn if name == "state" else np.ndarray)
+        column.setflags(write=False)
+        if self._ids is not None:
+            self.__dict__[name] = column
+        return column
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -102,9 +106,7 @@ class People:
 
     def is_in(self, *states: State | str) -> np.ndarray:
         """Whether each person is in any of these states."""
-        wanted = np.zeros(len(State), bool)
-        wanted[[State.of(state) for state in states]] = True
-        return wanted.take(self.state)
+        return _is_among(*map(State.of, states)).take(self.state)
 
     def set(self, **columns: Any) -> None:
         """Set `age`, `infectiousness`, `severe`, `compliance_draw`, `away` or an added column."""
@@ -150,9 +152,10 @@ class People:
 
     def _read(self, name: str) -> np.ndarray:
         columns = self._columns
-        columns.note_reading(name)
-        if name in columns.of_person:
-            return self._select(columns.of_person[name])
+        if columns.reading is not None:
+            columns.reading.add(name)
+        if (column := columns.of_person.get(name)) is not None:
+            return column if self._ids is None else column.take(self._ids)
         if name in columns.of_home:
             return columns.of_home[name].take(self.household)
         if name in RECORDS:
@@ -170,6 +173,9 @@ class People:
     def _select(self, column: np.ndarray) -> np.ndarray:
         return column if self._ids is None else column.take(self._ids)
 
+    def _uniform(self, key: np.uint64) -> np.ndarray:
+        return fixed_uniform(key, self.id)
+
     def _under_orders(self) -> np.ndarray:
         held = np.zeros(len(self), bool)
         for orders in self._columns.quarantines.values():
@@ -177,7 +183,49 @@ class People:
         return held & (self.state != State.DEAD.value) & ~self.away
 
 
+class Panel(People):
+    """People who are asked about in every step, and so keep what has not changed since the last."""
+
+    _as_of: tuple[int, int] | None = None
+    _draws: dict[np.uint64, np.ndarray]
+
+    def __getitem__(self, which: Any) -> People:
+        return People(self._columns, self._ids)[which]
+
+    def refresh(self, day: int) -> None:
+        as_of = day, self._columns.edits
+        edited = self._as_of is None or self._as_of[1] != as_of[1]
+        for name in [name for name in vars(self) if name in LIVE or (edited and name[0] != "_")]:
+            del vars(self)[name]
+        if as_of != self._as_of:
+            self._as_of, self._draws = as_of, {}
+
+    def _uniform(self, key: np.uint64) -> np.ndarray:
+        if key not in self._draws:
+            self._draws[key] = super()._uniform(key)
+        return self._draws[key].copy()
+
+
 _BUILT_IN = tuple(name for name in People.__annotations__ if not name.startswith("_"))
+
+
+class _Column:
+    """Reads a built-in column, sooner than a failed look-up would lead to `__getattr__`."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, people: People | None, cls: type) -> Any:
+        return self if people is None else people._fetch(self._name)
+
+
+for _name in _BUILT_IN:
+    setattr(People, _name, _Column(_name))
+
+
+@cache
+def _is_among(*states: State) -> np.ndarray:
+    return np.isin(np.arange(len(State)), states)
 
 
 class _StateColumn(np.ndarray):
@@ -214,7 +262,7 @@ def positions(which: Any, length: int) -> np.ndarray:
         return which.id
     if isinstance(which, slice):
         return np.arange(*which.indices(length))
-    chosen = np.atleast_1d(which)
+    chosen = np.array(which, copy=None, ndmin=1)
     if chosen.dtype == bool and chosen.shape == (length,):
         return chosen.nonzero()[0]
     if chosen.shape == (0,):
@@ -224,6 +272,7 @@ def positions(which: Any, length: int) -> np.ndarray:
             f"Choose people by whole-number ids or by a mask of length {length:,}, not by an "
             f"array of {chosen.dtype} with shape {chosen.shape}."
         )
-    if chosen.min() < 0 or chosen.max() >= length:
+    chosen = chosen.astype(np.intp, copy=False)
+    if np.count_nonzero(chosen.view(np.uintp) >= length):  # Unsigned, a negative id is huge.
         raise InputError(f"People are numbered from 0 to {length - 1:,}. Check the ids.")
-    return chosen.astype(np.intp, copy=False)
+    return chosen

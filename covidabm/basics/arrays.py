@@ -29,15 +29,17 @@ def sort_by(keys: np.ndarray, items: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def run_starts(ordered: np.ndarray) -> np.ndarray:
     """Where each run of equal values begins."""
-    is_first = np.ones(len(ordered), bool)
+    is_first = np.empty(len(ordered), bool)
+    is_first[:1] = True
     np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:])
     return is_first.nonzero()[0]
 
 
 def distinct(ids: np.ndarray) -> np.ndarray:
     """The different ids, in order. `np.unique` hashes, which is much slower on large arrays."""
-    ordered = np.sort(ids)
-    return ordered[run_starts(ordered)]
+    ordered = np.array(ids)
+    ordered.sort()
+    return ordered.take(run_starts(ordered))
 
 
 def first_times(ids: np.ndarray) -> np.ndarray:
@@ -52,7 +54,7 @@ def first_times(ids: np.ndarray) -> np.ndarray:
 def offsets(sizes: np.ndarray) -> np.ndarray:
     """Where each of some consecutive groups starts, and then where the last one ends."""
     starts = np.zeros(len(sizes) + 1, np.int32)
-    np.cumsum(sizes, out=starts[1:])
+    np.add.accumulate(sizes, out=starts[1:], dtype=np.int32)
     return starts
 
 
@@ -66,14 +68,16 @@ def spans(starts: np.ndarray, groups: np.ndarray) -> np.ndarray:
     first = starts[groups]
     sizes = starts[groups + 1] - first
     placed = offsets(sizes)
-    positions = np.repeat(first - placed[:-1], sizes)
+    positions = (first - placed[:-1]).repeat(sizes)
     positions += np.arange(placed[-1], dtype=np.int32)
     return positions
 
 
 def group_sums(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """The sum of `values` over each of some consecutive groups, which may be empty."""
-    filled = np.diff(starts) > 0
+    filled = starts[1:] > starts[:-1]
+    if filled.all():
+        return np.add.reduceat(values, starts[:-1], dtype=values.dtype)
     sums = np.zeros(len(filled), values.dtype)
     sums[filled] = np.add.reduceat(values, starts[:-1][filled])
     return sums
@@ -125,11 +129,15 @@ class Roster:
             return
         end = self._length - len(rows)
         gaps = rows[: rows.searchsorted(end)]
-        stays = np.ones(len(rows), bool)
-        stays[rows[len(gaps) :] - end] = False
-        fillers = stays.nonzero()[0] + end
-        for buffer in self._buffers.values():
-            buffer[gaps] = buffer.take(fillers)
+        if len(gaps) == len(rows):
+            for buffer in self._buffers.values():
+                buffer[gaps] = buffer[end : self._length]
+        elif len(gaps):
+            goes = np.zeros(len(rows), bool)
+            goes[rows[len(gaps) :] - end] = True
+            fillers = (~goes).nonzero()[0] + end
+            for buffer in self._buffers.values():
+                buffer[gaps] = buffer.take(fillers)
         self._length = end
 
     def clear(self) -> None:

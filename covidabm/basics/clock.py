@@ -1,6 +1,8 @@
 """Time in a run: steps, days and dates."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +35,15 @@ class Clock:
     def midpoint(self) -> float:
         """The middle of the step in progress or, between steps, of the next."""
         return (self.steps_done + 0.5) / self.steps_per_day
+
+    @contextmanager
+    def on_first_day(self) -> Iterator[None]:
+        """On day 0, pretend that it is day 1."""
+        day, self.day = self.day, max(self.day, 1)
+        try:
+            yield
+        finally:
+            self.day = day
 
     def snapshot(self) -> dict[str, Any]:
         return {"steps_done": self.steps_done, "day": self.day, "now": self.now}

@@ -16,7 +16,11 @@ class Seeds:
 
 def _entropy(seed: int, purpose: tuple[object, ...]) -> np.random.SeedSequence:
     # Python's own hash of a string differs from one process to the next.
-    return np.random.SeedSequence(seed, spawn_key=[zlib.crc32(str(p).encode()) for p in purpose])
+    spawn_key = [zlib.crc32(str(p).encode()) for p in purpose]
+    if seed >= 2**32:
+        return np.random.SeedSequence(seed, spawn_key=spawn_key)
+    # The same words that numpy would assemble, which takes it longer than all the rest.
+    return np.random.SeedSequence(np.array([seed, 0, 0, 0, *spawn_key], np.uint32))
 
 
 def stream(seed: int, *purpose: object) -> np.random.Generator:

@@ -68,7 +68,7 @@ class Ledger:
                 today = row[daily] = self._today[daily]
                 row[total] = today if so_far is None else so_far + today
         self.ward_rows.append(row)
-        self.city_rows.append({name: row[name].sum().item() for name in row} | city_only)
+        self.city_rows.append({name: np.add.reduce(row[name]).item() for name in row} | city_only)
         self._today = self._blank_day()
 
     def _blank_day(self) -> dict[str, np.ndarray]:

@@ -246,7 +246,7 @@ class CityModel(MesaFace):
         check_space(space, self.spaces)
         run, ids = self._simulation, self.people.id
         vaccines = 1 if outgoing else run.immunity.susceptibility(ids, 0, doses_only=True)
-        return run.policies.factors(str(space), ids, outgoing) * vaccines
+        return run.policies.rules.factors(str(space), ids, outgoing) * vaccines
 
     def add_policy(self, policy: Policy) -> Policy:
         """Add a policy in mid-run, from its `start` or else tomorrow. Returns the model's copy."""

@@ -100,7 +100,7 @@ class Simulation:
             rates,
             mixing,
             scenario.disease,
-            policies,
+            policies.rules,
             clock,
             seeds,
             immunity,
@@ -109,7 +109,7 @@ class Simulation:
         self._world = world
         self.spread = Spread(scenario.spaces, world, self.progression, ledger, log)
         self.seeder = Seeder(scenario.seeding, world, self.spread)
-        self.costs = Costs(columns, policies, clock, ledger)
+        self.costs = Costs(columns, policies.rules, clock, ledger)
 
     def begin(self) -> None:
         """Make day 0: place the first infections, and take on the scenario's policies."""

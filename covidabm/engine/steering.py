@@ -55,7 +55,7 @@ def change_policy(runner: PolicyRunner, policy: Policy, changes: dict[str, Any])
     runner.check_conditions(changed)
     changed.check(runner.model)
     if tenure.first_day <= clock.day:
-        tenure.template = changed
+        tenure.revise(changed)
         vars(tenure.policy).update({name: getattr(changed, name) for name in changes})
     else:
         # Inspecting a model on day 0 has already set up the policies of day 1.

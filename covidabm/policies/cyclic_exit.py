@@ -27,6 +27,9 @@ class CyclicExit(Lockdown):
             self._first_day = earlier._first_day
 
     def adjust(self, contacts: Contacts) -> None:
-        day_of_cycle = (self.model.day - self._first_day) % (self.open_days + self.lockdown_days)
-        if day_of_cycle >= self.open_days:
+        if self._phase() == "locked":
             super().adjust(contacts)
+
+    def _phase(self) -> str:
+        day_of_cycle = (self.model.day - self._first_day) % (self.open_days + self.lockdown_days)
+        return "open" if day_of_cycle < self.open_days else "locked"

@@ -32,9 +32,13 @@ class WeeklyPattern(Policy):
     routine = True
 
     def adjust(self, contacts: Contacts) -> None:
-        day, date = self.model.day, self.model.date
-        if _WEEK[date.weekday()] in self.days_off or date in self.holidays or day in self.holidays:
+        if self._phase() == "off":
             if contacts.parent in ("school", "workplace"):
                 contacts.set_level(getattr(self, contacts.parent))
             elif contacts.parent in ("household", "community") and contacts.outgoing:
                 contacts.scale(getattr(self, contacts.parent), once="day off")
+
+    def _phase(self) -> str:
+        day, date = self.model.day, self.model.date
+        is_holiday = date in self.holidays or day in self.holidays
+        return "off" if is_holiday or _WEEK[date.weekday()] in self.days_off else "on"

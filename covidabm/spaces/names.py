@@ -29,15 +29,16 @@ class SpaceName(str):
     """A space's name, which refuses to be compared with a misspelt one."""
 
     _parents: Mapping[str, str] = PARENT
+    _known: frozenset[str] = frozenset()
 
     @classmethod
     def among(cls, parents: Mapping[str, str], name: str) -> Self:
         made = cls(name)
-        made._parents = parents
+        made._parents, made._known = parents, frozenset(cls._names_in(parents))
         return made
 
     def __eq__(self, other: object) -> bool:
-        if type(other) is str:
+        if type(other) is str and other not in self._known:
             self._check(other)
         return str.__eq__(self, other)
 
@@ -46,6 +47,10 @@ class SpaceName(str):
 
     __hash__ = str.__hash__
 
+    @staticmethod
+    def _names_in(parents: Mapping[str, str]) -> Collection[str]:
+        return parents
+
     def _check(self, other: str) -> None:
         check_space(other, self._parents)
 
@@ -53,9 +58,11 @@ class SpaceName(str):
 class ParentName(SpaceName):
     """The same, which also refuses a subnetwork's name, since it could never be equal."""
 
+    @staticmethod
+    def _names_in(parents: Mapping[str, str]) -> Collection[str]:
+        return [*parents.values(), "none"]
+
     def _check(self, other: str) -> None:
-        if other in self._parents.values() or other == "none":
-            return
         check_space(other, self._parents)
         raise InputError(
             f"contacts.parent is never '{other}', which counts as '{self._parents[other]}'. "

@@ -20,7 +20,7 @@ from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster
 from covidabm.basics.randomness import stream
 from covidabm.spaces.space import Space
-from covidabm.spaces.world import World
+from covidabm.spaces.world import Ceilings, World
 
 
 class Sources(NamedTuple):
@@ -41,7 +41,16 @@ class Hits(NamedTuple):
         return Hits(self.sources.take(rows), self.receivers.take(rows))
 
 
+class Proposal(NamedTuple):
+    """Hits before policies, each with a height from 0 to the most that out × in can be, or 1."""
+
+    hits: Hits
+    heights: np.ndarray | None = None
+    ceilings: Ceilings = (1, 1)
+
+
 NO_HITS = Hits(np.empty(0, np.intp), np.empty(0, np.intp))
+_NO_PROPOSAL = Proposal(NO_HITS)
 
 
 class Sampler:
@@ -80,55 +89,55 @@ class Sampler:
     def _add_sources(self, people: People, kappa: np.ndarray, until: np.ndarray) -> None:
         space = self._space
         group = space._groups.of(people)
-        if group.min(initial=0) < 0:
-            inside = (group >= 0).nonzero()[0]
+        if len(inside := (group >= 0).nonzero()[0]) < len(group):
+            if not len(inside):
+                return
             people = People(self._world.columns, people.id.take(inside))
             group, kappa, until = group.take(inside), kappa.take(inside), until.take(inside)
         rate = space._shedding(people, kappa) * space._contact_rate(people, group)
         rate *= np.float32(self._world.clock.step_days)
         rate *= self._world.immunity.factor("shedding", people.id)
-        self._sources.add(
-            person=people.id, group=group, rate=rate, wait=self._wait(rate), until=until
-        )
+        with np.errstate(all="ignore"):  # With no rate, the wait is endless.
+            wait = self._wait(rate)
+        self._sources.add(person=people.id, group=group, rate=rate, wait=wait, until=until)
 
     def _wait(self, rate: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):  # With no rate, the wait is endless.
-            return self._rng.standard_exponential(len(rate), np.float32) / rate
+        return self._rng.standard_exponential(len(rate), np.float32) / rate
 
     def draw_hits(self, attempt: int = 0) -> Hits:
         """This step's hits. To draw again from the same state, give another `attempt`."""
+        return self.thin(self.propose(self._space._ceilings(), attempt))
+
+    def propose(self, ceilings: Ceilings | None, attempt: int = 0) -> Proposal:
+        """The hits that there would be if policies left everyone at their ceilings, or above."""
         self._sources.drop(self._space._spent(self._sources).nonzero()[0])
-        if not len(self._sources):
-            return NO_HITS
-        ceilings = self._space._ceilings()
-        if ceilings is None:
-            return self._reach(self._emit(), self._rng)
+        world, top = self._world, 1 if ceilings is None else ceilings[0] * ceilings[1]
+        if not top or not len(self._sources):
+            return _NO_PROPOSAL
+        hits = self._reach(self._emit(), self._rng)
+        if ceilings is None or (top <= 1 and not len(hits.sources)):
+            return Proposal(hits)
         # Policies thin with a stream for this step alone, and contact above the usual amount is
         # a layer of its own. So a policy that touches nobody changes no other draw.
-        world, top = self._world, ceilings[0] * ceilings[1]
-        if top == 0:
-            return NO_HITS
         rng = stream(world.seeds.current, "policies", self._name, world.clock.steps_done, attempt)
-        hits = self._thin(self._reach(self._emit(), self._rng), 0, 1, ceilings, rng)
-        if top <= 1:
-            return hits
-        above = self._thin(self._reach(self._emit_extra(top - 1, rng), rng), 1, top, ceilings, rng)
-        return Hits(*map(np.concatenate, zip(hits, above, strict=True)))
+        heights = rng.random(len(hits.sources))
+        if top > 1:
+            above = self._reach(self._emit_extra(top - 1, rng), rng)
+            heights = np.concatenate([heights, rng.uniform(1, top, len(above.sources))])
+            hits = Hits(*map(np.concatenate, zip(hits, above, strict=True)))
+        return Proposal(hits, heights, ceilings)
 
-    def _thin(
-        self,
-        contacts: Hits,
-        bottom: float,
-        top: float,
-        ceilings: tuple[float, float],
-        rng: np.random.Generator,
-    ) -> Hits:
-        """Give each contact a height from `bottom` to `top`, and keep it if out × in is higher."""
-        height = rng.uniform(bottom, top, len(contacts.sources))
-        outgoing = self._checked_factor(contacts.sources, True, ceilings[0])
-        possible = (height < outgoing * np.float32(ceilings[1])).nonzero()[0]
-        incoming = self._checked_factor(contacts.receivers.take(possible), False, ceilings[1])
-        return contacts.take(possible[height.take(possible) < outgoing.take(possible) * incoming])
+    def thin(self, proposal: Proposal) -> Hits:
+        """Keep each hit for which out × in is above its height."""
+        hits, height, (most_out, most_in) = proposal
+        if height is None:
+            return hits
+        outgoing = self._checked_factor(hits.sources, True, most_out)
+        possible = (height < outgoing * np.float32(most_in)).nonzero()[0]
+        if not len(possible):
+            return NO_HITS
+        incoming = self._checked_factor(hits.receivers.take(possible), False, most_in)
+        return hits.take(possible[height.take(possible) < outgoing.take(possible) * incoming])
 
     def _checked_factor(self, people: np.ndarray, outgoing: bool, ceiling: float) -> np.ndarray:
         factor = self._space._factor(people.astype(np.intp, copy=False), outgoing)
@@ -137,6 +146,8 @@ class Sampler:
 
     def _reach(self, rows: np.ndarray, rng: np.random.Generator) -> Hits:
         """Land a contact from each of these rows, and keep those that take, before policies."""
+        if not len(rows):
+            return NO_HITS
         receivers = self._space._land(self._sources["group"].take(rows), rng)
         state = self._world.columns.of_person["state"]
         open_to_it = (
@@ -160,9 +171,12 @@ class Sampler:
         rate, wait = self._sources["rate"], self._sources["wait"]
         wait -= self._world.season  # In a high season, time runs faster.
         once = (wait < 0).nonzero()[0]
+        if not len(once):
+            return once
         wait[once] = late = wait.take(once) + self._wait(rate.take(once))
         # The few with a second contact get the rest of their step in one draw.
-        again = once.take((late < 0).nonzero()[0])
+        if not len(again := once.take((late < 0).nonzero()[0])):
+            return once
         their_rate = rate.take(again)
         more = self._rng.poisson(-wait.take(again) * their_rate) + 1
         wait[again] = self._wait(their_rate)

@@ -213,11 +213,11 @@ class Space(Dated):
             )
         return vars(self)["_attached"]
 
-    @property
+    @cached_property
     def _world(self) -> World:
         return self._host.world
 
-    @property
+    @cached_property
     def _city(self) -> City:
         return self._world.columns.city
 

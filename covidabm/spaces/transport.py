@@ -27,7 +27,7 @@ class TransportSpace(BuiltInSpace):
     def riding(self, ids: np.ndarray) -> np.ndarray:
         """The share of their usual journeys that each of these usual riders makes now."""
         policies, people = self._world.policies, People(self._world.columns, ids)
-        share = policies.attendance("workplace", ids)
+        share = policies.attendance("workplace", people)
         for outgoing in (True, False):
             level = policies.levels(self.label, ids, outgoing)
             if level.max(initial=0) > 1:

@@ -10,10 +10,14 @@ from covidabm.agents.age_tables import at_ages
 from covidabm.agents.columns import Columns
 from covidabm.agents.disease import Disease
 from covidabm.agents.immunity import CityImmunity
+from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
 from covidabm.basics.randomness import Seeds
 from covidabm.city.rules import MAX_AGE
 from covidabm.spaces.rates import AgeMixing, Seasonality, Transmission
+
+Ceilings = tuple[float, float]
+"""The largest outgoing and incoming factor that anyone has in a space."""
 
 
 class ContactRules(Protocol):
@@ -30,11 +34,11 @@ class ContactRules(Protocol):
 
     def scales(self, space: str, ids: np.ndarray, outgoing: bool) -> np.ndarray: ...
 
-    def attendance(self, space: str, ids: np.ndarray) -> np.ndarray:
+    def attendance(self, space: str, people: People) -> np.ndarray:
         """The share of a usual day at work or school that each person attends."""
 
-    def ceilings(self, space: str) -> tuple[float, float] | None:
-        """The largest outgoing and incoming factor that anyone has; None if all are 1."""
+    def ceilings(self, space: str) -> Ceilings | None:
+        """None if all factors are 1."""
 
     def highest(self, space: str, outgoing: bool) -> tuple[float, float] | None:
         """The largest level and the largest scale at one end; None if nothing is in force."""
@@ -60,8 +64,9 @@ class World:
     @property
     def season(self) -> float:
         """Today's factor on all rates."""
-        date = self.clock.date_of(max(self.clock.day, 1))
-        return self.seasonality._on(date) if self.seasonality else 1.0
+        if self.seasonality is None:
+            return 1.0
+        return self.seasonality._on(self.clock.date_of(max(self.clock.day, 1)))
 
     def kernel(self, km: np.ndarray) -> np.ndarray:
         a, b = self.columns.city.kernel

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import mesa
 
-from covidabm.agents.disease import STATE_NAMES, State
+from covidabm.agents.disease import STATE_NAMES
 from covidabm.agents.people import People
 from covidabm.agents.views import Person, View, Views
 from covidabm.basics.errors import InputError
@@ -66,7 +66,7 @@ class MesaFace(mesa.Model):
         else:
             count, openness = (
                 count_places(self.city)[kind.space],
-                self._simulation.policies.openness,
+                self._simulation.policies.rules.openness,
             )
             views = Views(kind, model, count, self._next_unique_id, _openness=openness)
         self._views[kind] = views
@@ -210,7 +210,7 @@ def _report(column: str, model: MesaFace) -> int:
         return run.clock.day
     if column.startswith("cumulative"):
         return run.ledger.so_far(column)
-    return int(run.ledger.states[State.of(column)].sum())
+    return sum(run.ledger.states[STATE_NAMES.index(column)].tolist())
 
 
 def is_our_reporter(reporter: Any) -> bool:

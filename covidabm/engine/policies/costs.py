@@ -6,9 +6,11 @@ import numpy as np
 
 from covidabm.agents.columns import Columns
 from covidabm.agents.disease import State
+from covidabm.agents.people import Panel
+from covidabm.basics.arrays import group_sums, labels, offsets
 from covidabm.basics.clock import Clock
 from covidabm.engine.ledger import Ledger
-from covidabm.engine.policies.runner import PolicyRunner
+from covidabm.engine.policies.rules import Rules
 
 PANEL_SIZE = 20_000
 
@@ -20,38 +22,38 @@ class Costs:
     from each ward. Asking the policies about every worker would cost more than the epidemic.
     """
 
-    def __init__(
-        self, columns: Columns, policies: PolicyRunner, clock: Clock, ledger: Ledger
-    ) -> None:
-        self._columns, self._city, self._state = columns, columns.city, columns.of_person["state"]
-        self._policies, self._clock, self._ledger = policies, clock, ledger
+    def __init__(self, columns: Columns, rules: Rules, clock: Clock, ledger: Ledger) -> None:
+        self._columns, self._rules, self._clock, self._ledger = columns, rules, clock, ledger
 
     def step(self) -> None:
-        policies, days = self._policies, self._clock.step_days
-        if not policies.adjusts_anything:
+        rules, days = self._rules, self._clock.step_days
+        if not rules.adjusts_anything:
             return
-        self._ledger.add("quarantine_days", policies.quarantines.held_by_ward * days)
+        self._ledger.add("quarantine_days", rules.quarantines.held_by_ward * days)
         for space, column in (("workplace", "work_days_lost"), ("school", "school_days_lost")):
-            panel, wards, stands_for = self._panels[space]
-            usual: np.ndarray | float = 1.0
-            if policies.has_routine:
-                usual = policies.attendance(space, panel, routine_only=True)
-            lost = np.maximum(usual - policies.attendance(space, panel), 0)
-            lost *= (self._state.take(panel) != State.DEAD.value) & ~self._columns.are_away(panel)
-            self._ledger.add(column, np.bincount(wards, lost, len(stands_for)) * stands_for * days)
+            panel, starts, stands_for = self._panels[space]
+            panel.refresh(self._clock.day)
+            usual = rules.attendance(space, panel, routine_only=True) if rules.has_routine else 1
+            lost = np.maximum(usual - rules.attendance(space, panel), 0, dtype=float)
+            lost[np.asarray(panel.state) == State.DEAD.value] = 0
+            if "away" in self._columns.of_person:
+                lost[panel.away] = 0
+            self._ledger.add(column, group_sums(lost, starts) * stands_for * days)
 
     @cached_property
-    def _panels(self) -> dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def _panels(self) -> dict[str, tuple[Panel, np.ndarray, np.ndarray]]:
         return {space: self._panel(space) for space in ("workplace", "school")}
 
-    def _panel(self, space: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The panel, each member's ward, and how many people a member stands for in each ward."""
-        members = (getattr(self._city, space) >= 0).nonzero()[0]
-        starts = np.searchsorted(members, self._city.ward_start)
+    def _panel(self, space: str) -> tuple[Panel, np.ndarray, np.ndarray]:
+        """The panel, where each ward's members start in it, and how many people one stands for."""
+        city = self._columns.city
+        members = (getattr(city, space) >= 0).nonzero()[0]
+        starts = np.searchsorted(members, city.ward_start)
         in_ward = np.diff(starts)
         asked = np.ceil(in_ward * min(PANEL_SIZE / max(len(members), 1), 1)).astype(int)
         stands_for = in_ward / np.maximum(asked, 1)
-        wards = np.repeat(np.arange(len(asked)), asked)
-        rank = np.arange(len(wards)) - np.repeat(np.cumsum(asked) - asked, asked)
+        firsts = offsets(asked)
+        wards = labels(firsts)
+        rank = np.arange(len(wards)) - firsts[wards]
         panel = members[starts[wards] + ((rank + 0.5) * stands_for[wards]).astype(int)]
-        return panel, wards, stands_for
+        return Panel(self._columns, panel), firsts, stands_for

@@ -1,6 +1,7 @@
 """Quarantine orders: who is held, at what levels, from which step to which."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Quarantines:
     @property
     def held_by_ward(self) -> np.ndarray:
         """The people under an order who are alive and in the city."""
-        if self._journeys_seen != (journeys := self._columns.written["away"]):
+        if self._journeys_seen != (journeys := self._columns.written.get("away", 0)):
             held = People(self._columns).quarantined.astype(np.int32)
             self._held[:] = group_sums(held, self._columns.city.ward_start)
             self._journeys_seen = journeys
@@ -41,22 +42,27 @@ class Quarantines:
 
     @property
     def in_use(self) -> bool:
-        return bool(self.held_by_ward.any())
+        return bool(np.count_nonzero(self.held_by_ward))
+
+    @property
+    def kinds_in_use(self) -> int:
+        kinds = self._columns.quarantines
+        return len(kinds) if kinds and self.in_use else 0
 
     def change(self, order: Order, by: int) -> None:
         """Put an order into effect (1) or lift it (-1)."""
         kinds, held = self._columns.quarantines, self.held_by_ward
-        if order.levels not in kinds:
-            kinds[order.levels] = np.zeros(self._columns.city.population, np.int16)
+        if (orders := kinds.get(order.levels)) is None:
+            orders = kinds[order.levels] = np.zeros(self._columns.city.population, np.int16)
         people = order.people.astype(np.intp)
-        before = kinds[order.levels].take(people)
-        kinds[order.levels][people] = before + by
+        before = orders.take(people)
+        orders[people] = before + by
         switches = before == (0 if by > 0 else 1)
         switches &= self._columns.of_person["state"].take(people) != State.DEAD.value
         switches &= ~self._columns.are_away(people)
-        for levels, orders in kinds.items():
-            if levels != order.levels:
-                switches &= orders.take(people) == 0
+        for others in kinds.values():
+            if others is not orders:
+                switches &= others.take(people) == 0
         wards = self._columns.city.ward.take(people.take(switches.nonzero()[0]))
         held += by * np.bincount(wards, minlength=len(held))
 
@@ -70,7 +76,7 @@ class Quarantines:
             np.add.at(self.held_by_ward, self._columns.city.ward.take(held), change)
 
     def adjust(self, contacts: Contacts) -> None:
-        if self.in_use:
+        if self.kinds_in_use:
             for levels, orders in self._columns.quarantines.items():
                 if (level := levels.level_for(contacts)) is not None:
                     contacts.set_level(level, orders.take(contacts.people.id) > 0, absent=True)
@@ -94,18 +100,17 @@ class OrderBook:
         if not begin.ndim and not end.ndim:
             self._file(people, levels, int(begin), int(end))
             return
-        begin, end = np.broadcast_to(begin, len(people)), np.broadcast_to(end, len(people))
+        begin, end = (steps if steps.ndim else steps.repeat(len(people)) for steps in (begin, end))
         for first in distinct(begin).tolist():
             rows = ((begin == first) & (end > first)).nonzero()[0]
             ends, ordered = sort_by(end.take(rows), people.take(rows))
-            cuts = run_starts(ends)
-            for last, group in zip(ends[cuts].tolist(), np.split(ordered, cuts[1:]), strict=False):
-                self._file(group, levels, first, last)
+            for low, high in pairwise([*run_starts(ends).tolist(), len(ends)]):
+                self._file(ordered[low:high], levels, first, int(ends[low]))
 
     def _first_step_from(self, time: np.ndarray) -> np.ndarray:
         # The margin keeps a time that is a step's middle, but for rounding, in that step.
         step = np.ceil(time * self._clock.steps_per_day - 0.5 - 1e-9)
-        return np.clip(step, 0, 2**30).astype(np.int64)
+        return np.minimum(np.maximum(step, 0), 2**30).astype(np.int64)
 
     def _file(self, people: np.ndarray, levels: Levels, begin: int, end: int) -> None:
         if begin < end:

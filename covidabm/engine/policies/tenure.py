@@ -1,5 +1,6 @@
 """One policy's life in one model: when it is in force, and what it has done."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from covidabm.basics.clock import Clock
 from covidabm.basics.configurable import private_copy
 from covidabm.basics.dated import first_day, last_day
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import check_setting, is_mentioned, offered_settings
+from covidabm.basics.fields import check_setting, is_mentioned, offered_settings, users_classes
 from covidabm.basics.randomness import Seeds, fixed_uniform, stream, stream_key
 from covidabm.engine.care.hospitals import Hospitals, Provision
 from covidabm.engine.care.laboratory import Laboratory
@@ -20,6 +21,7 @@ from covidabm.engine.policies.compliance import Compliance
 from covidabm.engine.policies.quarantine import OrderBook, Quarantines
 from covidabm.engine.policies.tallies import Record, Tallies
 from covidabm.policies.interface.aim import Aim
+from covidabm.policies.interface.contacts import Batch
 from covidabm.policies.interface.host import Assay
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
@@ -59,8 +61,8 @@ class Tenure:
 
     def start_again(self, policy: Policy) -> None:
         """Become `policy`, as yet unused. The model's copy stays the same object."""
-        self.template: Policy = private_copy(policy)
-        """The policy as it was given, which is never run."""
+        self.revise(private_copy(policy))
+        self.is_built_in = not users_classes(type(policy))
         self.policy.__dict__ = vars(private_copy(policy)) | {"_attached": self}
         self.orders.cancel_all()
         self.in_force = self.finished = self.prepared = self.touched = False
@@ -81,6 +83,26 @@ class Tenure:
         for column in policy.columns:
             self._around.tallies.check_column(column, policy.label)
         self.aim = self._take_aim()
+
+    def revise(self, template: Policy) -> None:
+        self.template = template
+        """The policy as it was given, which is never run."""
+        self.first_day = first_day(template, self.clock)
+        self.last_day = last_day(template, self.clock)
+        self.identity = type(template).__name__, template.name or "", self.first_day
+        """What its random stream depends on: nothing that could differ only later in a run."""
+        self._setting_names = tuple(template._settings())
+        self.rank = self.identity, repr(template._settings())
+        """Its place in the order in which policies act."""
+        self._around.columns.retunes += 1
+
+    def footing(self) -> object:
+        """For a built-in policy, all that decides which calls its `adjust` makes today."""
+        if not self.is_built_in:
+            return None
+        policy = self.policy
+        values = (getattr(policy, name) for name in self._setting_names)
+        return policy._phase(), [policy.today(each) for each in values if type(each) is dict]
 
     def _take_aim(self) -> Aim | None:
         policy, cls = self.template, type(self.template)
@@ -112,19 +134,6 @@ class Tenure:
         for name in sorted(self.policy._columns_needed()):
             if not everyone._has(name):
                 raise InputError(f"{self.policy.label}: {everyone._no_such_column(name)}")
-
-    @property
-    def first_day(self) -> int:
-        return first_day(self.template, self.clock)
-
-    @property
-    def last_day(self) -> float:
-        return last_day(self.template, self.clock)
-
-    @property
-    def identity(self) -> tuple[str, str, int]:
-        """What its random stream depends on: nothing that could differ only later in a run."""
-        return type(self.policy).__name__, self.template.name or "", self.first_day
 
     @property
     def adjusting(self) -> bool:
@@ -189,12 +198,14 @@ class Tenure:
         """Each call of a hook has a stream of its own, so none needs saving or can drift."""
         self._stream, self.hook, self._own_positives = None, hook, []
 
-    def uniform(self, ids: np.ndarray, key: tuple[object, ...]) -> np.ndarray:
+    def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray:
         if key not in self._keys:
             kind, name, _ = self.identity
             name *= self.policy._named_apart
             self._keys[key] = stream_key(self._around.seeds.first, "uniform", kind, name, *key)
-        return fixed_uniform(self._keys[key], ids)
+        if isinstance(ids, People):
+            return ids._uniform(self._keys[key])
+        return fixed_uniform(self._keys[key], np.asarray(ids))
 
     def complies(self, people: People, shares: tuple[float, float]) -> np.ndarray:
         return self._around.compliance.of(people, shares)
@@ -249,6 +260,7 @@ class Tenure:
         self.touched |= bool(numbers.any())
 
     def note_assignment(self, setting: str, value: Any) -> None:
+        self._around.columns.retunes += self.is_built_in
         if setting in _OF_THE_TENURE or setting in offered_settings(type(self.policy)):
             self.model.caution(
                 f"{self.template.label}: assigning {setting} does not change a policy that is in "
@@ -280,3 +292,13 @@ class Tenure:
         self._reached_at_first = saved["reached_at_first"]
         self.inbox.restore(saved["inbox"])
         self.orders.restore(saved["orders"])
+
+
+def in_turn(tenures: list[Tenure], batch: Batch) -> Iterator[Policy]:
+    """Hand a batch to each policy, and note whether it touches anyone."""
+    for tenure in tenures:
+        batch._hand_to(tenure.policy, tenure.touched)
+        yield tenure.policy
+        if batch._touched:
+            tenure.touched = True
+    batch._hand_to(None)

@@ -1,6 +1,8 @@
 """The batches that policies adjust: contacts in a space, and risks of getting worse."""
 
 import math
+from functools import cached_property, reduce
+from operator import mul
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,7 +13,11 @@ from covidabm.basics.errors import InputError
 from covidabm.spaces.names import ParentName, SpaceName
 
 MAX_FACTOR = 100.0
+_least, _most = np.minimum.reduce, np.maximum.reduce  # Quicker than the methods, on small arrays.
+_ONE = np.float32(1)
 _SOME = np.empty(0, bool)
+Mask = np.ndarray | None
+"""Who is affected. None is all."""
 
 
 class _Asked(Protocol):
@@ -54,8 +60,7 @@ class Batch:
         """`touched` is whether the policy is already known to have touched someone."""
         self._policy, self._compliant, self._touched = policy, None, touched
 
-    def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
-        """The mask of those affected, or None for all."""
+    def _who(self, verb: str, where: Any, everyone: bool) -> Mask:
         mask = self._mask(verb, where)
         if self._policy is not None and (reached := self._policy._aim(self.people)) is not None:
             mask = reached if mask is None else mask & reached
@@ -67,7 +72,7 @@ class Batch:
     def _some_refuse(self) -> bool:
         return self._policy is not None and not self._policy._all_comply()
 
-    def _mask(self, verb: str, where: Any) -> np.ndarray | None:
+    def _mask(self, verb: str, where: Any) -> Mask:
         if where is None:
             return None
         mask = np.asarray(where)
@@ -89,7 +94,7 @@ class Batch:
                 f"{self._caller(verb)} needs one number, or one for each of the {len(self):,} "
                 f"people in this batch, not {amount.dtype} with shape {amount.shape}."
             )
-        lowest, highest = (amount.min(), amount.max()) if amount.ndim else (value, value)
+        lowest, highest = (_least(amount), _most(amount)) if amount.ndim else (value, value)
         if not 0 <= lowest <= highest <= MAX_FACTOR:
             raise InputError(
                 f"{self._caller(verb)} needs numbers from 0 to {MAX_FACTOR:g}, not "
@@ -97,7 +102,7 @@ class Batch:
             )
         return amount.astype(np.float32, copy=False)
 
-    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None, once: str | None) -> None:
+    def _multiply(self, amount: np.ndarray, mask: Mask, once: str | None, absent: bool) -> None:
         factor = _where(mask, amount, 1)
         if once is None:
             self._scale = factor if self._scale is None else self._scale * factor
@@ -111,11 +116,14 @@ class Batch:
 
     def _scales(self) -> np.ndarray:
         """The product of the scales on each person."""
-        first = np.float32(1) if self._scale is None else self._scale
-        return self._for_each(math.prod(self._once.values(), start=first))
+        return self._for_each(self._scaled(_ONE))
+
+    def _scaled(self, values: Any) -> Any:
+        scales = [*([] if self._scale is None else [self._scale]), *self._once.values()]
+        return values * reduce(mul, scales) if scales else values
 
     def _for_each(self, values: Any) -> np.ndarray:
-        return values if values.ndim else np.full(self._size, values)
+        return values if values.ndim else values.repeat(self._size)
 
 
 class Contacts(Batch):
@@ -143,7 +151,6 @@ class Contacts(Batch):
         self.space, self.parent = names
         self.outgoing, self.incoming = outgoing, not outgoing
         self._level: np.ndarray | None = None
-        self._absent: np.ndarray | None = None
         # Bounds on anyone's level and scale, found from the numbers alone, whomever they reach.
         self._highest_level, self._level_for_all = 1.0, np.inf
         self._scale_ceilings: dict[str | None, float] = {}
@@ -180,9 +187,7 @@ class Contacts(Batch):
         self._highest_level = max(self._highest_level, ceiling)
         if mask is None and not amount.ndim:
             self._level_for_all = min(self._level_for_all, ceiling)
-        self._lower(amount, mask)
-        if absent:
-            self._keep_away(mask)
+        self._lower(amount, mask, absent)
 
     def scale(
         self,
@@ -207,27 +212,21 @@ class Contacts(Batch):
         if (so_far := self._scale_ceilings.get(once)) is not None:
             ceiling = so_far * ceiling if once is None else max(so_far, ceiling)
         self._scale_ceilings[once] = ceiling
-        self._multiply(amount, mask, once)
-        if absent:
-            self._keep_away(mask)
+        self._multiply(amount, mask, once, absent)
 
     @property
     def _scale_ceiling(self) -> float:
         return math.prod(self._scale_ceilings.values(), start=1.0)
 
-    def _lower(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+    def _lower(self, amount: np.ndarray, mask: Mask, absent: bool) -> None:
         levels = _where(mask, amount, np.inf)
         self._level = levels if self._level is None else np.minimum(self._level, levels)
-
-    def _keep_away(self, mask: np.ndarray | None) -> None:
-        away = np.asarray(True) if mask is None else mask
-        self._absent = away if self._absent is None else self._absent | away
 
     def _ceiling(self, verb: str, amount: np.ndarray, at_most: float | None) -> float:
         if not amount.ndim and at_most is None:
             return float(amount)
         ceiling = 1.0 if at_most is None else float(self._amount(f"{verb}'s at_most", at_most))
-        if amount.max() > ceiling:
+        if np.count_nonzero(amount > ceiling):
             raise InputError(
                 f"{self._caller(verb)} was given {amount.max():g} for some people, above the "
                 f"{ceiling:g} that it allowed for. Pass at_most= the highest that anyone can get."
@@ -236,19 +235,17 @@ class Contacts(Batch):
 
     def _levels(self) -> np.ndarray:
         """Each person's level."""
+        return self._for_each(self._level_or_one())
+
+    def _level_or_one(self) -> Any:
         if self._level is None:
-            return np.ones(len(self), np.float32)
+            return _ONE
         if self._highest_level <= 1:
-            return self._for_each(np.minimum(self._level, np.float32(1)))
-        return self._for_each(np.where(self._level > MAX_FACTOR, 1, self._level))
+            return np.minimum(self._level, _ONE)
+        return np.where(self._level > MAX_FACTOR, _ONE, self._level)
 
     def _factors(self) -> np.ndarray:
-        return self._levels() * self._scales() if self._scale_ceilings else self._levels()
-
-    def _attendance(self) -> np.ndarray:
-        """The share of a usual day's attendance that each person keeps."""
-        present = np.float32(1) if self._level is None else np.minimum(self._level, 1)
-        return self._for_each(present if self._absent is None else present * ~self._absent)
+        return self._for_each(self._scaled(self._level_or_one()))
 
     def _level_ceiling(self) -> float:
         return min(self._highest_level, self._level_for_all)
@@ -258,26 +255,62 @@ class Contacts(Batch):
         return self._level is not None or bool(self._scale_ceilings)
 
 
+class Attending(Contacts):
+    """A batch that notes only who attends work or school, and not what contact they keep."""
+
+    _absent: np.ndarray | None = None
+
+    def scale(self, factor: Any, where: Any = None, *, absent: bool = False, **more: Any) -> None:
+        if absent or not self._touched:
+            super().scale(factor, where, absent=absent, **more)
+
+    def _lower(self, amount: np.ndarray, mask: Mask, absent: bool) -> None:
+        if absent:
+            self._keep_away(mask)
+        else:
+            super()._lower(amount, mask, absent)
+
+    def _multiply(self, amount: np.ndarray, mask: Mask, once: str | None, absent: bool) -> None:
+        if absent:
+            self._keep_away(mask)
+
+    def _keep_away(self, mask: Mask) -> None:
+        away = np.asarray(True) if mask is None else mask
+        self._absent = away if self._absent is None else self._absent | away
+
+    def _attendance(self) -> np.ndarray:
+        """The share of a usual day's attendance that each person keeps."""
+        present = _ONE if self._level is None else np.minimum(self._level, 1)
+        return self._for_each(present if self._absent is None else present * ~self._absent)
+
+
 class Probe(Contacts):
     """A batch that notes only which numbers the policies use, and not whom they reach."""
 
-    def _who(self, verb: str, where: Any, everyone: bool) -> np.ndarray | None:
+    @cached_property
+    def _callers(self) -> set[int]:
+        """The `id` of each policy that has made a call."""
+        return set()
+
+    def _who(self, verb: str, where: Any, everyone: bool) -> Mask:
+        self._callers.add(id(self._policy))
         chosen = self._mask(verb, where) is not None or (
             self._policy is not None and self._policy._is_aimed()
         )
         return _SOME if chosen or (not everyone and self._some_refuse()) else None
 
-    def _lower(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+    def _lower(self, amount: np.ndarray, mask: Mask, absent: bool) -> None:
         self._level = amount
         self._note_closure(amount, mask)
 
-    def _multiply(self, amount: np.ndarray, mask: np.ndarray | None, once: str | None) -> None:
+    def _multiply(self, amount: np.ndarray, mask: Mask, once: str | None, absent: bool) -> None:
         self._note_closure(amount, mask)
 
-    def _keep_away(self, mask: np.ndarray | None) -> None:
-        pass
+    def _carry_on_from(self, other: "Probe") -> None:
+        self._highest_level, self._level_for_all = other._highest_level, other._level_for_all
+        self._level, self._scale_ceilings = other._level, dict(other._scale_ceilings)
 
-    def _note_closure(self, amount: np.ndarray, mask: np.ndarray | None) -> None:
+    def _note_closure(self, amount: np.ndarray, mask: Mask) -> None:
         # Where a policy closes a space altogether, no real batch will follow to show its effect.
         self._touched = self._touched or (mask is None and not amount.any())
 
@@ -304,10 +337,11 @@ class Risks(Batch):
 
         The other parameters are those of `Contacts.scale`.
         """
-        self._multiply(self._amount("scale", factor), self._who("scale", where, everyone), once)
+        amount, mask = self._amount("scale", factor), self._who("scale", where, everyone)
+        self._multiply(amount, mask, once, absent=False)
 
 
-def _where(mask: np.ndarray | None, amount: np.ndarray, otherwise: float) -> np.ndarray:
+def _where(mask: Mask, amount: np.ndarray, otherwise: float) -> np.ndarray:
     if mask is None:
         return amount
     if amount.ndim:

@@ -1,5 +1,6 @@
 """What the engine does on a policy's behalf."""
 
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -23,6 +24,15 @@ class Assay(Settings):
     false_negative: Share
 
 
+def checked_assay(**settings: Any) -> Assay:
+    """A policy gives the same numbers in every step, which need checking only once."""
+    is_plain = all(type(value) is float for value in settings.values())
+    return _remembered_assay(**settings) if is_plain else Assay(**settings)
+
+
+_remembered_assay = lru_cache(maxsize=64)(Assay)
+
+
 class Host(Protocol):
     """Each policy in a model has its own, which carries out the `Policy` methods of these names."""
 
@@ -34,7 +44,7 @@ class Host(Protocol):
     @property
     def rng(self) -> np.random.Generator: ...
 
-    def uniform(self, ids: np.ndarray, key: tuple[object, ...]) -> np.ndarray: ...
+    def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray: ...
     def complies(self, people: People, shares: tuple[float, float]) -> np.ndarray: ...
     def quarantine(
         self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels

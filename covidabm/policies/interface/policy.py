@@ -11,7 +11,7 @@ from covidabm.basics.errors import InputError
 from covidabm.policies.interface.aim import Wards, Where
 from covidabm.policies.interface.contacts import Contacts, Risks
 from covidabm.policies.interface.hooks import check_hooks
-from covidabm.policies.interface.host import Assay, Host
+from covidabm.policies.interface.host import Host, checked_assay
 from covidabm.policies.interface.levels import QUARANTINE, Levels
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.timing import ConditionText, Schedule, ShareSchedule, value_on
@@ -126,7 +126,7 @@ class Policy(Dated):
         It is the same whenever it is asked with the same `key`: pass `self.model.day` for one
         drawn daily.
         """
-        return self._host.uniform(ids.id if isinstance(ids, People) else np.asarray(ids), key)
+        return self._host.uniform(ids, key)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -162,7 +162,7 @@ class Policy(Dated):
         ids = positions(people, len(self.model.people))
         start = self._host.clock.midpoint if start is None else start
         times = [np.asarray(start, float), np.asarray(days, float)]
-        if any(t.shape not in ((), ids.shape) or np.isnan(t).any() for t in times):
+        if any(t.shape not in ((), ids.shape) or np.count_nonzero(np.isnan(t)) for t in times):
             raise InputError(
                 f"{self.label}: quarantine needs days and start to be one number, or one for "
                 f"each of its {len(ids):,} people."
@@ -206,7 +206,7 @@ class Policy(Dated):
             Also test households that do not comply with this policy.
         """
         ids = positions(people, len(self.model.people))
-        assay = Assay(
+        assay = checked_assay(
             reporting_delay=reporting_delay,
             retest_days=retest_days,
             detectable_after=detectable_after,
@@ -282,6 +282,10 @@ class Policy(Dated):
 
     def _end_day(self, model: Model) -> None:
         """Count what has happened since the middle of the day's last step."""
+
+    def _phase(self) -> object:
+        """What else than today's settings decides which calls a built-in `adjust` makes."""
+        return None
 
     def _columns_needed(self) -> set[str]:
         """The people's columns that its `setup` reads, which another's may have to add first."""

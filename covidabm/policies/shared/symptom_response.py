@@ -28,6 +28,8 @@ class SymptomResponse(PublishedLevels, ABC):
         else:
             cases = model.entered("symptomatic")
         self._last_day_seen = model.day
+        if not len(cases):
+            return
         people, onset = self._affected(model, cases)
         self.quarantine(people, self.days, start=onset + self.delay, levels=self._chosen_levels())
 
