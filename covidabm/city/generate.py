@@ -1,5 +1,7 @@
 """Making the columns of a synthetic city from its data."""
 
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,13 @@ import numpy as np
 from covidabm.basics.arrays import labels, offsets, ratio, run_starts, sort_by
 from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import stream
+from covidabm.basics.threads import helpers
 from covidabm.city import groups, households
 from covidabm.city.data import CityData
 from covidabm.city.geometry import Places, Plane
 from covidabm.city.rules import MAX_AGE, CityRules
+
+_WORTH_THREADS = 500_000
 
 
 class CityBuilder:
@@ -23,17 +28,24 @@ class CityBuilder:
         self.plane = Plane.around(data.shapes)
         self._places = Places(data.shapes, data.home_points, self.plane)
         self.columns: dict[str, Any] = {}
+        self._handed_on: list[Future[None]] = []
 
-    def build(self) -> dict[str, Any]:
+    def build(self, threads: int = 1) -> dict[str, Any]:
+        """This thread makes every random draw, in order. Others work out what follows from them."""
         self.columns["ward_x"], self.columns["ward_y"] = self.plane.centres(
             self._data.shapes
         ).T.copy()
-        self._make_homes()
-        employed = self._draw_employment()
-        self._make_schools(_between(self.columns["age"], self._rules.school_ages) & ~employed)
-        self._make_workplaces(employed)
-        self._make_commutes()
+        with helpers(threads - 1 if self._population >= _WORTH_THREADS else 0) as self._helpers:
+            self._make_homes()
+            employed = self._draw_employment()
+            self._make_schools(_between(self.columns["age"], self._rules.school_ages) & ~employed)
+            self._make_workplaces(employed.nonzero()[0])
+        for work in self._handed_on:
+            work.result()
         return self.columns
+
+    def _hand_on(self, work: Callable[..., None], *arguments: Any) -> None:
+        self._handed_on.append(self._helpers.submit(work, *arguments))
 
     def _make_homes(self) -> None:
         data, rules, rng = self._data, self._rules, self._rng
@@ -41,6 +53,7 @@ class CityBuilder:
         sizes, homes = households.draw_sizes(data, people, rng)
         home_ward = labels(offsets(homes), np.int16)
         x, y = self._places.draw(homes, rng)
+        self._hand_on(self._find_cells, x, y)
         friend_start, friends = households.draw_friends(homes, rules, rng)
         self.columns.update(
             ward_start=offsets(people),
@@ -51,10 +64,12 @@ class CityBuilder:
             home_ward=home_ward,
             home_x=x,
             home_y=y,
-            home_cell=households.find_cells(x, y, rules),
             friend_start=friend_start,
             friends=friends,
         )
+
+    def _find_cells(self, x: np.ndarray, y: np.ndarray) -> None:
+        self.columns["home_cell"] = households.find_cells(x, y, self._rules)
 
     def _draw_employment(self) -> np.ndarray:
         of_age = _between(self.columns["age"], self._rules.working_ages)
@@ -72,9 +87,11 @@ class CityBuilder:
     def _make_schools(self, is_student: np.ndarray) -> None:
         students = is_student.nonzero()[0]
         ward = self.columns["ward"][students]
-        students, sizes = self._fill(
-            "school", students, ward, self._data.school_size.probabilities()
-        )
+        order, sizes = self._fill("school", ward, self._data.school_size.probabilities())
+        self._hand_on(self._seat_students, students, order, sizes)
+
+    def _seat_students(self, students: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> None:
+        students = sort_by(order, students)[1]
         school_and_age = labels(offsets(sizes)) * (MAX_AGE + 1) + self.columns["age"][students]
         school_and_age, students = sort_by(school_and_age, students)
         class_start = np.append(run_starts(school_and_age), len(students)).astype(np.int32)
@@ -85,41 +102,42 @@ class CityBuilder:
             school_class=groups.membership(self._population, students, np.diff(class_start)),
         )
 
-    def _make_workplaces(self, employed: np.ndarray) -> None:
-        rules, rng = self._rules, self._rng
-        living_in_ward = np.diff(np.searchsorted(employed.nonzero()[0], self.columns["ward_start"]))
+    def _make_workplaces(self, workers: np.ndarray) -> None:
+        columns, rules, rng = self.columns, self._rules, self._rng
+        living_in_ward = np.diff(np.searchsorted(workers, columns["ward_start"]))
         ward = groups.draw_work_wards(living_in_ward, self._data.commuting, rng)
-        chances = workplace_size_chances(self._data, rules)
-        workers, sizes = self._fill("workplace", employed.nonzero()[0], ward, chances)
-        team_start = groups.split_into_teams(offsets(sizes), rules.team_size, rng)
-        self.columns.update(
-            workers=workers,
-            workplace=groups.membership(self._population, workers, sizes),
-            team_start=team_start,
-            team=groups.membership(self._population, workers, np.diff(team_start)),
-        )
+        order, sizes = self._fill("workplace", ward, workplace_size_chances(self._data, rules))
+        ordered = self._helpers.submit(lambda: sort_by(order, workers)[1])
+        columns["team_start"] = groups.split_into_teams(offsets(sizes), rules.team_size, rng)
+        columns["rides"] = np.zeros(self._population, bool)
+        columns["rides"][workers] = rng.random(len(workers)) < rules.rider_share
+        columns["workers"] = ordered.result()
+        self._hand_on(self._seat_workers, "team")
+        self._seat_workers("workplace")
+        self._measure_commutes(workers)
+
+    def _seat_workers(self, kind: str) -> None:
+        sizes = np.diff(self.columns[f"{kind}_start"])
+        self.columns[kind] = groups.membership(self._population, self.columns["workers"], sizes)
 
     def _fill(
-        self, kind: str, people: np.ndarray, ward: np.ndarray, size_chances: np.ndarray
+        self, kind: str, ward: np.ndarray, size_chances: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Place schools or workplaces, and return their members in order, and their sizes."""
+        """Place schools or workplaces. Returns keys that put members in order, and the sizes."""
         in_ward = np.bincount(ward, minlength=len(self._slum))
         sizes, counts = groups.fill_wards(in_ward, size_chances, self._rng)
         self.columns[f"{kind}_start"] = offsets(sizes)
         self.columns[f"{kind}_ward"] = labels(offsets(counts), np.int16)
         self.columns[f"{kind}_x"], self.columns[f"{kind}_y"] = self._places.draw(counts, self._rng)
-        return groups.shuffle_within_wards(people, ward, self._rng), sizes
+        return groups.random_within_wards(ward, self._rng), sizes
 
-    def _make_commutes(self) -> None:
+    def _measure_commutes(self, workers: np.ndarray) -> None:
         columns = self.columns
-        workers = (columns["workplace"] >= 0).nonzero()[0]
         home, work = columns["household"][workers], columns["workplace"][workers]
         east = columns["home_x"].take(home) - columns["workplace_x"].take(work)
         north = columns["home_y"].take(home) - columns["workplace_y"].take(work)
         columns["commute_km"] = np.zeros(self._population, np.float32)
         columns["commute_km"][workers] = np.sqrt(east * east + north * north)
-        columns["rides"] = np.zeros(self._population, bool)
-        columns["rides"][workers] = self._rng.random(len(workers)) < self._rules.rider_share
 
 
 def workplace_size_chances(data: CityData, rules: CityRules) -> np.ndarray:

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from covidabm.basics.arrays import sort_by
-
 _SHUFFLE_BITS = 20
 
 
@@ -41,13 +39,11 @@ def fill_wards(
     return np.concatenate(sizes), counts
 
 
-def shuffle_within_wards(
-    people: np.ndarray, ward: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """`people` in order of `ward`, and in random order within each."""
-    keys = rng.integers(2**_SHUFFLE_BITS, size=len(people), dtype=np.int32)
+def random_within_wards(ward: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Keys that sort people by `ward`, and at random within each."""
+    keys = rng.integers(2**_SHUFFLE_BITS, size=len(ward), dtype=np.int32)
     keys |= ward.astype(np.int32) << _SHUFFLE_BITS
-    return sort_by(keys, people)[1]
+    return keys
 
 
 def draw_work_wards(

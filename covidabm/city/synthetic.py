@@ -15,6 +15,7 @@ import shapely
 
 from covidabm.basics.arrays import distinct, offsets, read_only, sort_by, spans
 from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.threads import thread_count
 from covidabm.city.data import CityData
 from covidabm.city.generate import CityBuilder
 from covidabm.city.geometry import Plane
@@ -111,9 +112,15 @@ class City:
         population: int = DEFAULT_POPULATION,
         seed: int = 1,
         rules: CityRules | None = None,
+        *,
+        threads: int | None = None,
     ) -> Self:
-        """Make a city of `population` people from a built-in name or a city folder."""
+        """Make a city of `population` people from a built-in name or a city folder.
+
+        It is the same city however many `threads` make it.
+        """
         check_population(population)
+        threads = thread_count(threads)
         if isinstance(source, CityData):
             data, origin = source, source.name
         else:
@@ -124,7 +131,7 @@ class City:
             origin = str(source if by_name else Path(source).resolve())
         rules = rules or CityRules()
         builder = CityBuilder(data, population, seed, rules)
-        columns = {name: read_only(column) for name, column in builder.build().items()}
+        columns = {name: read_only(column) for name, column in builder.build(threads).items()}
         wards = data.wards.filter(["number", "name", "slum", "own_number", "code"])
         wards = wards.reset_index(drop=True)
         wards["census_population"] = data.wards["population"].to_numpy()

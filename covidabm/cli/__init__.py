@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from covidabm.basics.errors import CovidabmWarning, suggest
+from covidabm.basics.imports import importing_quickly
 from covidabm.basics.version import __version__
 from covidabm.cli.failures import explaining_failures
 from covidabm.cli.interrupts import exit_interrupted, stopping_at_once
@@ -32,7 +33,8 @@ class _Group(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             ctx.fail(f"There is no command '{cmd_name}'. {suggest(cmd_name, _COMMANDS)}")
-        return importlib.import_module(f"covidabm.cli.{cmd_name}").command
+        with importing_quickly():
+            return importlib.import_module(f"covidabm.cli.{cmd_name}").command
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         from covidabm.cli.options import warn_of_repeats

@@ -1,6 +1,7 @@
 """`covidabm run`."""
 
 import datetime as dt
+import importlib
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import click
 
 from covidabm.basics.errors import InputError, warn
+from covidabm.basics.imports import importing_quickly
+from covidabm.basics.threads import thread_count
 from covidabm.cli.destination import Destination
 from covidabm.cli.options import (
     ensemble_options,
@@ -17,7 +20,7 @@ from covidabm.cli.options import (
     refuse_for_regional,
     scenario_options,
 )
-from covidabm.cli.values import DAY, PATH, TEXT
+from covidabm.cli.values import DAY, PATH, TEXT, WHOLE
 from covidabm.scenarios.source import TOML_ERRORS, find_scenario, parse_overrides, read_scenario
 
 
@@ -30,6 +33,12 @@ from covidabm.scenarios.source import TOML_ERRORS, find_scenario, parse_override
     multiple=True,
     metavar="KEY=V1,V2",
     help="Run for each of these values. Repeat it for every combination.",
+)
+@click.option(
+    "--threads",
+    type=WHOLE,
+    metavar="T",
+    help="Cores for a single large run.  [default: all, up to 4]",
 )
 @click.option("--checkpoint", type=PATH, metavar="FILE", help="Save the model at the end.")
 @click.option("--checkpoint-day", type=DAY, help="Save it after this day instead.")
@@ -45,6 +54,7 @@ def command(
     sweep: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
+    threads: int | None,
     checkpoint: Path | None,
     checkpoint_day: dt.date | int | None,
     resume: Path | None,
@@ -69,24 +79,28 @@ def command(
 
     table = read_scenario(scenario, {} if resume else overrides)
     if (model := table.get("model", "city")) != "city":
-        refuse_for_regional(model, **of_city, **of_ensembles, checkpoint=checkpoint, resume=resume)
+        of_one_run = {"threads": threads, "checkpoint": checkpoint, "resume": resume}
+        refuse_for_regional(model, **of_city, **of_ensembles, **of_one_run)
         _run_regional(table, scenario or "settings", destination)
         return
 
-    from covidabm.cli.single import SingleRun
-    from covidabm.scenarios.scenario import Scenario
+    with importing_quickly():
+        from covidabm.cli.single import SingleRun
+        from covidabm.scenarios.scenario import Scenario
 
-    single = SingleRun(destination, checkpoint, checkpoint_day)
+        if report:
+            importlib.import_module("covidabm.viz.reports.city")
+
+    single = SingleRun(destination, checkpoint, checkpoint_day, thread_count(threads))
     if resume:
         reason = "with --resume: a checkpoint is one run, with its own city and random seed."
         refuse_flags(reason, **of_city, **of_ensembles)
         single.resume(resume, scenario, overrides)
         return
-    one_run_only = "with several runs or a cluster. An ensemble keeps its finished runs instead."
     if sweep:
         from covidabm.experiments.sweeps import Sweep, plan_sweep
 
-        refuse_flags(one_run_only, checkpoint=checkpoint)
+        _refuse_for_ensembles(checkpoint, threads)
         points, scenarios = plan_sweep(scenario, _parse_sweeps(sweep), overrides)
         destination.run_many(
             "city sweep", scenarios, lambda each: Sweep(points, each), workers, scheduler
@@ -94,12 +108,18 @@ def command(
         return
     settings = Scenario.from_table({"seed": 1} | table, scenario or "settings")
     if settings.runs * settings.cities > 1 or scheduler is not None:
-        refuse_flags(one_run_only, checkpoint=checkpoint)
+        _refuse_for_ensembles(checkpoint, threads)
         destination.run_many("city", [settings], lambda each: each[0], workers, scheduler)
     else:
         if workers is not None and workers > 1:
             warn(f"One run uses one process, not {workers}. --workers shares out --runs.")
         single.start(settings)
+
+
+def _refuse_for_ensembles(checkpoint: Path | None, threads: int | None) -> None:
+    several = "with several runs or a cluster."
+    refuse_flags(f"{several} An ensemble keeps its finished runs instead.", checkpoint=checkpoint)
+    refuse_flags(f"{several} Each run has one core, and --workers shares them.", threads=threads)
 
 
 def _run_regional(table: dict[str, Any], source: str, destination: Destination) -> None:

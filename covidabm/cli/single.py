@@ -30,20 +30,21 @@ class SingleRun:
     destination: Destination
     checkpoint: Path | None
     checkpoint_day: dt.date | int | None
+    threads: int
 
     def start(self, scenario: Scenario) -> None:
         with self.destination.owned() as folder:
             stopped = _stopped_request(folder)
             if stopped and stopped == request_for([scenario]):
                 self._check(folder, taken_up=True)
-                self._finish(_take_up(folder), folder, stopped, taken_up=True)
+                self._finish(self._take_up(folder), folder, stopped, taken_up=True)
                 return
             self._check(folder)
             self._day_to_save(scenario.start, 0, scenario.days)
             # Now, since the user's files may be edited while the run goes on.
             request = request_for([scenario])
             with activity("Building the city"):
-                model = CityModel(settings=scenario)
+                model = CityModel(settings=scenario, threads=self.threads)
             self._check(folder)  # Only now are all the inputs known.
             self._finish(model, folder, request)
 
@@ -62,7 +63,7 @@ class SingleRun:
             stopped = None if branches else _stopped_request(folder)
             taken_up = bool(stopped) and realpath(file) == realpath(folder.path / CHECKPOINT)
             self._check(folder, taken_up)
-            model = _take_up(folder) if taken_up else _load(file)
+            model = self._take_up(folder) if taken_up else self._load(file)
             policies = variant(source or model.settings, overrides) if branches else None
             redirect(model, policies, days)
             if watch(model).days_done >= watch(model).last_day:
@@ -72,6 +73,17 @@ class SingleRun:
                 )
             request = stopped if taken_up and days is None else None
             self._finish(model, folder, request or "resumed", taken_up)
+
+    def _load(self, file: Path) -> CityModel:
+        with activity("Opening the checkpoint"):
+            model = CityModel.load(file, threads=self.threads)
+        click.echo(f"Going on from day {model.day}, {model.date}.", err=True)
+        return model
+
+    def _take_up(self, folder: Folder) -> CityModel:
+        model = self._load(folder.path / CHECKPOINT)
+        note_output(folder.path / CHECKPOINT)
+        return model
 
     def _check(self, folder: Folder, taken_up: bool = False) -> None:
         self.destination.check(folder, "city", ours=taken_up and RESULTS not in folder.parts)
@@ -163,25 +175,12 @@ class _Stop(Exception):
     """The user has asked to stop, and a day has just ended."""
 
 
-def _load(file: Path) -> CityModel:
-    with activity("Opening the checkpoint"):
-        model = CityModel.load(file)
-    click.echo(f"Going on from day {model.day}, {model.date}.", err=True)
-    return model
-
-
 def _stopped_request(folder: Folder) -> str | None:
     """What asked for the interrupted run in a folder, if its checkpoint is still as written."""
     part = folder.parts.get(INTERRUPTED)
     if part is None or part.files.get(CHECKPOINT, "") != digest(folder.path / CHECKPOINT):
         return None
     return part.request
-
-
-def _take_up(folder: Folder) -> CityModel:
-    model = _load(folder.path / CHECKPOINT)
-    note_output(folder.path / CHECKPOINT)
-    return model
 
 
 def _is_occupied(folder: Folder) -> bool:

@@ -17,6 +17,7 @@ from covidabm.agents.people import People, positions
 from covidabm.agents.views import Person
 from covidabm.basics.arrays import distinct
 from covidabm.basics.errors import InputError
+from covidabm.basics.threads import thread_count
 from covidabm.city import City
 from covidabm.engine import recording, steering
 from covidabm.engine.branching import change_course
@@ -35,7 +36,7 @@ from covidabm.spaces.space import Space
 
 _FIXED_SETTINGS = {
     *("population", "start", "days", "steps_per_day", "transmission", "seeding", "disease"),
-    *("immunity", "variants", "seasonality", "age_mixing"),
+    *("immunity", "variants", "seasonality", "age_mixing", "threads"),
 }
 
 
@@ -57,6 +58,8 @@ class CityModel(MesaFace):
         Spaces of your own.
     person_class : subclass of Person, optional
         The class of its people.
+    threads : int, optional
+        How many cores a large run may use. By default all, up to 4. Results never depend on it.
     **kwargs
         Any other setting of a `Scenario`, such as `start`, `days`, `transmission` or `seeding`.
 
@@ -81,6 +84,7 @@ class CityModel(MesaFace):
         settings: Scenario | StrPath | None = None,
         spaces: Iterable[Space] | None = None,
         person_class: type[Person] | None = None,
+        threads: int | None = None,
         **kwargs: Any,  # Mesa's page knows it by this name alone.
     ) -> None:
         changes, of_mesa = kwargs, _take_mesas_scenario(kwargs)
@@ -96,7 +100,9 @@ class CityModel(MesaFace):
             "seed": _seed(rng),
         }
         scenario = _resolve(settings, changes | {k: v for k, v in given.items() if v is not None})
-        self._assemble(scenario, city if isinstance(city, City) else scenario._build_city())
+        threads = thread_count(threads)
+        self._assemble(scenario, city if isinstance(city, City) else scenario._build_city(threads))
+        self._simulation.spread.threads = threads
         if of_mesa is not None:
             self.scenario = of_mesa
         self._simulation.begin()
@@ -270,7 +276,7 @@ class CityModel(MesaFace):
         checkpoint.write(path, overwrite, self._simulation.settings)
 
     @classmethod
-    def load(cls, path: StrPath) -> Self:
+    def load(cls, path: StrPath, *, threads: int | None = None) -> Self:
         """Open a checkpoint, as the class that saved it. It goes on as if it had never stopped."""
         with Checkpoint.reading(path) as checkpoint:
             saved = checkpoint.mesa
@@ -279,6 +285,7 @@ class CityModel(MesaFace):
             if saved.get("person_class"):
                 model.person_class = saved_class(saved, "person_class", Person)
             model._assemble(checkpoint.scenario(), checkpoint.city)
+            model._simulation.spread.threads = thread_count(threads)
             checkpoint.restore(model._simulation)
             read = partial(decode, arrays=checkpoint.arrays, everyone=model.people)
             finish = restore_face(model, saved, read)

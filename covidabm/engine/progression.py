@@ -139,6 +139,10 @@ class Progression:
             listed.add(**self._stages[stage].snapshot(), kappa=kappa)
         return listed
 
+    @property
+    def infectious_count(self) -> int:
+        return sum(len(self._stages[stage]) for stage in INFECTIOUS)
+
     def infectiousness_present(self) -> float:
         kappa = self._disease.stage_infectiousness
         counts = (self._ill_by_variant[stage] @ self._paces for stage in INFECTIOUS)

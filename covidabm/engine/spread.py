@@ -1,6 +1,7 @@
 """A step of transmission across all the spaces, and the record of who infected whom."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from time import perf_counter
 from typing import Any, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster, run_starts, sort_by
 from covidabm.basics.configurable import private_copy
 from covidabm.basics.randomness import stream
+from covidabm.basics.threads import helpers
 from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.progression import Progression
@@ -20,13 +22,15 @@ from covidabm.spaces.household import HouseholdSpace
 from covidabm.spaces.institution import InstitutionSpace
 from covidabm.spaces.names import PARENT, SPACES
 from covidabm.spaces.neighbourhood import NeighbourhoodSpace
-from covidabm.spaces.sampler import Hits, Sampler, Sources
+from covidabm.spaces.sampler import Hits, Proposal, Sampler, Sources
 from covidabm.spaces.space import Space
 from covidabm.spaces.transport import TransportSpace
 from covidabm.spaces.world import World
 
 _SEED = len(SPACES)
 _HITS_IN_CACHE = 32_768
+_WORTH_THREADS = 100_000
+"""With fewer infectious people, threads mostly wait for Python's lock."""
 
 
 def infection_log(population: int, by_variant: bool) -> Roster:
@@ -98,7 +102,9 @@ class Spread:
         self._rng = stream(world.seeds.current, "first hit")
         self._writes_seen = 0
         self.ever_peopled: set[str] = set()
-        self.log = log
+        self.log, self.threads = log, 1
+        self._seconds: dict[str, float] = {}
+        """How long each space took, when threads last shared them."""
 
     def reseed(self) -> None:
         self._rng = stream(self._world.seeds.current, "first hit")
@@ -138,17 +144,49 @@ class Spread:
         return hits.take(takes.nonzero()[0])
 
     def draw_hits(self, attempt: int = 0) -> dict[str, Hits]:
-        """One step's hits in each space in use. Nobody's state changes."""
-        fresh, hits = self._fresh_sources(), {}
-        for name, site in self.sites.items():
-            if site.space.rate and site.space.is_open:
-                site.sampler.update_sources(fresh, self._all_sources)
-                if site.space._groups.signature():
-                    self.ever_peopled.add(name)
-                hits[name] = site.sampler.draw_hits(attempt)
-            else:
-                site.sampler.forget_sources()
-        return hits
+        """One step's hits in each space in use. Nobody's state changes.
+
+        Each space has its own random streams, so it does not matter which thread draws for it.
+        A user's code runs in the caller's thread alone, and in the same order however many help.
+        """
+        fresh, policies = self._fresh_sources(), self._world.policies
+        in_use = {name: site for name, site in self.sites.items() if self._open(site)}
+        in_use = {k: site for k, site in in_use.items() if fresh.people or not site.sampler.is_idle}
+        ceilings = {name: site.space._ceilings() for name, site in in_use.items()}
+
+        def draw(name: str) -> Proposal:
+            sampler = in_use[name].sampler
+            sampler.update_sources(fresh, self._all_sources)
+            proposal = sampler.propose(ceilings[name], attempt)
+            return Proposal(sampler.thin(proposal)) if policies.all_built_in else proposal
+
+        # A train's riders are found by asking the policies.
+        shared = [k for k in in_use if k in SPACES and (k != "transport" or policies.all_built_in)]
+        if self.threads == 1 or self._progression.infectious_count < _WORTH_THREADS:
+            shared = []
+        proposals = {name: draw(name) for name in in_use if name not in shared}
+        if shared:
+            shared.sort(key=lambda name: -self._seconds.get(name, 0))  # The longest first.
+            with helpers(self.threads) as pool:
+                proposals.update(zip(shared, pool.map(self._timed(draw), shared), strict=True))
+        return {name: site.sampler.thin(proposals[name]) for name, site in in_use.items()}
+
+    def _timed(self, draw: Callable[[str], Proposal]) -> Callable[[str], Proposal]:
+        def timed(name: str) -> Proposal:
+            began = perf_counter()
+            proposal = draw(name)
+            self._seconds[name] = perf_counter() - began
+            return proposal
+
+        return timed
+
+    def _open(self, site: Site) -> bool:
+        if not (site.space.rate and site.space.is_open):
+            site.sampler.forget_sources()
+            return False
+        if site.space._groups.signature():
+            self.ever_peopled.add(site.space.label)
+        return True
 
     def seed(
         self, people: np.ndarray, state: State, time: float, variant: int, part_way: bool = False

@@ -4,7 +4,6 @@ import gc
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -57,7 +56,7 @@ def run_member(
     seen: list[str] = []
     read: dict[str, str] = {}
     with collecting_warnings(seen), watching_reads(read):
-        model = CityModel(city, settings=member)
+        model = CityModel(city, settings=member, threads=1)  # The other cores make other runs.
         results = model.run(each_day=each_day)
         while model.day < member.days:
             model.caution("running = False was set, but an ensemble's runs all go to the last day.")
@@ -88,4 +87,5 @@ def gather(scenario: Scenario, parts: Sequence[Results]) -> Results:
     """The runs as one set of results, whose scenario repeats them all."""
     results = Results.combine(parts)
     own = {key: getattr(scenario, key) for key in ("name", "description", "runs", "cities")}
-    return replace(results, about=results.about | {"scenario": results.about["scenario"] | own})
+    results.about["scenario"] = results.about["scenario"] | own
+    return results

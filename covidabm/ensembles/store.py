@@ -17,6 +17,7 @@ from covidabm.ensembles.members import Finished
 from covidabm.files.archive import read_archive, write_archive
 from covidabm.files.output import StrPath, check_free
 from covidabm.results import Results
+from covidabm.results.packed import narrowed, widened
 
 FORMAT_VERSION = 1
 _TABLES = ("daily", "wards", "ages", "reproduction", "map")
@@ -73,15 +74,10 @@ def _renamed(node: Any, names: dict[str, str]) -> Any:
 def _write_table(name: str, table: pd.DataFrame, arrays: dict[str, np.ndarray]) -> list[Any]:
     columns = []
     for position, (label, column) in enumerate(table.items()):
-        values, texts = column.to_numpy(), None
+        values = column.to_numpy()
         if label == "geometry" and name == "map":
             values = shapely.to_wkb(values, hex=True)
-        if values.dtype.hasobject:
-            values, distinct = pd.factorize(values, use_na_sentinel=False)
-            texts = distinct.tolist()
-        if values.dtype.kind in "iu" and len(values) and values.min() >= 0:
-            values = values.astype(np.min_scalar_type(values.max()))
-        arrays[f"{name}/{position}"] = values
+        arrays[f"{name}/{position}"], texts = narrowed(values)
         columns.append([label, str(column.dtype), texts])
     return columns
 
@@ -89,10 +85,7 @@ def _write_table(name: str, table: pd.DataFrame, arrays: dict[str, np.ndarray]) 
 def _read_table(name: str, columns: list[Any], arrays: dict[str, np.ndarray]) -> pd.DataFrame:
     table = {}
     for position, (label, dtype, texts) in enumerate(columns):
-        values = arrays[f"{name}/{position}"]
-        if texts is not None:
-            values = np.array(texts, object)[values]
         if label == "geometry" and name == "map":
-            values = shapely.from_wkb(values)
-        table[label] = pd.Series(values).astype(dtype)
+            texts = shapely.from_wkb(texts).tolist()
+        table[label] = widened(arrays[f"{name}/{position}"], texts, dtype)
     return pd.DataFrame(table)

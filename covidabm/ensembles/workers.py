@@ -1,6 +1,5 @@
 """A pool that runs ensembles."""
 
-import os
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, Self
@@ -10,6 +9,7 @@ from tqdm import tqdm
 
 from covidabm.basics.errors import InputError, warn
 from covidabm.basics.progress import activity
+from covidabm.basics.threads import usable_cores
 from covidabm.basics.user_code.files import ever_read_by
 from covidabm.basics.user_code.folders import import_from
 from covidabm.city import City
@@ -34,6 +34,7 @@ _BYTES_PER_WORKER = 300_000_000
 _WORTH_WORKERS = 60_000_000
 _SMALLEST_COST = 50_000
 """Below this many people, a day takes much the same time."""
+_MOST_UNPACKED = 20
 _BAR = "{l_bar}{bar}| {n:.1f}/{total} runs [{elapsed}<{remaining}]"
 
 
@@ -115,7 +116,15 @@ class Workers:
             keys.append(list(own))
             members |= own
             inputs |= dict.fromkeys(own, shared)
-        done = {key: found for key in members if store and (found := store.get(key, inputs[key]))}
+        done: dict[str, Results] = {}
+
+        def keep_in_memory(key: str, results: Results) -> None:
+            is_small = len(members) <= _MOST_UNPACKED
+            done[key] = results if is_small else results._packed(next(iter(done.values()), None))
+
+        for key in members:
+            if store and (found := store.get(key, inputs[key])):
+                keep_in_memory(key, found)
         self.reused += len(done)
         missing = {key: member for key, member in members.items() if key not in done}
         hidden = None if progress and missing else True
@@ -129,7 +138,7 @@ class Workers:
                 self._cities.check(members[key])
                 if store and inputs[key].files_are_unchanged():
                     store.put(key, finished, inputs[key])
-                done[key] = finished.results
+                keep_in_memory(key, finished.results)
                 bar.update(len(done) - bar.n)
         gathered = [
             gather(s, [done[k] for k in own]) for s, own in zip(scenarios, keys, strict=True)
@@ -211,9 +220,8 @@ def check_workers(workers: int) -> None:
 
 def workers_that_fit(population: int) -> int:
     """How many runs of this size the cores and the free memory allow at once."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     each = population * BYTES_PER_PERSON + _BYTES_PER_WORKER
-    return max(1, min(cores or 1, psutil.virtual_memory().available // each))
+    return max(1, min(usable_cores(), psutil.virtual_memory().available // each))
 
 
 def _checked(scenarios: Iterable[Scenario]) -> list[Scenario]:

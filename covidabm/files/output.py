@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 StrPath = str | os.PathLike[str]
 
 # A spreadsheet runs a cell that starts with one of these; a leading quote keeps it text.
-_FORMULA = r"^(?=[=+\-@\t\r'])"
+_FORMULA_STARTS = tuple("=+-@\t\r'")
+_ROWS_AT_ONCE = 50_000
 
 
 def users_path(path: StrPath) -> Path:
@@ -134,13 +135,34 @@ def _text_columns(table: "pd.DataFrame") -> list[str]:
     return [name for name in table.columns if table[name].dtype.kind == "O"]
 
 
-def write_csv(table: "pd.DataFrame", path: StrPath) -> None:
-    """Write `table` so that its text stays text when a spreadsheet opens it."""
-    safe = table.copy(deep=False)
-    for name in _text_columns(table):
-        safe[name] = table[name].astype("string").str.replace(_FORMULA, "'", regex=True)
-    safe.columns = safe.columns.astype(str).str.replace(_FORMULA, "'", regex=True)
-    safe.to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+def write_csv(table: "pd.DataFrame | Iterable[pd.DataFrame]", path: StrPath) -> None:
+    """Write a table, or its parts in turn, so that text stays text when a spreadsheet opens it."""
+    import pandas as pd
+
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        for number, part in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+            if not number:
+                file.write(",".join(_safe(str(name)) for name in part.columns) + "\n")
+            for first in range(0, len(part), _ROWS_AT_ONCE):
+                columns = [_cells(each) for _, each in part[first : first + _ROWS_AT_ONCE].items()]
+                rows = map(",".join, zip(*columns, strict=True))
+                file.write("\n".join(row or '""' for row in rows) + "\n")
+
+
+def _cells(column: "pd.Series") -> list[str]:
+    """Values repeat, and pandas would format each every time, which takes five times as long."""
+    import numpy as np
+
+    codes, values = column.factorize()
+    texts = values.astype(str).tolist()
+    if column.dtype.kind == "O":
+        texts = list(map(_safe, texts))
+    return np.array([*texts, ""], object).take(codes).tolist()
+
+
+def _safe(text: str) -> str:
+    text = "'" + text if text.startswith(_FORMULA_STARTS) else text
+    return '"' + text.replace('"', '""') + '"' if re.search('[",\r\n]', text) else text
 
 
 def read_own_csv(path: StrPath, text: tuple[str, ...] = ()) -> "pd.DataFrame":

@@ -1,6 +1,7 @@
 """The few figures that sum up a run, as numbers and in words."""
 
 import statistics
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ INFECTED = "people_infected"
 _COSTS = ("work_days_lost", "school_days_lost", "quarantine_days")
 _REPLICA_BELOW = 0.9
 _EMPTY_STREETS_BELOW = 0.05
+INFECTED_FROM = (ALL_PEOPLE, "cumulative_infections", ALL_REINFECTIONS)
+OUTCOMES_FROM = (*INFECTED_FROM, "dead", "new_positives", "hospitalised", "critical", *_COSTS)
 
 
 def with_people_infected(table: Any) -> Any:
@@ -80,9 +83,10 @@ def means(outcomes: pd.DataFrame, start: pd.Timestamp) -> dict[str, Any]:
     return figures
 
 
-def ward_outcomes(wards: pd.DataFrame) -> pd.DataFrame:
-    by_run = (
-        with_people_infected(wards)
+def ward_outcomes(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Means over the runs, from the ward table in parts that each hold whole runs."""
+    by_run = pd.concat(
+        with_people_infected(part)
         .groupby(["ward", "run"])
         .agg(
             infected=(INFECTED, "last"),
@@ -92,6 +96,7 @@ def ward_outcomes(wards: pd.DataFrame) -> pd.DataFrame:
             peak_icu=("critical", "max"),
             **{name: (name, "sum") for name in _COSTS},
         )
+        for part in parts
     )
     return by_run.groupby("ward").mean().reset_index()
 

@@ -3,8 +3,8 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -25,6 +25,7 @@ from covidabm.files.output import (
 )
 from covidabm.results import growth, headline
 from covidabm.results.columns import COLUMNS, space_column, variant_column
+from covidabm.results.packed import PackedRuns, WholeWhenRead
 from covidabm.scenarios.source import scenario_text
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ _ENTRIES: dict[str, dict[str, type]] = {
     "policy_periods": {"run": int, "policy": str, "first_day": int, "last_day": int},
 }
 """What the plots take from summary.json."""
+_LABELS = ("run", "day", "date", "ward")
 _SOME = "In some runs: "
 _TABLES = ("daily", "wards", "ages", "reproduction")
 
@@ -50,7 +52,7 @@ class Results:
     daily : DataFrame
         A row for each run and day: what happened on that day, and the state at its end.
     wards : DataFrame
-        The same for each ward.
+        The same for each ward. A large ensemble's is unpacked when it is first read.
     ages : DataFrame
         People, and how many have reached each state, by `age_band` and `slum`.
     reproduction : DataFrame
@@ -130,25 +132,41 @@ class Results:
     def combine(cls, parts: Sequence[Self]) -> Self:
         """Runs of one scenario as one set of results, numbered in the order given."""
         _check_alike(parts)
-        tables: dict[str, list[pd.DataFrame]] = {name: [] for name in _TABLES}
         about: dict[str, Any] = parts[0].about | {"runs": [], "policy_periods": []}
+        firsts = []
         for part in parts:
-            first = len(about["runs"])
-            for name, frames in tables.items():
-                frames.append(getattr(part, name).assign(run=getattr(part, name)["run"] + first))
+            firsts.append(first := len(about["runs"]))
             for name in ("runs", "policy_periods"):
                 about[name] += [entry | {"run": entry["run"] + first} for entry in part.about[name]]
             if "partial" in part.about:
                 about["partial"] = part.about["partial"]
         about["warnings"] = _shared_warnings(parts)
-        stacked = {name: stack_tables(frames) for name, frames in tables.items()}
+        stacked = {name: _stack_runs(parts, name, firsts) for name in _TABLES}
         return cls(**stacked, map=parts[0].map, about=about)
+
+    def _packed(self, like: Self | None = None) -> Self:
+        """The same in little memory, sharing the wards' shapes with another run of that city."""
+        shapes = self.map["geometry"]
+        if like is not None and np.array_equal(like.map["geometry"], shapes):
+            shapes = like.map["geometry"]
+        smaller = {"wards": PackedRuns.of(self.wards), "map": self.map.assign(geometry=shapes)}
+        return replace(self, **smaller)
+
+    def _ward_parts(self, *columns: str) -> Iterator[pd.DataFrame]:
+        """`wards`, some whole runs at a time, with its labels and at least these columns."""
+        if isinstance(table := vars(self)["wards"], PackedRuns):
+            return table.parts([*_LABELS, *columns] if columns else None)
+        return iter([table])
+
+    def _ward_outcomes(self) -> pd.DataFrame:
+        return headline.ward_outcomes(self._ward_parts(*headline.OUTCOMES_FROM))
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, `summary.json`, `scenario.toml` and, with `report`, the report."""
         with saving(folder, overwrite) as draft:
             for name in _TABLES:
-                write_csv(getattr(self, name), draft / f"{name}.csv")
+                table = self._ward_parts() if name == "wards" else getattr(self, name)
+                write_csv(table, draft / f"{name}.csv")
             if headline.variants_of(self.about["scenario"]):
                 write_csv(self.variants, draft / "variants.csv")
             write_summary(draft, self.summary)
@@ -165,7 +183,7 @@ class Results:
 
     def to_geojson(self) -> str:
         """The wards and their outcomes, as means over the runs, for GIS tools."""
-        table = self.map.merge(headline.ward_outcomes(self.wards), on="ward")
+        table = self.map.merge(self._ward_outcomes(), on="ward")
         table["area"] = table["ward"].map(headline.areas(self.map))
         whole = table.groupby("area")[["infected", "population"]].transform("sum")
         for name, rows in (("infected_share", table), ("area_infected_share", whole)):
@@ -209,6 +227,9 @@ class Results:
                 f"{folder} does not hold whole covidabm results ({reason}). Give a folder that "
                 "'covidabm run' wrote."
             ) from None
+
+
+Results.wards = WholeWhenRead("wards")  # type: ignore[assignment, misc]
 
 
 def _check_alike(parts: Sequence[Results]) -> None:
@@ -271,6 +292,13 @@ def _check_whole(results: Results) -> None:
                 raise ValueError(f"{name}.csv has no column of numbers '{column}'")
             if table[column].isna().any():
                 raise ValueError(f"{name}.csv has blanks in '{column}'")
+
+
+def _stack_runs(parts: Sequence[Results], name: str, firsts: list[int]) -> Any:
+    if all(isinstance(vars(part)[name], PackedRuns) for part in parts):
+        return PackedRuns.joined([vars(part)[name] for part in parts], firsts)
+    tables = zip((getattr(part, name) for part in parts), firsts, strict=True)
+    return stack_tables([table.assign(run=table["run"] + first) for table, first in tables])
 
 
 def stack_tables(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -220,13 +220,13 @@ class Scenario(Settings):
             tuple(given),
         )
 
-    def _build_city(self) -> City:
+    def _build_city(self, threads: int | None = None) -> City:
         """Generate this scenario's synthetic city, or open it if it is a saved one."""
         if not self._city_is_saved:
             population = self.population or DEFAULT_POPULATION
             self.seeding._check_fits(population)
             seed = next(s for s in (self.city_seed, self.seed, _USUAL_SEED) if s is not None)
-            return City.generate(self.city, population, seed, self.city_rules)
+            return City.generate(self.city, population, seed, self.city_rules, threads=threads)
         return City.load(users_path(self.city))
 
     @property

@@ -77,12 +77,10 @@ class Sampler:
         self, fresh: Sources, list_all: Callable[[dict[State, float]], Sources]
     ) -> None:
         """Add those who have just become infectious or, if much has changed, list them all."""
-        space = self._space
-        signature = space._groups.signature()
-        if signature != self._listed_for or space.infectiousness:
-            self._listed_for = signature
+        if self._is_stale:
+            self._listed_for = self._space._groups.signature()
             self._sources.clear()
-            fresh = list_all(space._kappas())
+            fresh = list_all(self._space._kappas())
         if len(fresh.people):
             self._add_sources(*fresh)
 
@@ -103,6 +101,16 @@ class Sampler:
 
     def _wait(self, rate: np.ndarray) -> np.ndarray:
         return self._rng.standard_exponential(len(rate), np.float32) / rate
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it is known to have no sources, but for any fresh ones."""
+        return not len(self._sources) and not self._is_stale
+
+    @property
+    def _is_stale(self) -> bool:
+        space = self._space
+        return space._groups.signature() != self._listed_for or bool(space.infectiousness)
 
     def draw_hits(self, attempt: int = 0) -> Hits:
         """This step's hits. To draw again from the same state, give another `attempt`."""

@@ -25,6 +25,10 @@ class ContactRules(Protocol):
 
     model: Any
 
+    @property
+    def all_built_in(self) -> bool:
+        """If so, several threads may ask at once."""
+
     def prepare_to_inspect(self) -> None:
         """Before the first step, show the policies of day 1 rather than none."""
 

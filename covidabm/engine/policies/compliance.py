@@ -1,11 +1,14 @@
 """Who complies."""
 
+import threading
+
 import numpy as np
 
 from covidabm.agents.columns import Columns
 from covidabm.agents.people import People
 
 _MOST_TABLES = 8
+_COUNTING = threading.Lock()
 
 
 class Compliance:
@@ -23,14 +26,20 @@ class Compliance:
 
     def of(self, people: People, shares: tuple[float, float]) -> np.ndarray:
         """Whether each person complies, given the shares that do outside slums and in them."""
+        with _COUNTING:
+            table = self._table(shares, len(people))
+        if table is not None:
+            return table.take(people.id)
+        return people.compliance_draw < self._by_ward(shares).take(people.ward)
+
+    def _table(self, shares: tuple[float, float], asked: int) -> np.ndarray | None:
         if self._writes_seen != self._columns.writes:
             self._writes_seen, self._asked, self._tables = self._columns.writes, {}, {}
-        if shares in self._tables:
-            return self._tables[shares].take(people.id)
-        self._asked[shares] = self._asked.get(shares, 0) + len(people)
-        if self._asked[shares] > self._columns.city.population:
-            self._tabulate(shares)
-        return people.compliance_draw < self._by_ward(shares).take(people.ward)
+        if shares not in self._tables:
+            self._asked[shares] = self._asked.get(shares, 0) + asked
+            if self._asked[shares] > self._columns.city.population:
+                self._tabulate(shares)
+        return self._tables.get(shares)
 
     def _by_ward(self, shares: tuple[float, float]) -> np.ndarray:
         return np.array(shares, np.float32).take(self._columns.city.ward_is_slum.view(np.uint8))

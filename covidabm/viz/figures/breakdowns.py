@@ -64,9 +64,13 @@ def draw_slums(ax: Axes, results: Results) -> None:
     import seaborn as sns
 
     wards = results.map.assign(area=_area_names(results.map["slum"])).set_index("ward")
-    area = results.wards["ward"].map(wards["area"]).rename("area")
-    infected = headline.with_people_infected(results.wards)
-    table = infected.groupby([area, "run", "date"])[headline.INFECTED].sum().reset_index()
+    parts = map(headline.with_people_infected, results._ward_parts(*headline.INFECTED_FROM))
+    table = pd.concat(
+        part.groupby([part["ward"].map(wards["area"]).rename("area"), "run", "date"])[
+            headline.INFECTED
+        ].sum()
+        for part in parts
+    ).reset_index()
     people = table["area"].map(wards.groupby("area")["population"].sum())
     sns.lineplot(
         table.assign(share=table[headline.INFECTED] / people),

@@ -64,13 +64,17 @@ class WardMap:
         counts = self._mean_by_area(self.measure.columns)
         self.values = self.measure.per * counts / np.where(people > 0, people, np.nan)
         self._contained = np.zeros(counts.shape, bool)
-        if "contained_wards" in results.wards:
+        if "contained_wards" in next(results._ward_parts("contained_wards")):
             self._contained = self._mean_by_area(["contained_wards"], "max") >= 0.5
 
     def _mean_by_area(self, columns: Sequence[str], within: str = "sum") -> np.ndarray:
-        wards = headline.with_people_infected(self._results.wards)
-        values = wards[list(columns)].sum(axis=1)
-        by_ward = values.groupby([wards["ward"], wards["day"]]).mean().unstack()
+        total: Any = 0
+        runs: Any = 0
+        for part in self._results._ward_parts(*headline.INFECTED_FROM, *columns):
+            values = headline.with_people_infected(part)[list(columns)].sum(axis=1)
+            by_day = values.groupby([part["ward"], part["day"]])
+            total, runs = total + by_day.sum(), runs + by_day.count()
+        by_ward = (total / runs).unstack()
         return by_ward.groupby(self._area_of).agg(within).loc[self.areas].to_numpy().T
 
     def scale(self, days: Any) -> Normalize:

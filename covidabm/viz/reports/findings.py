@@ -196,7 +196,7 @@ class Findings:
         return Table(pd.DataFrame(table))
 
     def ward_table(self) -> Table:
-        wards = self._results.map.merge(headline.ward_outcomes(self._results.wards), on="ward")
+        wards = self._results.map.merge(self._results._ward_outcomes(), on="ward")
         wards["share"] = wards["infected"] / wards["population"]
         worst = wards.dropna(subset="share").nlargest(_WARDS_LISTED, "share")
         table = {
