@@ -1,5 +1,6 @@
-"""Running one measurement in a process of its own, on one core."""
+"""Running one measurement in a process of its own."""
 
+import compileall
 import io
 import json
 import os
@@ -21,16 +22,18 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-def run_alone(*arguments: object) -> dict[str, Any]:
+def run_alone(*arguments: object, cores: int = 1, code: Path | None = None) -> dict[str, Any]:
     """Run Python with these arguments, and give its wall time and peak memory.
 
-    If the last line that it prints is a JSON object, that is added.
+    `code` is a folder to import covidabm from. If the last line that it prints is a JSON
+    object, that is added.
     """
     started = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    child = psutil.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | _ONE_THREAD)
+    environment = os.environ | _ONE_THREAD | ({"PYTHONPATH": str(code)} if code else {})
+    child = psutil.Popen(command, stdout=subprocess.PIPE, text=True, env=environment, cwd=code)
     if hasattr(child, "cpu_affinity"):
-        child.cpu_affinity(child.cpu_affinity()[-1:])
+        child.cpu_affinity(child.cpu_affinity()[-cores:])
     printed = child.stdout.read()
     if hasattr(os, "wait4"):
         _, status, usage = os.wait4(child.pid, 0)
@@ -46,11 +49,12 @@ def run_alone(*arguments: object) -> dict[str, Any]:
 
 @contextmanager
 def code_at(revision: str) -> Iterator[Path]:
-    """A folder with the package as it was at a commit."""
+    """A folder with the package as it was at a commit, compiled as an installation would be."""
     command = ["git", "archive", revision, "covidabm"]
     packed = subprocess.check_output(command, cwd=Path(__file__).parents[1])
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(packed)) as tar:
         tar.extractall(folder, filter="data")
+        compileall.compile_dir(folder, quiet=1)
         yield Path(folder).resolve()
 
 

@@ -1,4 +1,4 @@
-"""covidabm beside Covasim and Starsim: the same people and days, and about the same attack rate.
+"""covidabm beside Covasim, Starsim and epiworld: the same people, days and share infected.
 
 Needs `pip install ".[benchmark]"`. Each runs in its own process on one core. The clock covers
 building and running; imports, and a small first run that compiles the others' code, are left out.
@@ -48,7 +48,17 @@ def starsim(people: int, days: int, seed: int) -> float:
     return sim.run().results.sir.cum_infections[-1]
 
 
-SIMULATORS = {run.__name__: run for run in (covidabm, covasim, starsim)}
+def epiworldpy(people: int, days: int, seed: int) -> float:
+    from epiworldpy import epimodels
+
+    rates = {"contact_rate": 8, "transmission_rate": 0.08, "recovery_rate": 0.2}
+    model = epimodels.ModelSEIRCONN("covid", people, SEEDS / people, incubation_days=4.5, **rates)
+    model.verbose_off()
+    model.run(days, seed)
+    return people - int(model.get_db().get_today_total()["counts"][0])
+
+
+SIMULATORS = {run.__name__: run for run in (covidabm, covasim, starsim, epiworldpy)}
 
 
 def time_one(name: str, people: int, days: int, seed: int) -> None:
@@ -82,10 +92,10 @@ def main() -> None:
     }
     for name, m in median.items():
         print(
-            f"{name + ' ' + version(name):16} {m['seconds']:6.2f} s  {m['peak_mb']:5.0f} MB  "
+            f"{name + ' ' + version(name):24} {m['seconds']:6.2f} s  {m['peak_mb']:5.0f} MB  "
             f"{m['attack']:.1%} infected  (whole process {m['whole_seconds']:.1f} s)"
         )
-    for name, target in (("covasim", 25), ("starsim", 10)):
+    for name, target in (("covasim", 30), ("starsim", 10), ("epiworldpy", 10)):
         speed = median[name]["seconds"] / median["covidabm"]["seconds"]
         memory = median["covidabm"]["peak_mb"] / median[name]["peak_mb"]
         verdict(f"{target}x as fast as {name}", f"{speed:.1f}x", speed >= target)

@@ -15,6 +15,7 @@ import numpy as np
 from measure import describe_machine, verdict
 
 from covidabm import CityModel, Space
+from covidabm.engine.spread import Spread
 from covidabm.spaces.sampler import Sampler
 
 MOST_TIMES = 1.5
@@ -46,11 +47,11 @@ class HospitalByPerson(Hospital):
     by_person = True
 
 
-def timed(method, seconds):
-    def wrapper(sampler, *arguments):
+def timed(method, seconds, name_of=lambda sampler, *_: sampler._name):
+    def wrapper(*arguments):
         started = time.perf_counter()
-        result = method(sampler, *arguments)
-        seconds[sampler._name] += time.perf_counter() - started
+        result = method(*arguments)
+        seconds[name_of(*arguments)] += time.perf_counter() - started
         return result
 
     return wrapper
@@ -60,10 +61,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--population", type=int, default=12_000_000)
     population, seconds = parser.parse_args().population, Counter()
-    for name in ("update_sources", "draw_hits"):
+    Spread._open = timed(Spread._open, seconds, lambda _, site: site.space.label)
+    for name in ("update_sources", "propose", "thin"):
         setattr(Sampler, name, timed(getattr(Sampler, name), seconds))
     spaces = [OwnWorkplace(), CareHomes(), HospitalByPerson(), Hospital()]
-    daily = CityModel("bengaluru", population=population, rng=1, spaces=spaces).run().daily
+    model = CityModel("bengaluru", population=population, rng=1, spaces=spaces, threads=1)
+    daily = model.run().daily
     print(f"{describe_machine()}\n{population:,} people\n")
     print("| space | time (s) | infections |\n|---|---|---|")
     for name in ("workplace", *(space.name for space in spaces)):

@@ -29,12 +29,11 @@ policy = [{ type = "vaccination", vaccine = "covishield", start = 2021-01-16 }]
 """
 _TIME_IT = """
 import json, sys, time, warnings
-sys.path.insert(0, sys.argv[1])
 from covidabm import City, CityModel
 warnings.simplefilter("ignore")
-city = City.generate("bengaluru", int(sys.argv[3]))
+city = City.generate("bengaluru", int(sys.argv[2]))
 started = time.perf_counter()
-daily = CityModel(city, settings=sys.argv[2], rng=1).run().daily
+daily = CityModel(city, settings=sys.argv[1], rng=1).run().daily
 seconds = time.perf_counter() - started
 print(json.dumps({"seconds": seconds, "infections": int(daily["new_infections"].sum())}))
 """
@@ -44,7 +43,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--against", default="44a844f", help="the commit to compare with")
     parser.add_argument("--population", type=int, default=12_000_000)
-    options, here, runs = parser.parse_args(), Path(__file__).parents[1], {}
+    options, here, runs = parser.parse_args(), Path(__file__).resolve().parents[1], {}
     print(f"{describe_machine()}\n{options.population:,} people\n")
     print("| | infections | time (s) | each (µs) | peak memory (GB) |\n|---|---|---|---|---|")
     with code_at(options.against) as earlier, tempfile.TemporaryDirectory() as folder:
@@ -54,7 +53,7 @@ def main():
             ("two years", here, _WAVES),
         ):
             (file := Path(folder, "scenario.toml")).write_text(text, encoding="utf-8")
-            run = run_alone("-c", _TIME_IT, code, file, options.population)
+            run = run_alone("-c", _TIME_IT, file, options.population, code=code)
             each, memory = runs[name] = (
                 1e6 * run["seconds"] / run["infections"],
                 run["peak_mb"] / 1000,

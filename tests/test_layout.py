@@ -54,4 +54,5 @@ def test_only_the_model_touches_its_private_attributes():
         for file in PACKAGE.rglob("*.py")
         if re.search(r"\b_?model\._[a-z]|\._simulation\b", file.read_text(encoding="utf-8"))
     ]
-    assert reaching == [str(Path("engine/model.py"))]
+    faces = ("model.py", "for_mesa/face.py", "for_mesa/saving.py")
+    assert set(reaching) == {str(Path("engine", name)) for name in faces}

@@ -37,6 +37,8 @@ class State(IntEnum):
         """The state itself, or the one with this name."""
         if isinstance(state, State):
             return state
+        if str(state) == "infectious":
+            raise InputError("There is no state 'infectious'. Use 'infective' and 'symptomatic'.")
         if str(state).upper() not in cls.__members__:
             raise InputError(f"There is no state '{state}'. {suggest(state, STATE_NAMES)}")
         return cls[state.upper()]

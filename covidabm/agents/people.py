@@ -237,6 +237,12 @@ class _StateColumn(np.ndarray):
     def __ne__(self, other: object) -> Any:
         return ~(self == other)
 
+    def __array_function__(self, function: Any, types: Any, given: Any, keywords: Any) -> Any:
+        if function is np.isin and len(given) == 2 and given[0] is self:
+            states = np.array(given[1], object).ravel()
+            given = np.asarray(self), [State.of(s) if isinstance(s, str) else s for s in states]
+        return super().__array_function__(function, types, given, keywords)
+
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else array
 

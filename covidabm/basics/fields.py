@@ -2,6 +2,7 @@
 
 import dis
 import inspect
+import re
 import weakref
 from itertools import pairwise
 from types import CodeType
@@ -120,3 +121,13 @@ def varies_over_time(cls: type, name: str) -> bool:
     inner = [getattr(option, "__metadata__", ()) for option in get_args(field.annotation)]
     marks = [*field.metadata, *(mark for marks in inner for mark in marks)]
     return any((getattr(mark, "json_schema", None) or {}).get("schedule") for mark in marks)
+
+
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
+
+
+def class_names(type_name: str) -> list[str]:
+    """What a user may call the type `homes.py:CareHomes`: `CareHomes`, or `care_homes`."""
+    name = type_name.rpartition(":")[2].rpartition(".")[2] if ":" in type_name else type_name
+    return [name, snake_case(name)] if ":" in type_name else [name]

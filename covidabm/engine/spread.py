@@ -29,7 +29,7 @@ from covidabm.spaces.world import World
 
 _SEED = len(SPACES)
 _HITS_IN_CACHE = 32_768
-_WORTH_THREADS = 100_000
+_WORTH_THREADS = 20_000
 """With fewer infectious people, threads mostly wait for Python's lock."""
 
 

@@ -153,10 +153,14 @@ def _cells(column: "pd.Series") -> list[str]:
     """Values repeat, and pandas would format each every time, which takes five times as long."""
     import numpy as np
 
-    codes, values = column.factorize()
-    texts = values.astype(str).tolist()
-    if column.dtype.kind == "O":
-        texts = list(map(_safe, texts))
+    is_text = column.dtype.kind == "O"
+    codes, values = (column.astype("string") if is_text else column).factorize()
+    if is_text:
+        texts = list(map(_safe, values))
+    elif column.dtype == np.float32:  # An index would add digits that were never there.
+        texts = values.to_numpy().astype(str).tolist()
+    else:
+        texts = values.astype(str).tolist()
     return np.array([*texts, ""], object).take(codes).tolist()
 
 

@@ -47,6 +47,8 @@ def _policy(value: Any) -> Policy:
         return value
     if isinstance(value, type) and issubclass(value, Policy):
         raise ValueError(f"{value.__name__} is a class. Write {value.__name__}() to make a policy.")
+    if isinstance(value, Space):
+        raise ValueError(f"{type(value).__name__} is a space. Give it in spaces=[...].")
     raise ValueError(f"must be a policy, or a table with a type, not {value!r}")
 
 

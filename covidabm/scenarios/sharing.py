@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from covidabm.basics.fields import class_names
+
 Changes = dict[str, Any]
 
 
@@ -31,4 +33,6 @@ def share_out(
 
 def _has(labels: Sequence[tuple[str | None, str]], word: str) -> bool:
     positions = [str(number) for number in range(1, len(labels) + 1)]
-    return word in positions or any(word in label for label in labels)
+    return word in positions or any(
+        word in (name, kind, *(() if name else class_names(kind))) for name, kind in labels
+    )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from covidabm.basics.errors import InputError, suggest, warn
+from covidabm.basics.fields import class_names
 from covidabm.basics.moved import relocated
 from covidabm.files.inputs import note_named_inputs
 from covidabm.files.output import StrPath, users_path
@@ -119,9 +120,12 @@ def _pick(entries: list[Any], word: str, key: str) -> list[Table]:
     for field in ("name", "type"):
         if found := [table for table in tables if table.get(field) == word]:
             return found
+    if found := [t for t in tables if "name" not in t and word in class_names(str(t.get("type")))]:
+        return found
     if word.isdecimal() and 1 <= int(word) <= len(tables):
         return [tables[int(word) - 1]]
     known = {str(table[field]) for table in tables for field in ("name", "type") if field in table}
+    known = {class_names(name)[-1] for name in known}
     advice = suggest(word, sorted(known)) if known else "Add it to the scenario first."
     raise InputError(f"Cannot set '{key}': the scenario has no '{word}'. {advice}")
 
@@ -242,6 +246,9 @@ def _merge_by_name(parents: list[Table], children: list[Table]) -> list[Table]:
     merged = [dict(entry) for entry in parents]
     for child in children:
         same = [entry for entry in merged if "name" in child and entry.get("name") == child["name"]]
+        if not same and "name" in child and "type" not in child:
+            unnamed = (e for e in merged if "name" not in e and ":" in str(e.get("type")))
+            same = [entry for entry in unnamed if child["name"] in class_names(entry["type"])]
         if same:
             same[0].update(child)
         else:

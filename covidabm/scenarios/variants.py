@@ -1,8 +1,10 @@
 """A scenario from whatever names one, with some settings changed."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
+from covidabm.basics.errors import InputError
 from covidabm.files.output import StrPath
 from covidabm.scenarios.scenario import LISTS, Scenario
 
@@ -16,6 +18,9 @@ def variant(source: Source, changes: Mapping[str, Any]) -> Scenario:
     lists = _LISTS | {name: name for name in _LISTS.values()}
     whole = {lists[key]: value for key, value in changes.items() if key in lists}
     dotted = {key: value for key, value in changes.items() if key not in lists}
+    if not isinstance(source, Scenario | str | os.PathLike | None):
+        hint = " For a model's, give model.settings." * hasattr(source, "settings")
+        raise InputError(f"Give a scenario, its name or its file, not {source!r}.{hint}")
     if not isinstance(source, Scenario):
         late = {k: v for k, v in dotted.items() if "." in k and _is_late(k, whole, dotted)}
         source = Scenario.load(source, {k: v for k, v in dotted.items() if k not in late})

@@ -1,6 +1,5 @@
 """The base class of every space, and the λ of one that is made of groups."""
 
-import re
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Protocol
 
@@ -12,7 +11,7 @@ from covidabm.agents.people import People, positions
 from covidabm.basics.arrays import Roster, distinct, spans
 from covidabm.basics.dated import Dated, first_day, last_day
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import settings_model
+from covidabm.basics.fields import is_mentioned, settings_model, snake_case
 from covidabm.basics.randomness import fixed_uniform, pick_in_groups, stream, stream_key
 from covidabm.basics.settings import NonNegative
 from covidabm.city import City
@@ -170,6 +169,11 @@ class Space(Dated):
         elif name in ("name", "parent"):
             raise InputError(f"{self.label} is in a model, so its {name} cannot change.")
         elif name not in settings_model(type(self)).model_fields:
+            if not is_mentioned(type(self), name):
+                self._world.policies.model.caution(
+                    f"{self.label} never reads '{name}', so assigning it changes nothing. "
+                    "To weaken or close a space, assign its rate."
+                )
             vars(self)[name] = value
             if self._world.columns.reading is None:  # Else `groups` itself is keeping something.
                 self.regroup()
@@ -195,8 +199,7 @@ class Space(Dated):
         if type(self).groups is Space.groups:
             raise InputError(f"{self.label} has no groups. Write its groups(self, people).")
         if self.name is None:
-            words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", type(self).__name__)
-            vars(self)["name"] = words.lower()
+            vars(self)["name"] = snake_case(type(self).__name__)
         if not self.label.isidentifier() or self.label in ("seed", "none"):
             raise InputError(
                 f"{self.name!r} cannot name a space. Use letters, digits and underscores."

@@ -9,7 +9,7 @@ from covidabm.policies import Vaccination
 
 class Diabetes(Policy):
     share: float = 0.15
-    voluntary, routine = False, True
+    voluntary, routine = False, True  # No choice, and no intervention: `none` keeps it.
 
     def setup(self, model):
         adults = model.people.age >= 30

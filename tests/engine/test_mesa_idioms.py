@@ -109,6 +109,53 @@ def test_agents_are_stepped_once_whoever_steps_them():
         assert nurse.visits == visits, cls
 
 
+class Van(mesa.Agent):
+    trips = 0
+
+    def step(self):
+        self.trips += 1
+
+
+def test_a_script_or_a_policy_that_steps_agents_is_left_to_it():
+    class Dispatch(Policy):
+        def step(self, model):
+            model.agents_by_type[Van].do("step")
+
+    def by_do(model, vans):
+        model.step()
+        vans.shuffle_do("step")
+
+    def by_loop(model, vans):
+        model.step()
+        for van in vans:
+            van.step()
+
+    def by_the_model(model, vans):
+        model.step()
+
+    ways = [(by_do, []), (by_loop, []), (by_the_model, [Dispatch()]), (by_the_model, [])]
+    for script, policies in ways:
+        model = CityModel(town(), rng=1, policies=policies)
+        vans = Van.create_agents(model, 2)
+        for _ in range(4):
+            script(model, vans)
+        assert vans.get("trips") == [4, 4]
+
+
+def test_a_step_that_forgets_the_epidemic_does_not_run_for_ever():
+    class Forgetful(CityModel):
+        def step(self):
+            pass
+
+    with pytest.warns(CovidabmWarning), pytest.raises(InputError, match=r"Call super\(\).step"):
+        Forgetful(town()).run(days=1)
+
+
+def test_numpys_isin_knows_the_names_of_states():
+    model = CityModel(town(), rng=1)
+    assert np.isin(model.people.state, ["exposed", 3]).sum() == model.count("exposed") > 0
+
+
 def test_people_can_be_of_a_subclass_and_live_at_their_pos():
     model = make(person_class=Saver)
     before = model.agents.get("wealth")

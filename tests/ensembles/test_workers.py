@@ -37,7 +37,7 @@ def test_the_recorded_scenario_repeats_the_ensemble():
 
 def test_each_city_is_built_once_for_the_life_of_a_pool(monkeypatch):
     built, generate = [], City.generate
-    monkeypatch.setattr(City, "generate", lambda *a: built.append(a[1:3]) or generate(*a))
+    monkeypatch.setattr(City, "generate", lambda *a, **_: built.append(a[1:3]) or generate(*a))
     with Workers(1) as pool:
         pool.run([SMALL.replace(runs=2, cities=2), SMALL.replace(days=3)])
         pool.run([SMALL.replace(transmission={"school": 0}), SMALL.replace(population=1000)])
@@ -101,7 +101,7 @@ def test_small_work_never_imports_dask():
 def test_workers_are_limited_by_memory_and_cores(monkeypatch, free_gb, expected):
     memory = SimpleNamespace(available=free_gb * 10**9)
     monkeypatch.setattr(workers.psutil, "virtual_memory", lambda: memory)
-    monkeypatch.setattr(workers.os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
     assert workers.workers_that_fit(12_000_000) == expected
 
 

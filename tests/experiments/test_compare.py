@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from covidabm import Comparison, CovidabmWarning, InputError, Results, Scenario, compare
+from covidabm import Comparison, CovidabmWarning, InputError, Policy, Results, Scenario, compare
 from covidabm.experiments.comparison.arms import plan_arms
 from covidabm.experiments.comparison.differences import paired
 from covidabm.policies import Lockdown, SchoolClosure, WeeklyPattern
@@ -132,3 +132,17 @@ def test_no_intervention_keeps_the_hospitals_and_the_risk_groups():
         baseline = next(iter(compare(["none", plan], runs=2).results.values()))
     kept = [(p["type"], p.get("shielding")) for p in baseline.about["scenario"]["policy"]]
     assert kept == [("hospital_capacity", None), ("risk_groups", 1)]
+
+
+def test_leaving_out_a_policy_that_describes_people_gets_a_warning():
+    class Diabetes(Policy):
+        def setup(self, model):
+            model.people.add_column("diabetic", True)
+
+    class Described(Diabetes):
+        routine = True
+
+    with pytest.warns(CovidabmWarning, match="Diabetes gives people a column"):
+        assert not plan_arms(["none", Scenario(policies=[Diabetes()])], {})[0].policies
+    with warnings.catch_warnings(action="error"):
+        assert plan_arms(["none", Scenario(policies=[Described()])], {})[0].policies

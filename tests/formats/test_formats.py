@@ -1,17 +1,20 @@
 """Files written by earlier versions keep opening.
 
 v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days, and in every-policy/ a
-town of 600 on day 12 of 24. Once released they are never remade: a new format gets its own folder.
+town of 600 on day 12 of 24. v3/waves/ has the same town with variants and a user's space and
+column: a checkpoint of format 3, with results and a scenario of format 2. Once released they are
+never remade: a new format gets its own folder.
 """
 
 import datetime as dt
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from covidabm import City, CityModel, Results, Scenario, State, branch
+from covidabm import City, CityModel, CovidabmWarning, InputError, Results, Scenario, State, branch
 
 HERE = Path(__file__).parent
 STATES = [state.name.lower() for state in State]
@@ -119,3 +122,50 @@ def test_a_scenario_with_every_policy_opens(crowded):
     scenario = Scenario.load(crowded / "results" / "scenario.toml")
     assert [p.label for p in scenario.policies[-3:]] == ["Curfew", "schools", "idle"]
     assert scenario.policies[-3].held.workplace == 0.5
+
+
+@pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
+def test_waves_spaces_and_columns_go_on_from_a_checkpoint(monkeypatch):
+    monkeypatch.syspath_prepend(HERE / "v1" / "every-policy")
+    monkeypatch.syspath_prepend(folder := HERE / "v3" / "waves")
+    model, then = CityModel.load(folder / "day-12.checkpoint"), Results.load(folder / "results")
+    assert len(model.policies) == len(then.about["scenario"]["policy"]) > 20
+    assert model.spaces["night_market"].rate == 0.4
+    assert set(model.people.trade) == {"porter", "none"}
+    assert model.people.away.sum() == 10
+    assert model.people.doses.sum() == then.daily["new_doses"].sum() > 0
+    assert (
+        0 < model.protection("infection", "omicron").mean() < model.protection("infection").mean()
+    )
+
+    daily = model.run().daily
+    assert_frame_equal(daily.loc[:12, then.daily.columns], then.daily, check_dtype=False)
+    assert (daily[STATES].sum(axis=1) == 600).all()
+    for column in ("infections_night_market", "new_doses", "new_reinfections"):
+        assert daily[column][13:].sum() > 0
+
+
+def test_a_scenario_and_results_with_waves_and_spaces_open(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(HERE / "v1" / "every-policy")
+    monkeypatch.syspath_prepend(folder := HERE / "v3" / "waves")
+    scenario = Scenario.load(folder / "results" / "scenario.toml")
+    assert [variant.name for variant in scenario.variants] == ["omicron"]
+    assert scenario.immunity.waning and scenario.spaces[0].label == "night_market"
+    assert scenario.policies[-1].where == "trade == 'porter'"
+    results = Results.load(folder / "results")
+    assert results.variants["new_infections"].sum() == results.daily["new_infections"].sum()
+    results.save(tmp_path, report=False)
+    assert_frame_equal(Results.load(tmp_path).wards, results.wards)
+
+
+def test_a_list_by_age_of_version_1_may_run_past_the_oldest_age(tmp_path):
+    text = f"[disease]\nhospitalised_by_age = {[k / 100 for k in range(17)]}"
+    (file := tmp_path / "long.toml").write_text(f"format = 1\n{text}")
+    with pytest.warns(CovidabmWarning):
+        disease = Scenario.load(file).disease
+    assert disease.chance_of_worsening(State.SYMPTOMATIC, np.array([35, 72])).tolist() == (
+        pytest.approx([0.03, 0.07])
+    )
+    file.write_text(text)
+    with pytest.raises(InputError, match="hospitalised_by_age"):
+        Scenario.load(file)

@@ -134,7 +134,7 @@ def test_overriding_complies_reaches_quarantine_and_is_checked():
     model.step()
     assert model.people.quarantined.nonzero()[0].tolist() == [1]
     with pytest.raises(InputError, match="complies must give true or false for each"):
-        still(Narrow(days=3)).step()
+        outbreak(Narrow(days=3)).step()
 
 
 class Declares(Policy):

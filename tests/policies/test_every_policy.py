@@ -28,10 +28,10 @@ CHANGES = {
     "case_isolation": ({}, SYMPTOMS),
     "community_distancing": ({}, {"level": 0.2}),
     "contact_tracing": (
-        {"trace_class": 1, "trace_neighbourhood": 0.05, "trace_spaces": {"school": 0.2}},
+        {"trace_class": 1, "trace_neighbourhood": 0.02, "trace_spaces": {"workplace": 0.5}},
         {f"trace_{space}": 0.3 for space in TRACED}
         | {f"test_{space}": (0, 0, 0, 0) for space in TRACED}
-        | {"trace_spaces": {"workplace": 1}, "test_spaces": {"school": (0, 0, 0, 0)}}
+        | {"trace_spaces": {"school": 1}, "test_spaces": {"workplace": (0, 0, 0, 0)}}
         | {"days": 2, "daily_tests": 5, "reporting_delay": 2, "retest_days": 1}
         | {"detectable_after": 0, "false_positive": 0.2, "false_negative": 0.5},
     ),
@@ -80,7 +80,8 @@ CHANGES = {
 # These need a longer run or a file: see test_vaccine_courses.py.
 TESTED_APART = {"vaccine", "gaps", "prefer", "boosters", "booster_gap"}
 TESTED_APART |= {"doses_file", "doses_place", "doses_columns", "doses_factor"}
-OUTCOMES = ["new_infections", "new_hospitalised", "new_critical", "new_deaths", "new_positives"]
+OUTCOMES = ["new_infections", "new_hospitalised", "new_critical", "new_deaths"]
+OUTCOMES += ["new_tests", "new_positives"]
 
 
 def outcome(*policies, days=12):
@@ -126,10 +127,41 @@ def test_every_setting_changes_the_epidemic(kind):
         del changes["levels"]
         assert (cls(levels="report").compliance, cls().compliance) == (0.9, 1)
     before = outcome(cls(**usual))
-    changes = changes | {"wards": [1, 4], "where": "age < 40"}
+    changes = changes | {"wards": [1, 4], "where": "age < 12 or 30 < age < 50"}
     changes = changes | COMMON | ({"start": 8, "when": "dead > 9"} if cls.routine else {})
     idle = [key for key, to in changes.items() if outcome(cls(**usual | {key: to})).equals(before)]
     assert not idle
+
+
+@pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
+def test_remembering_what_built_in_policies_do_changes_nothing():
+    """A user's subclass is asked afresh in every step, so it shows what the answer should be."""
+
+    def run(as_users):
+        policies = [
+            p.Lockdown(start=3, end=5, compliance={0: 0.5, 4: 1.0}),
+            p.CyclicExit(start=6, open_days=2, lockdown_days=1, community=1.5),
+            p.SchoolClosure(open_share={0: 0, 7: 0.5, 12: 0}),
+            p.CommunityDistancing(level={0: 0, 2: 0.9}),
+            p.RiskGroups(shielding={0: 1, 9: 0.2}, share=0.5),
+            p.WeeklyPattern(household=1.5),
+            p.HomeQuarantine(levels="report", start=4),
+            p.Masks(outgoing=0),
+        ]
+        if as_users:
+            policies = [
+                type(type(each).__name__, (type(each),), {"__module__": __name__})(**each._stated)
+                for each in policies
+            ]
+        model = outbreak(*policies, steps_per_day=2)
+        model.run(days=2)
+        model.step()
+        model.policies[-1].outgoing = 0.9
+        model.run(days=5)
+        model.change_policy(model.policies[3], level=0)
+        return model.run(days=10).wards
+
+    assert_frame_equal(run(as_users=False), run(as_users=True))
 
 
 def test_their_order_changes_nothing_and_objects_can_be_used_again():

@@ -77,3 +77,22 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, text, message):
     with pytest.raises(InputError, match=message) as caught:
         Scenario.load(tmp_path / "bad.toml")
     assert "bad.toml" in str(caught.value)
+
+
+def test_a_class_of_the_users_answers_to_its_name(tmp_path):
+    (tmp_path / "night_markets.py").write_text(
+        "from covidabm import Space\n"
+        "class NightMarket(Space):\n"
+        "    rate: float = 1\n"
+        "    def groups(self, people): return people.ward\n"
+    )
+    (base := tmp_path / "base.toml").write_text('[[space]]\ntype = "night_markets:NightMarket"')
+    for word in ("night_market", "NightMarket"):
+        assert Scenario.load(base, {f"space.{word}.rate": 2}).spaces[0].rate == 2
+    with pytest.raises(InputError, match="Did you mean 'night_market'"):
+        Scenario.load(base, {"space.nightmarket.rate": 2})
+    child = tmp_path / "child.toml"
+    child.write_text('extends = "base.toml"\n[[space]]\nname = "night_market"\nrate = 3')
+    assert [space.rate for space in Scenario.load(child).spaces] == [3]
+    child.write_text('extends = "base.toml"\ndrop = ["night_market"]')
+    assert not Scenario.load(child).spaces

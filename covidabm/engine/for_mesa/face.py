@@ -1,12 +1,9 @@
 """The part of `CityModel` that is Mesa's interface: agents, stepping and random generators."""
 
 import copy
-import dis
 import sys
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
-from itertools import pairwise
-from types import CodeType
 from typing import Any, Self
 
 import mesa
@@ -15,28 +12,28 @@ from covidabm.agents.disease import STATE_NAMES
 from covidabm.agents.people import People
 from covidabm.agents.views import Person, View, Views
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import users_code
 from covidabm.city import City
 from covidabm.engine.for_mesa.copying import copy_model
+from covidabm.engine.for_mesa.stepping import caller_steps_agents, steps_agents
 from covidabm.engine.simulation import Simulation
 from covidabm.scenarios.scenario import Scenario
 from covidabm.spaces.openness import count_places
 from covidabm.spaces.space import Space
 from covidabm.spaces.views import Community, Household, School, Transport, Workplace
 
-_FOR_EACH = {"do", "shuffle_do", "map"}
+_MOST_IDLE_STEPS = 100
 
 
 class MesaFace(mesa.Model):
     person_class: type[Person] = Person
     """The class of the model's people."""
     auto_step: bool | None = None
-    """Whether each step calls `step` on your own agents. By default it does, unless a subclass's
-    own code steps agents."""
+    """Whether each step calls `step` on your own agents. By default it does, unless a subclass,
+    a policy or the script that calls `step` steps agents itself."""
 
     def _assemble(self, scenario: Scenario, city: City) -> None:
         before = set(vars(self))
-        self._is_winding = False
+        self._is_winding, self._idle_steps = False, 0
         self.step = self._step_unless_winding  # type: ignore[method-assign]
         super().__init__(rng=scenario.seed)
         self._simulation = run = Simulation(scenario, city, self)  # type: ignore[arg-type]
@@ -54,7 +51,7 @@ class MesaFace(mesa.Model):
         self._scheduled_events: list[Any] = []
         self._kept_alive: list[Any] = []
         self.datacollector = mesa.DataCollector(model_reporters=REPORTERS)
-        self._our_names = {*vars(self), "_our_names", "agents", "_steps_agents"} - before
+        self._our_names = {*vars(self), "_our_names", "agents"} - before
 
     def _make_views(self, kind: Any) -> Views[Any]:
         """The agents of one kind, with ids that run on from the last kind's."""
@@ -120,22 +117,33 @@ class MesaFace(mesa.Model):
             self.agents.discard(agent)
 
     def _step_unless_winding(self, *arguments: Any, **keywords: Any) -> None:
-        if not self._is_winding:
-            type(self).step(self, *arguments, **keywords)  # type: ignore[misc]
+        if self._is_winding:
+            return
+        before = self._simulation.clock.steps_done
+        type(self).step(self, *arguments, **keywords)  # type: ignore[misc]
+        self._idle_steps = 0 if self._simulation.clock.steps_done > before else self._idle_steps + 1
+        if self._idle_steps in (1, _MOST_IDLE_STEPS):
+            problem = f"{type(self).__name__}.step did not move the epidemic. Call super().step()."
+            if self._idle_steps > 1:
+                self._idle_steps = 1
+                raise InputError(problem)
+            self._simulation.caution(problem)
 
     def _step_agents(self) -> None:
-        if not (self._steps_agents if self.auto_step is None else self.auto_step):
+        own, people_step = self._own_agents, self.person_class.step is not mesa.Agent.step
+        if not (len(own) or people_step) or not self._should_step_agents():
             return
-        if self.person_class.step is not mesa.Agent.step:
+        if people_step:
             self.persons.agent_set().do("step")
-        own = self._own_agents
         for agent in list(own):
             if agent in own:  # An earlier one may have removed it.
                 agent.step()
 
-    @cached_property
-    def _steps_agents(self) -> bool:
-        return not any(map(_steps_something, users_code(type(self))))
+    def _should_step_agents(self) -> bool:
+        if self.auto_step is not None:
+            return self.auto_step
+        owners = [self, *(tenure.policy for tenure in self._simulation.policies.tenures)]
+        return not (any(map(steps_agents, owners)) or caller_steps_agents())
 
     def _suit_batch_run(self) -> None:
         """`mesa.batch_run` takes every nth row from the first, so there the first is step 0's."""
@@ -191,17 +199,6 @@ class _AgentSets(Mapping[type, mesa.agent.AgentSet]):
 
     def __len__(self) -> int:
         return len(self._views) + len(self._own)
-
-
-def _steps_something(code: CodeType) -> bool:
-    """Whether it has `do("step")` or `agent.step()`, rather than just the model's own step."""
-    for before, op in pairwise(dis.get_instructions(code)):
-        is_the_models = before.argval in ("self", "CityModel") or before.opname == "CALL"
-        if op.argval == "step" and op.opname == "LOAD_CONST" and _FOR_EACH & set(code.co_names):
-            return True
-        if op.argval == "step" and op.opname in ("LOAD_ATTR", "LOAD_METHOD") and not is_the_models:
-            return True
-    return False
 
 
 def _report(column: str, model: MesaFace) -> int:

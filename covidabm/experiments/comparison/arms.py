@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from covidabm.basics.errors import InputError, warn
+from covidabm.basics.fields import users_code
 from covidabm.city.synthetic import DEFAULT_POPULATION
 from covidabm.files.output import StrPath, users_path
 from covidabm.policies import Policy
@@ -75,11 +76,21 @@ def _with_policies(setting: Scenario, policies: Any) -> Scenario:
     own = setting.replace(policies=() if policies in (None, NO_INTERVENTION) else policies).policies
     left = (p._without_intervention() for p in setting.policies if type(p) not in map(type, own))
     routine = list(filter(None, left))
+    for policy in setting.policies:
+        if type(policy) not in map(type, [*routine, *own]) and _adds_columns(policy):
+            warn(
+                f"{policy.label} gives people a column, and is left out wherever there is no "
+                "intervention. If it describes people, give its class routine = True."
+            )
     return setting.replace(
         policies=[*routine, *own],
         name=" + ".join(policy.label for policy in own) or NO_INTERVENTION,
         description="" if own else "No intervention.",
     )
+
+
+def _adds_columns(policy: Policy) -> bool:
+    return any("add_column" in code.co_names for code in users_code(type(policy)))
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

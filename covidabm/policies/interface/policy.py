@@ -178,7 +178,7 @@ class Policy(Dated):
         *,
         limit: float = np.inf,
         reporting_delay: float = 0.0,
-        retest_days: float = 7.0,
+        retest_days: float = 0.0,
         detectable_after: float = 3.0,
         false_positive: float = 0.0,
         false_negative: float = 0.0,
@@ -186,7 +186,7 @@ class Policy(Dated):
     ) -> np.ndarray:
         """Test people, in the order given, and return whether each of them was tested.
 
-        The dead, known positives and those tested lately, by any policy, are passed over.
+        The dead, known positives and those tested in this step, by any policy, are passed over.
         Positives become reported cases, and any `ContactTracing` in force traces them.
 
         Parameters
@@ -197,7 +197,7 @@ class Policy(Dated):
         reporting_delay : float
             Days until a positive is reported. With none, that is by the next step.
         retest_days : float
-            The least time since a person's last test.
+            Also pass over those who were tested, by any policy, less than this long ago.
         detectable_after : float
             Days from exposure until an exposed person tests positive.
         false_positive, false_negative : float

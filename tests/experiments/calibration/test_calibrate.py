@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -100,12 +101,13 @@ def test_it_converges_from_rates_wrong_by_two_and_keeps_the_ties(city, rates, fa
 
 
 def test_a_failure_is_said_and_writes_no_scenario(tmp_path):
-    (tmp_path / "scenario.toml").write_text("days = 5")
     with pytest.warns(CovidabmWarning, match="Not calibrated.*never reached"):
         found = calibrate(
             town(factor=0.01), observed(), deaths=(40, 300), slope=0.18, max_steps=1, **TOWN
         )
     assert not found.converged
+    replace(found, converged=True).save(tmp_path, report=False)
+    assert (tmp_path / "scenario.toml").exists()
     found.save(tmp_path, overwrite=True)
     assert not (tmp_path / "scenario.toml").exists()
 
@@ -137,7 +139,7 @@ def test_many_seeds_get_a_warning():
         ({"slope": 0.18, "deaths": (200, 10)}, "higher total"),
         ({"slope": 0.18, "until": "2020-04-10"}, "Give --observed too"),
         ({"slope": 0.18, "tolerance": 1e-4}, "runs a step"),
-        ({"observed": observed(), "until": "2020-05-01"}, "0 have a total from 10 to 200"),
+        ({"observed": observed(), "until": "2020-05-01"}, "0 report a total from 10 to 200"),
         ({"observed": observed().rename(columns={"deaths": "cases"})}, "no deaths"),
         ({"observed": observed(-0.1)}, "running total"),
         ({"slope": 0.18, "scenario": town(PLAIN | {"community": 0})}, "community is 0"),

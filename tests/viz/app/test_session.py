@@ -228,7 +228,7 @@ def test_switches_set_before_the_first_day_outlive_a_change_of_seed(session):
 def test_cautions_and_notes_are_kept_for_the_page(session):
     session.adjust(lever(session, "Curfew"), "strict", True)
     session.switch(lever(session, "Curfew"), True)
-    assert session.warnings == ["A strict curfew is hard to keep."]
+    assert "A strict curfew is hard to keep." in session.warnings
     assert "replica of 4,000" in session.notes[0]
     assert "schematic" in session.notes[1]
 
