@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from covidabm.basics.imports import import_mesa_first
 from covidabm.basics.version import __version__ as __version__
 
 # Names are imported on first use, so that `covidabm --help` loads nothing heavy.
@@ -72,6 +73,8 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name not in _EXPORTS:
         raise AttributeError(f"module 'covidabm' has no attribute '{name}'")
+    if _EXPORTS[name].startswith(("engine", "experiments", "policies", "scenarios")):
+        import_mesa_first()
     return getattr(importlib.import_module(f"covidabm.{_EXPORTS[name]}"), name)
 
 

@@ -20,9 +20,7 @@ _offers: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictio
 
 
 class _AnySettings(Settings):
-    model_config = ConfigDict(
-        arbitrary_types_allowed=True, use_attribute_docstrings=False, protected_namespaces=()
-    )
+    model_config = ConfigDict(arbitrary_types_allowed=True, protected_namespaces=())
 
 
 def settings_model(cls: type) -> type[Settings]:

@@ -1,6 +1,7 @@
-"""Importing large libraries without the garbage collector, which would find nothing to free."""
+"""Importing large libraries sooner."""
 
 import gc
+import importlib
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,9 +9,14 @@ from contextlib import contextmanager
 _MANY_MODULES = 50
 
 
+def import_mesa_first() -> None:
+    """As it loads, Mesa inspects every import in progress, which is slow from deep among ours."""
+    importlib.import_module("mesa")
+
+
 @contextmanager
 def importing_quickly() -> Iterator[None]:
-    """For commands only: what exists afterwards is never looked at again, even at exit."""
+    """Without the garbage collector. For commands only: it ignores what now exists for good."""
     before, was_enabled = len(sys.modules), gc.isenabled()
     gc.disable()
     try:

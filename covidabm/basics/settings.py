@@ -71,7 +71,6 @@ class Settings(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         populate_by_name=True,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 

@@ -15,8 +15,8 @@ from covidabm.basics.errors import InputError
 from covidabm.files.scratch import scratch_folder
 
 _MOST_DEATHS_IN_A_ROW = 3
-# Imports are quicker without the garbage collector, which `main` turns on again.
-_PROGRAM = "import gc; gc.disable(); from covidabm.ensembles.worker import main; main()"
+# Imports are quicker with Mesa first, and without the garbage collector, which `main` turns on.
+_PROGRAM = "import gc; gc.disable(); import mesa, covidabm.ensembles.worker as w; w.main()"
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
