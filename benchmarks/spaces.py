@@ -40,7 +40,8 @@ class Hospital(Space):
     infectiousness = {"hospitalised": 1.5, "critical": 1.5}
 
     def groups(self, people):
-        return np.where(people.is_in("hospitalised", "critical"), people.ward, -1)
+        staff = people.is_worker & (people.id % 50 == 0)
+        return np.where(staff | people.is_in("hospitalised", "critical"), people.ward, -1)
 
 
 class HospitalByPerson(Hospital):
