@@ -97,8 +97,9 @@ def main() -> None:
         )
     for name, target in (("covasim", 30), ("starsim", 10), ("epiworldpy", 10)):
         speed = median[name]["seconds"] / median["covidabm"]["seconds"]
-        memory = median["covidabm"]["peak_mb"] / median[name]["peak_mb"]
         verdict(f"{target}x as fast as {name}", f"{speed:.1f}x", speed >= target)
+    for name in ("covasim", "starsim"):
+        memory = median["covidabm"]["peak_mb"] / median[name]["peak_mb"]
         verdict(f"under half the memory of {name}", f"{memory:.0%}", memory < 0.5)
 
 

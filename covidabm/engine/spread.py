@@ -147,7 +147,7 @@ class Spread:
         """One step's hits in each space in use. Nobody's state changes.
 
         Each space has its own random streams, so it does not matter which thread draws for it.
-        A user's code runs in the caller's thread alone, and in the same order however many help.
+        A user's policy or space runs in the caller's alone, in one order however many help.
         """
         fresh, policies = self._fresh_sources(), self._world.policies
         in_use = {name: site for name, site in self.sites.items() if self._open(site)}

@@ -132,6 +132,8 @@ def test_a_script_or_a_policy_that_steps_agents_is_left_to_it():
 
     def by_the_model(model, vans):
         model.step()
+        other = CityModel(town())
+        other.step()
 
     ways = [(by_do, []), (by_loop, []), (by_the_model, [Dispatch()]), (by_the_model, [])]
     for script, policies in ways:

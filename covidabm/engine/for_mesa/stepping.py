@@ -12,12 +12,12 @@ from covidabm.basics.fields import users_code
 
 _FOR_EACH = {"do", "shuffle_do", "map"}
 _ON_THE_WAY = {"step", "step_day", "_step_unless_winding", "_step_agents", "_should_step_agents"}
-_BY_NAME = ("LOAD_NAME", "LOAD_FAST", "LOAD_GLOBAL", "LOAD_DEREF")
+_EACH = "<each>"
 
 
 def steps_agents(model_or_policy: object) -> bool:
     stepped = {name for code in users_code(type(model_or_policy)) for name in _what_it_steps(code)}
-    return bool(stepped - {"self", "model", "CityModel"})
+    return bool(stepped - {"self", "model"})
 
 
 def caller_steps_agents() -> bool:
@@ -27,9 +27,11 @@ def caller_steps_agents() -> bool:
         frame = frame.f_back
     if frame is None or _package(frame) == "covidabm":
         return False
-    names = frame.f_globals | dict(frame.f_locals)
-    stepped = _what_it_steps(frame.f_code) - {"<attribute>"}
-    return any(not isinstance(names.get(name), mesa.Model) for name in stepped)
+    stepped, values = _what_it_steps(frame.f_code), frame.f_globals | dict(frame.f_locals)
+    yet_to_loop = _loop_variables(frame.f_code) - values.keys()
+    return _EACH in stepped or any(
+        name in yet_to_loop or isinstance(values.get(name), mesa.Agent) for name in stepped
+    )
 
 
 def _package(frame: FrameType) -> str:
@@ -38,15 +40,21 @@ def _package(frame: FrameType) -> str:
 
 @lru_cache(maxsize=256)
 def _what_it_steps(code: CodeType) -> frozenset[str]:
-    """Each `name` of a `name.step()`, and a mark for `do("step")` or for `a.b.step()`."""
-    found = set()
-    for before, op in pairwise(dis.get_instructions(code)):
+    """Each `name` of a `name.step()`, and a mark for `do("step")`."""
+    found, ops = set(), list(dis.get_instructions(code))
+    for before, op, after in zip(ops, ops[1:], ops[2:], strict=False):
         if op.argval != "step":
             continue
+        is_bare_call = after.opname.endswith("CALL") and not after.arg
         if op.opname == "LOAD_CONST" and _FOR_EACH & set(code.co_names):
-            found.add("<each>")
-        elif op.opname in ("LOAD_ATTR", "LOAD_METHOD") and before.opname != "CALL":
-            name = before.argval[-1] if isinstance(before.argval, tuple) else before.argval
-            is_named = before.opname.startswith(_BY_NAME) or "LOAD_FAST" in before.opname
-            found.add(name if is_named else "<attribute>")
+            found.add(_EACH)
+        elif op.opname in ("LOAD_ATTR", "LOAD_METHOD") and is_bare_call and before.opname != "CALL":
+            found.add(str(before.argval[-1] if type(before.argval) is tuple else before.argval))
     return frozenset(found)
+
+
+@lru_cache(maxsize=256)
+def _loop_variables(code: CodeType) -> frozenset[str]:
+    pairs = pairwise(dis.get_instructions(code))
+    stores = (op.argval for before, op in pairs if before.opname == "FOR_ITER")
+    return frozenset(name[0] if type(name) is tuple else name for name in stores)
