@@ -4,6 +4,7 @@ import dis
 import inspect
 import re
 import weakref
+from abc import ABC
 from itertools import pairwise
 from types import CodeType
 from typing import Any, ClassVar, get_args, get_origin, get_type_hints
@@ -13,7 +14,7 @@ from pydantic import ConfigDict, ValidationError, create_model
 from covidabm.basics.errors import InputError
 from covidabm.basics.settings import Settings, explain
 
-_NOT_USERS = ("covidabm", "mesa", "abc", "typing")
+_NOT_USERS = ("covidabm", "mesa", "typing")
 
 _models: weakref.WeakKeyDictionary[type, type[Settings]] = weakref.WeakKeyDictionary()
 _offers: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
@@ -64,7 +65,9 @@ def check_setting(cls: type, name: str, value: Any, label: str) -> None:
 
 
 def users_classes(cls: type) -> list[type]:
-    return [each for each in cls.__mro__[:-1] if each.__module__.split(".")[0] not in _NOT_USERS]
+    # A class that is made by calling `type` says that its module is abc, and is still a user's.
+    classes = (each for each in cls.__mro__ if each not in (object, ABC))
+    return [each for each in classes if each.__module__.split(".")[0] not in _NOT_USERS]
 
 
 def users_code(cls: type) -> list[CodeType]:

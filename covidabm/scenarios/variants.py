@@ -15,6 +15,8 @@ Source = Scenario | StrPath | None
 
 def variant(source: Source, changes: Mapping[str, Any]) -> Scenario:
     """`source` with `changes`, whose keys are settings or dotted keys, as for `--set`."""
+    if "threads" in changes:
+        raise InputError("threads is for a single run. In several, each has one: give workers.")
     lists = _LISTS | {name: name for name in _LISTS.values()}
     whole = {lists[key]: value for key, value in changes.items() if key in lists}
     dotted = {key: value for key, value in changes.items() if key not in lists}

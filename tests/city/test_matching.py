@@ -6,7 +6,6 @@ from city_folders import (
     NAMES,
     PEOPLE,
     WARDS,
-    answer,
     features,
     fill_template,
     make_folder,
@@ -39,19 +38,6 @@ def load(tmp_path):
         return load_city_data(make_folder(tmp_path, files, shapes))
 
     return load
-
-
-@pytest.fixture
-def asked(load, tmp_path):
-    """The city, once the lines that were printed are saved."""
-
-    def asked(message, *files):
-        with pytest.raises(InputError, match=message) as caught:
-            load(*files)
-        answer(caught.value, tmp_path)
-        return load_city_data(tmp_path)
-
-    return asked
 
 
 COUNTER = [2, 4, 1, 3]  # 1, 2, 3, 4 in the map's order

@@ -17,17 +17,6 @@ def load(tmp_path):
     )
 
 
-@pytest.fixture
-def asked(load, tmp_path):
-    def asked(message, *files):
-        with pytest.raises(InputError, match=message) as caught:
-            load(*files)
-        answer(caught.value, tmp_path)
-        return load_city_data(tmp_path)
-
-    return asked
-
-
 def shapes(**columns):
     return [({name: values[k] for name, values in columns.items()}, square(k)) for k in range(4)]
 

@@ -150,18 +150,37 @@ def test_remembering_what_built_in_policies_do_changes_nothing():
         ]
         if as_users:
             policies = [
-                type(type(each).__name__, (type(each),), {"__module__": __name__})(**each._stated)
-                for each in policies
+                type(type(each).__name__, (type(each),), {})(**each._stated) for each in policies
             ]
         model = outbreak(*policies, steps_per_day=2)
         model.run(days=2)
         model.step()
         model.policies[-1].outgoing = 0.9
+        model.run(days=1)
+        model.step()
+        model.policies[2].open_share[0] = 0.8
         model.run(days=5)
         model.change_policy(model.policies[3], level=0)
         return model.run(days=10).wards
 
     assert_frame_equal(run(as_users=False), run(as_users=True))
+
+
+@pytest.mark.parametrize("how", ["type", "patch"])
+def test_a_users_adjust_is_never_remembered_however_it_is_attached(how):
+    def mornings(self, contacts):
+        contacts.set_level(float(self.model.now % 1 > 0.5))
+
+    class Written(Policy):
+        adjust = mornings
+
+    made = type("Made", (Policy,), {"adjust": mornings})() if how == "type" else p.Masks()
+    model = outbreak(made, steps_per_day=2, days=4)
+    if how == "patch":
+        model.policies[0].adjust = lambda contacts: mornings(model.policies[0], contacts)
+    expected = outbreak(Written(), steps_per_day=2, days=4).run().daily["new_infections"]
+    assert model.run().daily["new_infections"].tolist() == expected.tolist()
+    assert expected[1:].all()
 
 
 def test_their_order_changes_nothing_and_objects_can_be_used_again():

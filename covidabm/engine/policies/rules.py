@@ -54,6 +54,10 @@ class Rules:
     def prepare_to_inspect(self) -> None:
         self._prepare()
 
+    def look_again(self) -> None:
+        """Notice a schedule that was edited in place, or a method that was replaced."""
+        self.follow(self._adjusting)
+
     def follow(self, adjusting: list[Tenure]) -> None:
         """Take these as today's policies."""
         with self._clock.on_first_day():

@@ -99,6 +99,7 @@ class PolicyRunner:
         if self.clock.day == 0:
             with self.clock.on_first_day():
                 self.begin_day()
+        self.rules.look_again()
 
     def _watching(self, tenures: list[Tenure], hook: str) -> Iterator[Tenure]:
         """Each in turn, noting whether it changes anyone's state or columns."""
@@ -130,6 +131,7 @@ class PolicyRunner:
             tenure.inbox.deliver(news)
         for tenure in self._watching(self._running, "step"):
             tenure.policy.step(self.model)
+        self.rules.look_again()
 
     def entered(self, state: State, asker: Asker) -> np.ndarray:
         """Who has entered a state since whoever is asking last did."""

@@ -62,7 +62,7 @@ class Tenure:
     def start_again(self, policy: Policy) -> None:
         """Become `policy`, as yet unused. The model's copy stays the same object."""
         self.revise(private_copy(policy))
-        self.is_built_in = not users_classes(type(policy))
+        self._of_our_class = not users_classes(type(policy))
         self.policy.__dict__ = vars(private_copy(policy)) | {"_attached": self}
         self.orders.cancel_all()
         self.in_force = self.finished = self.prepared = self.touched = False
@@ -95,6 +95,12 @@ class Tenure:
         self.rank = self.identity, repr(template._settings())
         """Its place in the order in which policies act."""
         self._around.columns.retunes += 1
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether its part in contacts is all our code, with no subclass and no patch."""
+        policy = self.policy
+        return self._of_our_class and _is_ours(policy.adjust) and _is_ours(policy.complies)
 
     def footing(self) -> object:
         """For a built-in policy, all that decides which calls its `adjust` makes today."""
@@ -260,7 +266,7 @@ class Tenure:
         self.touched |= bool(numbers.any())
 
     def note_assignment(self, setting: str, value: Any) -> None:
-        self._around.columns.retunes += self.is_built_in
+        self._around.columns.retunes += self._of_our_class
         if setting in _OF_THE_TENURE or setting in offered_settings(type(self.policy)):
             self.model.caution(
                 f"{self.template.label}: assigning {setting} does not change a policy that is in "
@@ -292,6 +298,10 @@ class Tenure:
         self._reached_at_first = saved["reached_at_first"]
         self.inbox.restore(saved["inbox"])
         self.orders.restore(saved["orders"])
+
+
+def _is_ours(method: object) -> bool:
+    return str(getattr(method, "__module__", "")).startswith("covidabm.")
 
 
 def in_turn(tenures: list[Tenure], batch: Batch) -> Iterator[Policy]:
