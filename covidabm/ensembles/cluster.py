@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -40,6 +41,7 @@ class Cluster:
         self._processes = processes
         self._sent: dict[CityFile, distributed.Future] = {}
         self._trouble: str | None = None
+        self._one_is_done = threading.Event()
         self._looked_at = time.monotonic()
         with ExitStack() as stack:
             if isinstance(scheduler, distributed.Client):
@@ -68,7 +70,8 @@ class Cluster:
 
         def submit(key: str, city: distributed.Future | None) -> None:
             task = (environment(), jobs[key].pack(), city)
-            pending[self._client.submit(perform, *task, pure=False)] = key, city
+            pending[future := self._client.submit(perform, *task, pure=False)] = key, city
+            future.add_done_callback(lambda _: self._one_is_done.set())
 
         def lose(key: str) -> None:
             losses[key] += 1
@@ -132,11 +135,10 @@ class Cluster:
         """For a moment, or until one of them is done."""
         self._check_connection()
         self._tend()
-        if not futures:
-            time.sleep(_POLL_SECONDS)
-        elif not any(future.done() for future in futures):
-            with self._client.as_current(), suppress(TimeoutError, CancelledError):
-                distributed.wait(futures, _POLL_SECONDS, "FIRST_COMPLETED")
+        # Not `distributed.wait`, which leaves a task behind for every future when it times out.
+        self._one_is_done.clear()
+        if not any(future.done() for future in futures):
+            self._one_is_done.wait(_POLL_SECONDS)
         if not self._processes and time.monotonic() - self._looked_at > _PATIENCE_SECONDS:
             self._looked_at, before = time.monotonic(), self._trouble
             self._trouble = _trouble_with(self._statuses())
