@@ -4,12 +4,15 @@ import importlib
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 from types import ModuleType
 
+import numpy as np
 import pytest
 from users_projects import WAYS, forget_modules, own_modules_forgotten, write_project  # noqa: F401
 
 from covidabm import Scenario
+from covidabm.basics.user_code.ownership import is_own
 from covidabm.ensembles import Workers
 from covidabm.ensembles.fingerprint import run_key
 
@@ -141,3 +144,9 @@ def test_a_log_that_the_policy_writes_is_no_input(outcome, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     file = with_hook(tmp_path, "with open('log', 'a') as log: level = log.write('x')")
     assert [outcome(file), outcome(file)] == [([1, 1], 0), ([1, 1], 2)]
+
+
+def test_a_librarys_part_under_a_bare_name_is_not_the_users():
+    part = Path(np.__file__).with_name("_helper.so")
+    assert not is_own("_helper", str(part))
+    assert is_own("_helper", str(part.parents[1] / "by_hand" / part.name))

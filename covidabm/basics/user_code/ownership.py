@@ -4,6 +4,7 @@ import sys
 import sysconfig
 from functools import cache
 from importlib import metadata
+from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
 
@@ -41,9 +42,12 @@ def is_own(name: str, file: str) -> bool:
     package = name.partition(".")[0]
     if is_users_file(file):
         return True
-    if package == "covidabm" or package in sys.stdlib_module_names:
+    parts = Path(file).parts
+    if package == "covidabm" or package in sys.stdlib_module_names or not _INSTALLED & set(parts):
         return False
-    return published_version(package) is None
+    # A compiled part of a library may register itself under a bare name of its own.
+    folders = [inner for outer, inner in pairwise(parts[:-1]) if outer in _INSTALLED]
+    return all(published_version(each) is None for each in (*folders, package))
 
 
 @cache
