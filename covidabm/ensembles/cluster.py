@@ -31,6 +31,7 @@ QUIET = {
 }
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 15
+_FETCH_SECONDS = 5
 _POLL_SECONDS = 0.25
 _MOST_LOSSES = 20
 """How often in a row a run or a city may be lost, with no run finishing in between."""
@@ -112,7 +113,7 @@ class Cluster:
         """None if the run must be sent again, together with its city."""
         self._check_connection()
         try:
-            reply = future.result() if future.done() else None
+            reply = self._fetch(future, city)
         except CancelledError:
             return None
         except distributed.KilledWorker:
@@ -130,6 +131,20 @@ class Cluster:
         if self._processes:
             self._processes.deaths = 0
         return reply
+
+    def _fetch(self, future: distributed.Future, city: distributed.Future | None) -> bytes | None:
+        """A finished run's worker can go before it is read, and Dask would then wait for ever."""
+        seconds = _FETCH_SECONDS
+        while future.done():
+            with suppress(TimeoutError):
+                return future.result(timeout=seconds)
+            if future.status == "error":  # The run's own error, and not our wait's.
+                return future.result()
+            if _is_lost(city):
+                break
+            self._check_connection()
+            seconds *= 2
+        return None
 
     def _wait(self, futures: list[distributed.Future]) -> None:
         """For a moment, or until one of them is done."""
