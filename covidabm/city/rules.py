@@ -1,14 +1,26 @@
 """The rules by which a synthetic city is made, beyond what its data say."""
 
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from covidabm.basics.settings import Count, Positive, PositiveCount, Settings, Share
+from covidabm.basics.settings import Count, NonNegative, Positive, PositiveCount, Settings, Share
+from covidabm.city.bins import distribution
+from covidabm.city.data import CityData
 
 MAX_AGE = 127
 Age = Annotated[Count, Field(le=MAX_AGE)]
+_AGE_BANDS = (*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+")
+
+
+def _one_for_each_band(weights: tuple[float, ...] | None) -> tuple[float, ...] | None:
+    if weights and (len(weights) != len(_AGE_BANDS) or not any(weights)):
+        raise ValueError(
+            f"must be {len(_AGE_BANDS)} weights, not all 0, for the ages 0-4, 5-9 and so on to 80+"
+        )
+    return weights or None
 
 
 class CityRules(Settings):
@@ -17,6 +29,8 @@ class CityRules(Settings):
     Each pair is a lowest and a highest value, both included.
     """
 
+    ages: Annotated[tuple[NonNegative, ...] | None, AfterValidator(_one_for_each_band)] = None
+    """Weights of the ages 0-4, 5-9 and so on to 80+, in place of all the city's own age tables."""
     adult_age: Age = 18
     """Every household has someone at least this old."""
     school_ages: tuple[Age, Age] = (3, 19)
@@ -42,6 +56,16 @@ class CityRules(Settings):
             if low > high:
                 raise ValueError(f"{name} runs from {low} down to {high}. Put the lower first.")
         return self
+
+    def _applied_to(self, data: CityData) -> CityData:
+        """The data, with the tables that these rules replace."""
+        if self.ages is None:
+            return data
+        ages = distribution(_AGE_BANDS, self.ages, "age")
+        note = f"Ages follow city_rules.ages, and not the tables of {data.name}."
+        return replace(
+            data, age=ages, slum_age=ages, age_by_household_size={}, notes=(*data.notes, note)
+        )
 
     def _workplace_share_above(self, size: np.ndarray) -> np.ndarray:
         """The chance that a workplace is drawn with more than `size` people."""

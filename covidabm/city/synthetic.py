@@ -130,6 +130,7 @@ class City:
             by_name = is_built_in(source) or not Path(source).exists()
             origin = str(source if by_name else Path(source).resolve())
         rules = rules or CityRules()
+        data = rules._applied_to(data)
         builder = CityBuilder(data, population, seed, rules)
         columns = {name: read_only(column) for name, column in builder.build(threads).items()}
         wards = data.wards.filter(["number", "name", "slum", "own_number", "code"])

@@ -14,6 +14,7 @@ from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import pick_in_groups, stream
 from covidabm.engine.spread import Spread
 from covidabm.files.tables.wards import ward_references
+from covidabm.policies.interface.aim import Aim
 from covidabm.scenarios.seeding import Seeding
 from covidabm.spaces.world import World
 
@@ -38,6 +39,7 @@ class Seeder:
         self._city, self._state = world.columns.city, world.columns.of_person["state"]
         self.reseed(world.seeds.current)
         self._weights = _ward_shares(seeding, self._city.wards)
+        self._aim = Aim(None, seeding.where, self._city, "seeding") if seeding.where else None
         self._imports: dict[int, float] = {}
         for when, mean in (seeding.imports or {}).items():
             day = day_number(when, self._clock.start)
@@ -50,6 +52,8 @@ class Seeder:
         self._seed, self._rng = seed, stream(seed, "seeding")
 
     def seed_start(self, caution: Callable[[str], None]) -> None:
+        if self._aim:
+            self._aim.check(People(self._columns), caution)
         if early := sum(mean for day, mean in self._imports.items() if day < 0):
             caution(
                 f"{early:g} imported cases are dated before the start, {self._clock.start}, and "
@@ -59,8 +63,9 @@ class Seeder:
             people = self._choose(count)
             if len(people) < count:
                 raise InputError(
-                    "There are fewer people who can be infected, in the wards of [seeding], than "
-                    "first infections. Ask for fewer, choose more wards, or lower prior immunity."
+                    "There are fewer people who can be infected, within the wards and the where of "
+                    "[seeding], than first infections. Ask for fewer, choose more people, or lower "
+                    "prior immunity."
                 )
             self._spread.seed(people, state, 0.0, self.variant, part_way=state is State.EXPOSED)
         self._import(self._imports.get(0, 0), 0.0)
@@ -110,13 +115,11 @@ class Seeder:
                 return chosen
             wards = rng.choice(len(self._weights), count - len(chosen), p=self._weights)
             picks = pick_in_groups(starts, wards, rng)
-            chosen = np.union1d(
-                chosen, picks[(self._state[picks] == 0) & ~self._columns.are_away(picks)]
-            )
+            chosen = np.union1d(chosen, picks[(self._state[picks] == 0) & self._may_seed(picks)])
         chances = (self._weights / np.diff(starts).clip(min=1))[self._city.ward] * (
             self._state == 0
         )
-        chances[chosen] = chances[People(self._columns).away] = 0
+        chances[chosen] = chances[~self._may_seed(np.arange(len(chances)))] = 0
         if not (more := min(count - len(chosen), int(np.count_nonzero(chances)))):
             return chosen
         return np.union1d(chosen, rng.choice(len(chances), more, False, chances / chances.sum()))
@@ -131,10 +134,14 @@ class Seeder:
             wards = rng.choice(len(self._weights), size, p=self._weights)
             picks = pick_in_groups(self._city.ward_start, wards, rng)
             takes = rng.random(size) < self._immunity.susceptibility(picks, variant)
-            takes &= self._immunity.can_catch(self._state[picks]) & ~self._columns.are_away(picks)
+            takes &= self._immunity.can_catch(self._state[picks]) & self._may_seed(picks)
             chosen = np.append(chosen, picks[takes])
             chosen = chosen[first_times(chosen)][:count]
         return chosen
+
+    def _may_seed(self, ids: np.ndarray) -> np.ndarray:
+        here = ~self._columns.are_away(ids)
+        return here & self._aim.includes(People(self._columns, ids)) if self._aim else here
 
     def snapshot(self) -> dict[str, Any]:
         return {"rng": self._rng}

@@ -53,6 +53,7 @@ class Simulation:
         assert scenario.seed is not None
         self.city, self.seed = city, scenario.seed
         self._seeds = seeds = Seeds(self.seed, self.seed)
+        self._doubts_on_city = scenario._doubts_on(city)
         self.scenario = scenario = scenario._on_city(city)
         """As it was given. `settings` has what has changed since."""
         self.last_day = scenario.days
@@ -113,7 +114,7 @@ class Simulation:
 
     def begin(self) -> None:
         """Make day 0: place the first infections, and take on the scenario's policies."""
-        for doubt in self.scenario._doubts():
+        for doubt in (*self._doubts_on_city, *self.scenario._doubts()):
             self.caution(doubt)
         if r0 := self.scenario.transmission.r0:
             built_in = [self.spread.spaces[name] for name in SPACES]

@@ -179,7 +179,8 @@ class Workers:
     def _job(self, member: Scenario, inputs: Inputs, bar: tqdm) -> Job:
         city = self._city(member, bar)
         # Files that the settings name are read here, since workers may not see them.
-        return Job(member._on_city(city), inputs, city, self._cities.file(member))
+        whole = member._on_city(city).replace(city_rules=member.city_rules)  # For the run to check.
+        return Job(whole, inputs, city, self._cities.file(member))
 
     def _city(self, member: Scenario, bar: tqdm) -> City:
         with activity("Building the city", shown=not (bar.disable or self._cities.has(member))):

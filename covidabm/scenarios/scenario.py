@@ -237,6 +237,15 @@ class Scenario(Settings):
         is_map = path.suffix.lower() in (".geojson", ".json", ".shp", ".gpkg")
         return not is_map and (os.path.isfile(path) or path.suffix == ".city")
 
+    def _doubts_on(self, city: City) -> list[str]:
+        """Not refused like other rules, so that a built-in scenario runs on any saved city."""
+        if self.city_rules.ages in (None, city.rules.ages):
+            return []
+        return [
+            "The scenario's city_rules.ages are not used, as that city was made with other ages. "
+            "To use them, give the city's name or folder, or make it with these rules."
+        ]
+
     def _on_city(self, city: City) -> Self:
         """This scenario, with the settings that give `city` again and with its tables read in."""
         if self.population not in (None, city.population):
@@ -244,7 +253,7 @@ class Scenario(Settings):
                 f"That city was made with {city.population:,} people, not {self.population:,}. "
                 "Leave the population out, or make the city again."
             )
-        if self.city_rules not in (CityRules(), city.rules):
+        if self.city_rules.replace(ages=None) not in (CityRules(), city.rules.replace(ages=None)):
             raise InputError("That city was made with other city_rules. Make it again with these.")
         return self.replace(
             transmission=self._waves.rates(),

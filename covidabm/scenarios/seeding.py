@@ -8,6 +8,7 @@ from pydantic import model_validator
 from covidabm.agents.disease import State
 from covidabm.basics.errors import InputError
 from covidabm.basics.settings import Count, Day, NonNegative, Settings
+from covidabm.policies.interface.aim import Where
 
 _USUAL_SEEDS = 100
 
@@ -32,6 +33,8 @@ class Seeding(Settings):
     """Weights by ward name or number: each ward's share of them. By default, its people's."""
     wards_file: str | None = None
     """The same, as a table with `ward` and `weight`."""
+    where: Where | None = None
+    """A condition that they all meet, such as "not slum"."""
 
     @model_validator(mode="after")
     def _one_source_each(self) -> Self:

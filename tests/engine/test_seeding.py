@@ -38,6 +38,19 @@ def test_ward_weights_by_name_number_or_file(tmp_path):
     np.testing.assert_allclose(inline, [100, 0, 300, 0], rtol=0.3)
 
 
+@pytest.mark.parametrize("immunity", [None, {"waning": True}])
+def test_first_and_imported_infections_meet_the_condition(immunity):
+    seeding = {"exposed": 50, "imports": {1: 50}, "where": "age >= 85 and not slum"}
+    model = CityModel(
+        town(20_000), rng=1, transmission=NO_SPREAD, seeding=seeding, immunity=immunity
+    )
+    model.run(1)
+    seeds = model.people[model.infections["person"].to_numpy()]
+    assert len(seeds) > 80
+    assert seeds.age.min() == 85
+    assert set(seeds.ward) == {0, 1, 2}
+
+
 def test_imports_arrive_on_their_days_times_the_multiplier(tmp_path):
     file = tmp_path / "imports.csv"
     file.write_text("date,state,imported\n2020-03-03,A,100\n2020-03-03,B,100\n2020-03-05,A,50\n")
@@ -62,6 +75,8 @@ def test_imports_before_the_start_are_named():
     [
         ({"exposed": 501}, "501 first infections but only 500 people"),
         ({"exposed": 100, "wards": {"North": 1}}, "fewer people"),
+        ({"where": "age > 200"}, "fewer people"),
+        ({"where": "slums"}, "seeding: where: .*'slum'"),
         ({"wards": {"Nort": 1}}, "North"),
         ({"wards": {"North": 0}}, "weight above 0"),
         ({"imports_file": "missing.csv"}, "missing.csv"),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from covidabm import City, CityModel, Scenario
+from covidabm import City, CityModel, CovidabmWarning, Scenario
 from covidabm.scenarios.source import builtin_scenarios
 
 FILES = {n: f for n, f in builtin_scenarios().items() if f.parent.name in ("report", "journal")}
@@ -72,6 +72,7 @@ def test_what_calibration_changes_is_only_in_the_four_bases():
 
 
 PHASED = {CI, HQ, SDO, SC}
+REOPENED = PHASED | {"attendance", "masks", "community_distancing"}
 
 
 @pytest.mark.parametrize("city", CITIES)
@@ -118,14 +119,44 @@ def test_the_reports_single_measures(city):
         ("bengaluru-scenario-2", "07-22", {CI, SC, "masks"}),
         ("case-f-schools-open", "08-31", {CI, SC, "masks"}),
         ("case-f-schools-open", "09-01", {CI, "masks"}),
-        ("mumbai-timeline", "05-17", {LD, "masks", "trains"}),
-        ("mumbai-timeline", "05-31", {SDO, SC, "attendance", "masks", "trains"}),
-        ("mumbai-timeline", "06-01", PHASED | {"attendance", "masks"}),
-        ("case-c-trains-off", "09-01", PHASED | {"attendance", "masks", "trains"}),
+        ("mumbai-timeline", "03-16", {LD, "trains"}),
+        ("mumbai-timeline", "04-30", {LD, "masks", "trains"}),
+        ("mumbai-timeline", "05-01", {LD, SDO, "masks", "trains"}),
+        ("mumbai-timeline", "05-17", {LD, SDO, "masks", "trains"}),
+        ("mumbai-timeline", "05-18", REOPENED | {"trains"}),
+        ("mumbai-timeline", "05-31", REOPENED | {"trains"}),
+        ("mumbai-timeline", "06-01", REOPENED),
+        ("case-c-trains-off", "09-01", REOPENED | {"trains"}),
     ],
 )
 def test_the_journals_timelines(name, day, kinds):
     assert set(on(name, day)) == kinds | {TRACING, SOFT}
+
+
+@pytest.mark.parametrize(("name", "old"), [("mumbai-ld40-ci", 0.078), ("case-c-trains-off", 0.086)])
+def test_mumbai_has_the_ages_that_each_paper_ran_with(name, old):
+    model = CityModel(settings=name, population=200_000, rng=1)
+    people = model.people
+    for part in (people.slum, ~people.slum):
+        assert (people.age[part] >= 60).mean() == pytest.approx(old, abs=0.003)
+    assert load(name).override({"city_rules.ages": []}).city_rules == small("mumbai").rules
+
+
+def test_a_city_made_with_other_ages_is_named_in_the_results(tmp_path):
+    with pytest.warns(CovidabmWarning, match="ages are not used"):
+        results = CityModel(small("mumbai"), settings="mumbai-no-intervention", rng=1).run(1)
+    assert "ages are not used" in results.about["warnings"][0]
+    assert "ages" not in results.about["scenario"]["city_rules"]
+    CityModel(settings="mumbai-no-intervention", population=500).city.save(tmp_path / "a.city")
+    again = CityModel(tmp_path / "a.city", settings="mumbai-no-intervention")
+    assert not again.run(1).about["warnings"]
+
+
+def test_the_journals_mumbai_starts_outside_the_slums_with_no_testing():
+    model = CityModel(settings="mumbai-subnetworks", population=3000, rng=1)
+    assert model.settings.start == date("02-16")
+    assert model.people.slum[model.people.is_in("exposed")].tolist() == [False] * 100
+    assert set(on("mumbai-timeline", "03-15")) == {"trains"}
 
 
 def test_tracing_and_containment_bind_everyone():
@@ -144,6 +175,12 @@ def test_the_journals_numbers():
     days = ["05-18", "06-01", "07-01", "08-01"]
     shares = [on("mumbai-timeline", day)["attendance"]["share"] for day in days]
     assert shares == [0.05, 0.2, 0.33, 0.5]
+    distancing = on("mumbai-timeline", "05-18")["community_distancing"]
+    assert [distancing[key] for key in ("level", "compliance", "slum_compliance")] == [
+        0.75,
+        0.6,
+        0.4,
+    ]
     for kind in (CI, HQ, SDO, "masks"):
         table = on("mumbai-timeline", "06-01")[kind]
         assert (table["compliance"], table["slum_compliance"]) == (0.6, 0.4)

@@ -32,6 +32,7 @@ def plot_city(city: City, data: CityData) -> Figure:
     data
         What it was generated from.
     """
+    data = city.rules._applied_to(data)
     with sns.axes_style("whitegrid"):
         figure = Picture(figsize=(14, 11), layout="constrained")
         panels = iter(figure.subplots(3, 4 if data.slum_household_size else 3).flat)
