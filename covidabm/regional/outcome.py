@@ -1,12 +1,17 @@
 """What a regional model hands over: arrays by day and group, before they become tables."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from covidabm.regional.scenario import Floats
 
+RUNNING_TOTALS = {
+    "new_infections": "cumulative_infections",
+    "new_positives": "cumulative_positives",
+}
 _INFECTED = ("exposed", "infective", "symptomatic", "hospitalised", "critical", "recovered", "dead")
 
 
@@ -22,6 +27,8 @@ class Outcome:
     """The inputs that are built-in stand-ins for real data."""
     facts: dict[str, float]
     """Figures about the input and the method, for the summary."""
+    policy_periods: list[dict[str, Any]]
+    """The first and last day of each policy's spells in force."""
     overall: dict[str, Floats] = field(default_factory=dict)
     """Daily figures that are not sums over the groups."""
 

@@ -65,6 +65,7 @@ class RegionalResults:
             "population": population,
             "headline": tabulate.headline(daily, outcome),
             "facts": outcome.facts,
+            "policy_periods": outcome.policy_periods,
             "illustrative": list(outcome.illustrative),
             "scenario": json.loads(json.dumps(scenario.to_table(), default=dt.date.isoformat)),
             "versions": {"python": platform.python_version(), "covidabm": __version__}

@@ -81,7 +81,6 @@ def run(scenario: Source, overrides: Mapping[str, Any] | None = None) -> Regiona
         Settings to change, by dotted key, such as ``{"data_folder": "tables"}``.
     """
     settings = resolve(scenario, overrides)
-    settings.warn_of_idle_measures()
     match settings:
         case NetworkScenario():
             outcome = network_model.simulate(settings, network_data.load(settings))

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
-from covidabm.basics.errors import InputError, suggest, warn
+from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.settings import Date, Day, PositiveCount, Settings, explain, plain
+from covidabm.basics.triggers import ConditionText
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -27,7 +28,7 @@ StepsPerDay = Annotated[PositiveCount, Field(le=MAX_STEPS_PER_DAY)]
 
 
 class Measure(Settings):
-    """An intervention, in force on the days from `start` to `end`."""
+    """An intervention, in force from `start` to `end` as far as its conditions allow."""
 
     type: str
     name: str | None = None
@@ -36,6 +37,14 @@ class Measure(Settings):
     """The first day in force: a date or a day number."""
     end: Day | None = None
     """The last day in force. Without it the measure never ends."""
+    when: ConditionText | None = None
+    """A condition on the previous day's row of the daily table that switches it on."""
+    until: ConditionText | None = None
+    """One that switches it off: for good, unless there is a `when`."""
+
+    @property
+    def label(self) -> str:
+        return self.name or self.type
 
 
 def one_of(*kinds: type[Measure]) -> BeforeValidator:
@@ -79,7 +88,7 @@ class RegionalScenario(Settings):
         for measure in self.policies:
             if measure.end is not None and self.day_of(measure.end) < self.day_of(measure.start):
                 raise ValueError(
-                    f"policy '{measure.name or measure.type}' ends ({measure.end}) before it "
+                    f"policy '{measure.label}' ends ({measure.end}) before it "
                     f"starts ({measure.start or self.start}). Correct the dates."
                 )
         return self
@@ -87,21 +96,6 @@ class RegionalScenario(Settings):
     def day_of(self, day: dt.date | int) -> int:
         """The day number of a date or day number."""
         return day if isinstance(day, int) else (day - self.start).days
-
-    def in_force(self, measure: Measure) -> Mask:
-        """Whether `measure` acts on each day from 0 to `days`."""
-        day = np.arange(self.days + 1)
-        last = self.days if measure.end is None else self.day_of(measure.end)
-        return (day >= self.day_of(measure.start)) & (day <= last)
-
-    def warn_of_idle_measures(self) -> None:
-        for measure in self.policies:
-            if not self.in_force(measure)[1:].any():
-                last = self.start + dt.timedelta(self.days)
-                warn(
-                    f"Policy '{measure.name or measure.type}' of {self.name} does nothing: its "
-                    f"dates lie outside the run, {self.start} to {last}."
-                )
 
     def check_size(self, places: int) -> None:
         if places * (self.days + 1) > MAX_ROWS:

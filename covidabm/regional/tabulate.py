@@ -5,21 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidabm.regional.outcome import Outcome
+from covidabm.regional.outcome import RUNNING_TOTALS, Outcome
 from covidabm.regional.scenario import Floats, RegionalScenario
-
-_RUNNING_TOTALS = {
-    "new_infections": "cumulative_infections",
-    "new_positives": "cumulative_positives",
-}
 
 
 def _with_running_totals(series: dict[str, Floats]) -> dict[str, Floats]:
     columns = {}
     for name, values in series.items():
         columns[name] = values
-        if name in _RUNNING_TOTALS:
-            columns[_RUNNING_TOTALS[name]] = values.cumsum(axis=0)
+        if name in RUNNING_TOTALS:
+            columns[RUNNING_TOTALS[name]] = values.cumsum(axis=0)
     return columns
 
 

@@ -12,6 +12,7 @@ from covidabm.regional.ages import data
 from covidabm.regional.ages.levers import levers_of
 from covidabm.regional.ages.settings import BANDS, PLACES
 from covidabm.regional.running import resolve
+from covidabm.regional.timetable import within_dates
 
 STATES = ["susceptible", "exposed", "infective", "symptomatic", "hospitalised", "critical"]
 STATES += ["recovered", "dead"]
@@ -168,7 +169,8 @@ EIGHTEEN = [p + s for p in POLICIES for s in ("abcd" if p in "67" else "ab")]
 
 @pytest.mark.parametrize("label", EIGHTEEN)
 def test_the_eighteen_scenarios_set_the_papers_levers(label):
-    levers = levers_of(resolve(f"india-ages-{label}"))
+    scenario = resolve(f"india-ages-{label}")
+    levers = levers_of(scenario, within_dates(scenario))
     spans = np.repeat([FREE, LOCKDOWN, *POLICIES[label[0]]], [30, 21, 16, 15, 46], axis=0)
     np.testing.assert_array_equal(levers.contacts, spans)
     f4, x, v = np.repeat([(0.25, 0.1, 1), SETTINGS[label[1]]], [51, 77], axis=0).T
@@ -178,7 +180,7 @@ def test_the_eighteen_scenarios_set_the_papers_levers(label):
 
 def test_a_state_takes_its_fit_unless_a_setting_is_given():
     kerala = resolve("india-ages-6d", {"state": "kerala", "population": 35e6})
-    levers = levers_of(kerala)
+    levers = levers_of(kerala, within_dates(kerala))
     assert list(levers.mixing[[5, 12, 40], 0]) == pytest.approx([1.5, 1.4, 1])
     assert list(levers.confined[-1]) == pytest.approx([0.3, 0, 0, 0.6])
     assert list(levers.hygiene[[0, -1]]) == [0.8, 0.6]
@@ -251,3 +253,12 @@ def test_real_data_give_the_cases_of_14_april_and_the_papers_order():
     assert fit["2020-04-14"] == pytest.approx(11_485, rel=0.05)
     assert cases["4a"] < cases["5a"] < cases["2a"] < cases["1a"] < cases["5b"] / 10
     assert cases["4b"] == pytest.approx(cases["5b"], rel=0.1)
+
+
+def test_every_reported_case_is_still_ill_or_dead_or_an_identified_recovery():
+    testing = {"type": "testing", "start": 30, "asymptomatic": 0.1, "symptomatic": 0.5}
+    settings = {"policy": [testing], "hospital_beds": 500, "critical_beds": 20}
+    rows = regional.run("india-ages", settings).breakdown
+    ends = rows[["isolated", "hospitalised", "critical", "dead", "identified_recovered"]]
+    np.testing.assert_allclose(ends.sum(axis=1), rows["cumulative_positives"], rtol=1e-9)
+    assert 0 < rows["identified_recovered"].sum() < 0.6 * rows["recovered"].sum()

@@ -10,13 +10,13 @@ from covidabm.agents.people import People
 from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.fields import users_classes
+from covidabm.basics.triggers import Condition
 from covidabm.engine.entries import Asker, Entries
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.rules import Rules
 from covidabm.engine.policies.tenure import Surroundings, Tenure, in_turn
 from covidabm.policies.interface.contacts import Risks
 from covidabm.policies.interface.policy import Policy
-from covidabm.policies.interface.timing import Condition
 from covidabm.results.columns import COLUMNS, OCCASIONAL
 
 

@@ -14,6 +14,7 @@ from covidabm.basics.dated import first_day, last_day
 from covidabm.basics.errors import InputError
 from covidabm.basics.fields import check_setting, is_mentioned, offered_settings, users_classes
 from covidabm.basics.randomness import Seeds, fixed_uniform, stream, stream_key
+from covidabm.basics.triggers import switch
 from covidabm.engine.care.hospitals import Hospitals, Provision
 from covidabm.engine.care.laboratory import Laboratory
 from covidabm.engine.entries import Inbox
@@ -26,7 +27,6 @@ from covidabm.policies.interface.host import Assay
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
-from covidabm.policies.interface.timing import Condition
 
 _OF_THE_TENURE = ("name", "start", "end", "when", "until")
 
@@ -182,14 +182,8 @@ class Tenure:
 
     def _conditions_met(self, row: dict[str, Any]) -> bool:
         when, until = self.template.when, self.template.until
-        wanted = when is None or Condition.parse(when).holds(row)
-        if until is None:
-            return wanted
-        released = Condition.parse(until).holds(row)
-        if when is None:
-            self.finished |= released
-            return not self.finished
-        return not released if self.in_force else wanted
+        on, self.finished = switch(when, until, row, self.in_force, self.finished)
+        return on
 
     @property
     def rng(self) -> np.random.Generator:

@@ -8,13 +8,14 @@ import numpy as np
 from covidabm.agents.people import People, positions
 from covidabm.basics.dated import Dated
 from covidabm.basics.errors import InputError
+from covidabm.basics.triggers import ConditionText
 from covidabm.policies.interface.aim import Wards, Where
 from covidabm.policies.interface.contacts import Contacts, Risks
 from covidabm.policies.interface.hooks import check_hooks
 from covidabm.policies.interface.host import Host, checked_assay
 from covidabm.policies.interface.levels import QUARANTINE, Levels
 from covidabm.policies.interface.model import Model
-from covidabm.policies.interface.timing import ConditionText, Schedule, ShareSchedule, value_on
+from covidabm.policies.interface.timing import Schedule, ShareSchedule, value_on
 
 
 class Policy(Dated):

@@ -1,12 +1,10 @@
-"""Settings that depend on time or on the state of the epidemic."""
+"""Settings that depend on time."""
 
 import datetime as dt
-import operator
-import re
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationError, WithJsonSchema
+from pydantic import PlainValidator, TypeAdapter, ValidationError, WithJsonSchema
 
 from covidabm.basics.clock import day_number
 from covidabm.basics.settings import NonNegative, Share, parse_day
@@ -50,34 +48,3 @@ def value_on(schedule: Schedule, day: int, start: dt.date) -> float:
         return schedule
     entries = sorted({day_number(since, start): value for since, value in schedule.items()}.items())
     return next((value for since, value in reversed(entries) if since <= day), entries[0][1])
-
-
-_COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
-_CONDITION = re.compile(r"\s*([A-Za-z_]\w*)\s*(>=|<=|>|<)\s*(\d+(?:_\d+)*(?:\.\d+)?)\s*")
-
-
-class Condition(NamedTuple):
-    """A comparison of one column of the daily table with a number."""
-
-    column: str
-    sign: str
-    threshold: float
-
-    @classmethod
-    def parse(cls, text: str) -> "Condition":
-        if not (match := _CONDITION.fullmatch(text)):
-            raise ValueError(
-                f"must compare a daily column with a number, as in 'critical > 500', not {text!r}"
-            )
-        return cls(match[1], match[2], float(match[3]))
-
-    def holds(self, row: Mapping[str, float]) -> bool:
-        return bool(_COMPARISONS[self.sign](row.get(self.column, 0), self.threshold))
-
-
-def _checked(text: str) -> str:
-    Condition.parse(text)
-    return text
-
-
-ConditionText = Annotated[str, AfterValidator(_checked)]

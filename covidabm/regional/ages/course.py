@@ -30,6 +30,8 @@ class Stock(IntEnum):
 
 E, A, I, QA, LA, QI, LI, DH, H, OH, C, OC, R, D = map(int, Stock)  # noqa: E741
 _REPORTED = {(A, LA), (I, LI), (I, DH), (QI, DH)}
+_KNOWN = (LA, LI, H, OH, C, OC)
+"""Everyone in these has been reported."""
 
 
 class Branch(NamedTuple):
@@ -90,7 +92,8 @@ class Course:
         self._leaves = (self._source == stocks).astype(float)
         enters = np.array([branch.target for branch in table]) == stocks
         reported = [(branch.source, branch.target) in _REPORTED for branch in table]
-        self._routes = np.vstack([enters, reported]).astype(float)
+        discharged = [branch.source in _KNOWN and branch.target == R for branch in table]
+        self._routes = np.vstack([enters, reported, discharged]).astype(float)
         steps = np.array([branch.days for branch in table]) * scenario.steps_per_day
         self._pipes = np.zeros((3, len(table), len(BANDS)))
         self._pace = np.broadcast_to(3 / steps[:, None], self._pipes.shape).copy()
@@ -120,7 +123,7 @@ class Course:
         self._count()
 
     def step(self, infected: Floats, imported: Floats) -> Floats:
-        """Advance one step, taking in these people; return the cases reported, by age."""
+        """Advance one step, taking in these people; return the reports and known recoveries."""
         moving = self._pipes * self._pace
         inflow = self._routes @ (moving[2] * self._shares if self._on_exit else moving[2])
         inflow[E] = infected
@@ -129,13 +132,13 @@ class Course:
         self._turn_away(inflow, H, OH, self._scenario.hospital_beds)
         self._turn_away(inflow, C, OC, self._scenario.critical_beds)
         self._at_rest[DH] = inflow[DH]
-        self._at_rest[R:] += inflow[R:-1]
+        self._at_rest[R:] += inflow[R : D + 1]
         entering = inflow.take(self._source, axis=0)
         self._pipes -= moving
         self._pipes[1:] += moving[:2]
         self._pipes[0] += entering if self._on_exit else entering * self._shares
         self._count()
-        return inflow[-1]
+        return inflow[D + 1 :]
 
     def _turn_away(self, inflow: Floats, ward: int, overflow: int, beds: float | None) -> None:
         if beds is None:

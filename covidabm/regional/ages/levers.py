@@ -14,7 +14,7 @@ from covidabm.regional.ages.settings import (
     SelfQuarantine,
     Testing,
 )
-from covidabm.regional.scenario import Floats
+from covidabm.regional.scenario import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class Levers:
     then the same of the symptomatic (f₃, f₄)."""
 
 
-def levers_of(scenario: AgesScenario) -> Levers:
+def levers_of(scenario: AgesScenario, in_force: Mask) -> Levers:
+    """The levers, given whether each policy is in force on each day."""
     baseline, days = scenario.fitted(), scenario.days + 1
     contacts = np.ones((days, len(PLACES)))
     hygiene = np.full(days, float(baseline.hygiene))
     testing = np.tile([0.0, baseline.testing, baseline.tracing], (days, 1))
     voluntary = np.zeros((days, 2))
-    for measure in scenario.policies:
-        on = scenario.in_force(measure)
+    for measure, on in zip(scenario.policies, in_force, strict=True):
         match measure:
             case Distancing():
                 contacts[on] = np.minimum(contacts[on], [getattr(measure, p) for p in PLACES])

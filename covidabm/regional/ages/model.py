@@ -12,6 +12,7 @@ from covidabm.regional.ages.levers import Levers, levers_of
 from covidabm.regional.ages.settings import BANDS, PLACES, AgesScenario
 from covidabm.regional.outcome import Outcome
 from covidabm.regional.scenario import Floats
+from covidabm.regional.timetable import Timetable
 
 _COLUMNS = {
     "exposed": [Stock.E],
@@ -34,43 +35,57 @@ _INFECTIOUS = slice(Stock.A, Stock.LI + 1)
 def simulate(scenario: AgesScenario, nation: Nation) -> Outcome:
     """Run the model by Euler's method."""
     days, steps = scenario.days, scenario.steps_per_day
-    levers = levers_of(scenario)
     imported = _arrivals(scenario, nation)
+    stocks = np.empty((len(Stock), days + 1, len(BANDS)))
+    left, infections, deaths, reports, identified = np.zeros((5, days + 1, len(BANDS)))
+
+    def series_on(day: int | slice) -> dict[str, Floats]:
+        return (
+            {"susceptible": left[day]}
+            | {name: stocks[parts, day].sum(axis=0) for name, parts in _COLUMNS.items()}
+            | {
+                "new_infections": infections[day] + imported[day],
+                "new_deaths": deaths[day],
+                "new_positives": reports[day],
+                "imported": imported[day],
+            }
+            | {name: stocks[parts, day].sum(axis=0) for name, parts in _SUBSETS.items()}
+            | {"identified_recovered": identified[day]}
+        )
+
+    timetable = Timetable(scenario, series_on)
+    levers = levers_of(scenario, timetable.in_force)
     course = Course(scenario, levers.confined[0])
     course.admit_at_once(imported[0])
     susceptible = nation.population.copy()
-
-    stocks = np.empty((len(Stock), days + 1, len(BANDS)))
-    left, infections, reports = np.zeros((3, days + 1, len(BANDS)))
     stocks[:, 0], left[0] = course.stocks, susceptible
     for day in range(1, days + 1):
+        timetable.begin(day)
+        if timetable.any_switched_on(day):
+            levers = levers_of(scenario, timetable.in_force)
         course.confine(levers.confined[day])
         risk, arriving = _risk_matrix(scenario, nation, levers, day), imported[day] / steps
+        known = np.zeros((2, len(BANDS)))
         for mixing in levers.mixing[day]:
             infected = risk @ course.stocks[_INFECTIOUS].ravel() * mixing * susceptible
             susceptible -= infected
             infections[day] += infected
-            reports[day] += course.step(infected, arriving)
+            known += course.step(infected, arriving)
             if susceptible.min() < 0:
                 raise InputError(
                     "Transmission is so fast that one step infects more people than there are. "
                     "Raise steps_per_day, or lower infection_per_contact or contact_scale."
                 )
         stocks[:, day], left[day] = course.stocks, susceptible
+        deaths[day] = stocks[Stock.D, day] - stocks[Stock.D, day - 1]
+        reports[day], identified[day] = known[0], identified[day - 1] + known[1]
 
     _check_printed_form(scenario, course, stocks)
     return Outcome(
         groups=pd.DataFrame({"age": BANDS, "population": nation.population}),
         keys=("age",),
-        series={"susceptible": left}
-        | {name: stocks[parts].sum(axis=0) for name, parts in _COLUMNS.items()}
-        | {
-            "new_infections": infections + imported,
-            "new_deaths": np.diff(stocks[Stock.D], axis=0, prepend=0),
-            "new_positives": reports,
-            "imported": imported,
-        }
-        | {name: stocks[parts].sum(axis=0) for name, parts in _SUBSETS.items()},
+        series=series_on(slice(None)),
+        policy_periods=timetable.finish(),
         illustrative=nation.illustrative,
         facts={"age_bands": len(BANDS), "steps_per_day": steps, "stranded": course.stranded},
     )

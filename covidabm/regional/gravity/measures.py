@@ -64,23 +64,26 @@ class Authority:
     """Applies a scenario's measures. The lowest level wins, so their order never matters."""
 
     def __init__(self, scenario: GravityScenario, district: Indices) -> None:
-        self._district = district
-        self._measures = [(measure, scenario.in_force(measure)) for measure in scenario.policies]
+        self._district, self._measures = district, scenario.policies
         self._hotspots: dict[int, Alert] = {}
         self._zones: dict[int, ZoneMap] = {}
-        for number, measure in enumerate(scenario.policies):
-            if isinstance(measure, Hotspots):
-                self._hotspots[number] = Alert(len(district), measure.cases, measure.minimum_days)
-            elif isinstance(measure, Zones):
-                self._zones[number] = ZoneMap(int(district.max()) + 1, measure)
+        self._was_in_force: Mask = np.zeros(len(self._measures), bool)
 
-    def limits(self, day: int, active: Floats, new: Floats) -> Limits:
-        """The limits of `day`, from each region's active and newly reported cases."""
+    def limits(self, in_force: Mask, active: Floats, new: Floats) -> Limits:
+        """A day's limits, from the measures in force and each region's reported cases."""
         size, district = len(self._district), self._district
+        for number in np.flatnonzero(in_force & ~self._was_in_force).tolist():
+            # Each spell starts with no place on alert.
+            match measure := self._measures[number]:
+                case Hotspots():
+                    self._hotspots[number] = Alert(size, measure.cases, measure.minimum_days)
+                case Zones():
+                    self._zones[number] = ZoneMap(int(district.max()) + 1, measure)
+        self._was_in_force = in_force
         hotspot, red, orange = np.zeros((3, size), bool)
         today = Limits(np.ones(size), hotspot, red, orange)
-        for number, (measure, in_force) in enumerate(self._measures):
-            if not in_force[day]:
+        for number, measure in enumerate(self._measures):
+            if not in_force[number]:
                 continue
             level: Floats | float = 1.0
             match measure:

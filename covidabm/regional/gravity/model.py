@@ -1,5 +1,7 @@
 """The gravity model's epidemic: SEIR in each region, with infection at home and at work."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from covidabm.regional.gravity.measures import Authority
 from covidabm.regional.gravity.settings import GravityScenario
 from covidabm.regional.outcome import Outcome
 from covidabm.regional.scenario import Floats
+from covidabm.regional.timetable import Timetable
 
 _STATES = ("susceptible", "exposed", "infective", "recovered")
 
@@ -28,12 +31,19 @@ def simulate(scenario: GravityScenario, regions: Regions) -> Outcome:
     alerts = np.zeros((3, days + 1), np.intp)
     states[:, 0], infections[0], levels[0] = people, seeds, 1
     _, one_of_each_district = np.unique(regions.district, return_index=True)
+    series = dict(zip(_STATES, states, strict=True))
+    series |= {"new_infections": infections, "new_positives": reports}
+    overall: dict[str, Any] = dict(
+        zip(("hotspots", "red_zones", "orange_zones"), alerts, strict=True)
+    )
+    timetable = Timetable(scenario, lambda day: {k: v[day] for k, v in (series | overall).items()})
     for day in range(1, days + 1):
+        timetable.begin(day)
         active = np.zeros(size)
         if day > delay:
             _, exposed, active, _ = scenario.reported_share * states[:, day - 1 - delay]
             reports[day] = exposed / scenario.latent_days
-        limits = authority.limits(day, active, reports[day])
+        limits = authority.limits(timetable.in_force[:, day], active, reports[day])
         work.limit(limits.levels, limits.border)
         for _ in range(scenario.steps_per_day):
             infections[day] += _step(people, scenario, regions, work, limits.scale)
@@ -56,9 +66,9 @@ def simulate(scenario: GravityScenario, regions: Regions) -> Outcome:
             }
         ),
         keys=("district", "region"),
-        series=dict(zip(_STATES, states, strict=True))
-        | {"new_infections": infections, "new_positives": reports},
-        overall=dict(zip(("hotspots", "red_zones", "orange_zones"), alerts, strict=True)),
+        series=series,
+        overall=overall,
+        policy_periods=timetable.finish(),
         illustrative=regions.illustrative,
         facts={
             "regions": size,

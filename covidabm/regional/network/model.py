@@ -11,6 +11,7 @@ from covidabm.regional.network.settings import NetworkScenario
 from covidabm.regional.network.travel import Travel, departure_rates
 from covidabm.regional.outcome import Outcome
 from covidabm.regional.scenario import MAX_STEPS_PER_DAY, Floats
+from covidabm.regional.timetable import Timetable
 
 
 def simulate(scenario: NetworkScenario, network: Network) -> Outcome:
@@ -28,12 +29,21 @@ def simulate(scenario: NetworkScenario, network: Network) -> Outcome:
     states[:, 0], infections[0] = people, infected
     half = 0.5 / steps
     beta, gamma = scenario.transmission * half, scenario.recovery * half
+    series = dict(zip(("susceptible", "infective", "recovered"), states, strict=True))
+    series |= {"new_infections": infections, "infected_arrivals": imported}
+    if scenario.reported_share is not None:
+        series["new_positives"] = np.zeros_like(infections)
+    _report(scenario, series, 0)
+    timetable = Timetable(scenario, lambda day: {k: v[day] for k, v in series.items()})
     for day in range(1, scenario.days + 1):
+        timetable.begin(day)
+        travel.ban(timetable.in_force[:, day])
         for _ in range(steps):
             infections[day] += _spread(people, beta, gamma)
             imported[day] += travel.exchange(people)
             infections[day] += _spread(people, beta, gamma)
         states[:, day] = people
+        _report(scenario, series, day)
 
     return Outcome(
         groups=pd.DataFrame(
@@ -47,8 +57,8 @@ def simulate(scenario: NetworkScenario, network: Network) -> Outcome:
             }
         ),
         keys=("city",),
-        series=dict(zip(("susceptible", "infective", "recovered"), states, strict=True))
-        | {"new_infections": infections, "infected_arrivals": imported},
+        series=series,
+        policy_periods=timetable.finish(),
         illustrative=network.illustrative,
         facts={
             "cities": size,
@@ -59,6 +69,12 @@ def simulate(scenario: NetworkScenario, network: Network) -> Outcome:
             "steps_per_day": steps,
         },
     )
+
+
+def _report(scenario: NetworkScenario, series: dict[str, Floats], day: int) -> None:
+    if scenario.reported_share and (infected_on := day - scenario.reporting_delay_days) >= 0:
+        infections = series["new_infections"][infected_on]
+        series["new_positives"][day] = scenario.reported_share * infections
 
 
 def _spread(people: Floats, beta: float, gamma: float) -> Floats:

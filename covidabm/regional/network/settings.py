@@ -1,10 +1,10 @@
 """The settings of the city network. Defaults are those of Pujari and Shekatkar (2020)."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from covidabm.basics.settings import NonNegative, Positive, Share
+from covidabm.basics.settings import Count, NonNegative, Positive, Share
 from covidabm.regional.scenario import Measure, RegionalScenario, StepsPerDay, one_of
 
 RAIL_KM_PER_DAY = 1200.0
@@ -36,9 +36,19 @@ class NetworkScenario(RegionalScenario):
     """Without it, flights take no time and trains cover 1,200 km a day."""
     seed_shares: dict[str, Share] = Field({"Delhi": 1e-4}, min_length=1)
     """The share of each named city that is infected on day 0."""
+    reported_share: Share | None = None
+    """The share of infections that is reported. Without it, there are no reported cases."""
+    reporting_delay_days: Count = 0
+    """From infection to report."""
     steps_per_day: StepsPerDay = 2
     """The fewest steps in a day. Fast travel or fast transmission raises it."""
     policies: tuple[Annotated[TravelBan, one_of(TravelBan)], ...] = Field((), alias="policy")
+
+    @model_validator(mode="after")
+    def _check_reporting(self) -> Self:
+        if self.reporting_delay_days and self.reported_share is None:
+            raise ValueError("reporting_delay_days needs reported_share. Set that too.")
+        return self
 
     @property
     def speed(self) -> float:

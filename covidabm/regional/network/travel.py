@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 
 from covidabm.regional.geography import distances_km
 from covidabm.regional.network.data import Network
-from covidabm.regional.network.settings import NetworkScenario
-from covidabm.regional.scenario import Floats
+from covidabm.regional.network.settings import NetworkScenario, TravelBan
+from covidabm.regional.scenario import Floats, Mask
 
 
 def departure_rates(network: Network, mobility: float) -> Floats:
@@ -33,11 +33,14 @@ class Travel:
 
     def __init__(self, network: Network, scenario: NetworkScenario, steps_per_day: int) -> None:
         size = len(network.population)
-        self._steps_per_day = steps_per_day
         self._origin, destination = np.vstack([network.links, network.links[:, ::-1]]).T
         rates = departure_rates(network, scenario.mobility)
         self._share = (rates / network.degree.clip(min=1))[self._origin] / steps_per_day
-        self._levels, self._regime = _ban_levels(network, scenario)
+        self._bans = [_ban_levels(network, ban) for ban in scenario.policies]
+        # A regime is a set of bans that has been in force together, with a row of levels.
+        self._regimes: dict[tuple[int, ...], int] = {(): 0}
+        self._levels = np.ones((1, len(self._origin)))
+        self._regime = 0
 
         km = distances_km(network.latitude, network.longitude)[self._origin, destination]
         whole, part = np.divmod(km / scenario.speed * steps_per_day, 1)
@@ -65,9 +68,17 @@ class Travel:
         self._past_regimes = np.zeros(self._span, np.intp)
         self._step = self._unsettled = 0
 
+    def ban(self, in_force: Mask) -> None:
+        """Apply these of the scenario's bans from now on. The lowest level wins."""
+        bans = tuple(np.flatnonzero(in_force).tolist())
+        if bans not in self._regimes:
+            self._regimes[bans] = len(self._levels)
+            self._levels = np.vstack([self._levels, np.min([self._bans[b] for b in bans], axis=0)])
+        self._regime = self._regimes[bans]
+
     def exchange(self, people: Floats) -> Floats:
         """Move `people` (S, I and R by city) in place; return the infected who arrived."""
-        self._follow_bans(self._regime[self._step // self._steps_per_day + 1])
+        self._follow_bans(self._regime)
         self._step += 1
         newest = -self._step % self._span
         self._past[:, newest] = self._past[:, newest + self._span] = people
@@ -90,23 +101,8 @@ class Travel:
             self._arrivals.data[:] = self._weight * levels
 
 
-def _ban_levels(network: Network, scenario: NetworkScenario) -> tuple[Floats, list[int]]:
-    """Each directed link's level under each set of bans that occurs, and each day's set."""
-    bans = scenario.policies
-    covered = [
-        np.isin(network.links, [network.find(city, "travel_ban") for city in ban.cities]).any(1)
-        if ban.cities
-        else np.ones(len(network.links), bool)
-        for ban in bans
-    ]
-    in_force = [scenario.in_force(ban) for ban in bans]
-    regimes: dict[tuple[int, ...], int] = {(): 0}
-    by_day = [
-        regimes.setdefault(tuple(b for b, on in enumerate(in_force) if on[day]), len(regimes))
-        for day in range(scenario.days + 1)
-    ]
-    levels = np.ones((len(regimes), len(network.links)))
-    for level, active in zip(levels, regimes, strict=True):
-        for b in active:
-            level[covered[b]] = np.minimum(level[covered[b]], bans[b].level)
-    return np.tile(levels, 2), by_day
+def _ban_levels(network: Network, ban: TravelBan) -> Floats:
+    """The share of travel that a ban leaves on each directed link."""
+    cities = [network.find(city, "travel_ban") for city in ban.cities or ()]
+    covered = np.isin(network.links, cities).any(1) if cities else np.ones(len(network.links), bool)
+    return np.tile(np.where(covered, ban.level, 1), 2)
