@@ -1,4 +1,4 @@
-"""Fit Omicron's transmission and timing to Mumbai's wave, and check them on two other cities.
+"""Fit Omicron's transmission to the rise of Mumbai's wave, and check it on all the rest.
 
     python examples/fit_omicron.py FOLDER
 
@@ -6,6 +6,9 @@ The folder has mumbai.csv, delhi.csv and bengaluru-urban.csv: cumulative cases a
 as covid19india.org and its successor kept them. Each city is given the immunity that it had, and
 the rates at which Delta's cases keep the trend that they had. Then Omicron is let in, and the
 rise and the fall of its simulated wave are set against those reported.
+
+The fall cannot settle the timing as well: at the same rise it hardly depends on it, as the last
+table shows. So the timing is the built-in one, which comes from published incubation periods.
 """
 
 import sys
@@ -23,7 +26,7 @@ BEFORE, TODAY = slice("2021-11-08", "2021-12-05"), pd.Timestamp("2021-12-05")
 # Assumptions, for every city: how many had had Delta, and how long before. Of Mumbai's
 # unvaccinated, 80% had antibodies in August 2021.
 INFECTED, DAYS_AGO = 0.8, 215
-ROUNDS = 6
+ROUNDS = 3
 
 
 def slope(counts):
@@ -89,22 +92,31 @@ class Wave:
         )
         return rise_and_fall(weekly(model.run().daily["new_symptomatic"]))
 
+    def transmission_for(self, timing):
+        """The one that gives the reported rise, by the Euler-Lotka equation's correction."""
+        transmission = 10.0
+        for _ in range(ROUNDS):
+            rose, _ = self.simulated(transmission, timing)
+            transmission *= r_for(self.reported[0] * timing) / r_for(rose * timing)
+        return round(transmission, 1)
+
 
 def main(folder):
     warnings.simplefilter("ignore")
     city = City.generate("mumbai", 1_000_000)
     waves = {name: Wave(folder, name, city) for name in PEOPLE}
-    (rise, fall), transmission, timing = waves["mumbai"].reported, 6.0, 0.7
-    for _ in range(ROUNDS):
-        rose, fell = waves["mumbai"].simulated(transmission, timing)
-        needed = transmission / r_for(rose * timing)
-        timing *= (fell / fall) ** 0.5
-        transmission = needed * r_for(rise * timing)
-    print(f"transmission {transmission:.1f}, timing {timing:.2f}")
+    timing = Variant(name="omicron").timing
+    transmission = waves["mumbai"].transmission_for(timing)
+    print(f"transmission {transmission}, at a timing of {timing}")
     print("| city | rise: reported | simulated | fall: reported | simulated |")
     for name, wave in waves.items():
         pairs = zip(wave.reported, wave.simulated(transmission, timing), strict=True)
         print(f"| {name} | " + " | ".join(f"{rate:.2f}" for pair in pairs for rate in pair) + " |")
+    print("| timing | transmission | Mumbai's rise | its fall |")
+    for timing in (0.5, 1.0):
+        transmission = waves["mumbai"].transmission_for(timing)
+        rise, fall = waves["mumbai"].simulated(transmission, timing)
+        print(f"| {timing} | {transmission} | {rise:.2f} | {fall:.2f} |")
 
 
 if __name__ == "__main__":
