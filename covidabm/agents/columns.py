@@ -67,8 +67,6 @@ class Columns:
         """Counts changes by hand, so that what was worked out from the columns can be redone."""
         self.edits = 0
         """Counts every change by hand to people or places, which no scenario would repeat."""
-        self.retunes = 0
-        """Counts changes to the settings of policies."""
         self.written: Counter[str] = Counter()
         """How often each column has been set by hand."""
         self.own: set[str] = set()

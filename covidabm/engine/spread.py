@@ -1,8 +1,8 @@
 """A step of transmission across all the spaces, and the record of who infected whom."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from time import perf_counter
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from covidabm.spaces.space import Space
 from covidabm.spaces.transport import TransportSpace
 from covidabm.spaces.world import World
 
+_Done = TypeVar("_Done")
 _SEED = len(SPACES)
 _HITS_IN_CACHE = 32_768
 _WORTH_THREADS = 20_000
@@ -149,36 +150,45 @@ class Spread:
         Each space has its own random streams, so it does not matter which thread draws for it.
         A user's policy or space runs in the caller's alone, in one order however many help.
         """
-        fresh, policies = self._fresh_sources(), self._world.policies
-        in_use = {name: site for name, site in self.sites.items() if self._open(site)}
-        in_use = {k: site for k, site in in_use.items() if fresh.people or not site.sampler.is_idle}
+        fresh, all_built_in = self._fresh_sources(), self._world.policies.all_built_in
+        in_use = {
+            name: site
+            for name, site in self.sites.items()
+            if self._open(site) and (fresh.people or not site.sampler.is_idle)
+        }
         ceilings = {name: site.space._ceilings() for name, site in in_use.items()}
 
-        def draw(name: str) -> Proposal:
-            sampler = in_use[name].sampler
-            sampler.update_sources(fresh, self._all_sources)
-            proposal = sampler.propose(ceilings[name], attempt)
-            return Proposal(sampler.thin(proposal)) if policies.all_built_in else proposal
+        def propose(name: str) -> Proposal:
+            in_use[name].sampler.update_sources(fresh, self._all_sources)
+            return in_use[name].sampler.propose(ceilings[name], attempt)
 
+        def thin(name: str, proposal: Proposal) -> Hits:
+            return in_use[name].sampler.thin(proposal)
+
+        if all_built_in:
+            return self._for_each(in_use, lambda name: thin(name, propose(name)), SPACES)
         # A train's riders are found by asking the policies.
-        shared = [k for k in in_use if k in SPACES and (k != "transport" or policies.all_built_in)]
+        proposals = self._for_each(in_use, propose, set(SPACES) - {"transport"})
+        return {name: thin(name, proposal) for name, proposal in proposals.items()}
+
+    def _for_each(
+        self, names: Collection[str], work: Callable[[str], _Done], safe: Collection[str]
+    ) -> dict[str, _Done]:
+        """Do some work for each space, sharing those that are `safe` among threads if it pays."""
         if self.threads == 1 or self._progression.infectious_count < _WORTH_THREADS:
-            shared = []
-        proposals = {name: draw(name) for name in in_use if name not in shared}
-        if shared:
-            shared.sort(key=lambda name: -self._seconds.get(name, 0))  # The longest first.
-            with helpers(self.threads) as pool:
-                proposals.update(zip(shared, pool.map(self._timed(draw), shared), strict=True))
-        return {name: site.sampler.thin(proposals[name]) for name, site in in_use.items()}
+            return {name: work(name) for name in names}
 
-    def _timed(self, draw: Callable[[str], Proposal]) -> Callable[[str], Proposal]:
-        def timed(name: str) -> Proposal:
-            began = perf_counter()
-            proposal = draw(name)
+        def timed(name: str) -> _Done:
+            began, done = perf_counter(), work(name)
             self._seconds[name] = perf_counter() - began
-            return proposal
+            return done
 
-        return timed
+        done = {name: work(name) for name in names if name not in safe}
+        shared = [name for name in names if name in safe]
+        shared.sort(key=lambda name: -self._seconds.get(name, 0))  # The longest first.
+        with helpers(self.threads) as pool:
+            done.update(zip(shared, pool.map(timed, shared), strict=True))
+        return {name: done[name] for name in names}
 
     def _open(self, site: Site) -> bool:
         if not (site.space.rate and site.space.is_open):

@@ -55,7 +55,7 @@ class Rules:
         self._prepare()
 
     def look_again(self) -> None:
-        """Notice a schedule that was edited in place, or a method that was replaced."""
+        """Notice a setting that has changed, even in place, or a method that was replaced."""
         self.follow(self._adjusting)
 
     def follow(self, adjusting: list[Tenure]) -> None:
@@ -117,7 +117,7 @@ class Rules:
                 policy.adjust(contacts)
 
     def _survey(self, space: str, outgoing: bool) -> _Survey:
-        now = self._columns.edits, self._columns.retunes, self.quarantines.kinds_in_use
+        now = self._columns.edits, self.quarantines.kinds_in_use
         if now != self._surveyed_at:
             self._surveys, self._surveyed_at = {}, now  # In this order, for other threads.
         if (known := self._surveys.get((space, outgoing))) is None:

@@ -94,7 +94,6 @@ class Tenure:
         self._setting_names = tuple(template._settings())
         self.rank = self.identity, repr(template._settings())
         """Its place in the order in which policies act."""
-        self._around.columns.retunes += 1
 
     @property
     def is_built_in(self) -> bool:
@@ -108,7 +107,9 @@ class Tenure:
             return None
         policy = self.policy
         values = (getattr(policy, name) for name in self._setting_names)
-        return policy._phase(), [policy.today(each) for each in values if type(each) is dict]
+        return policy._phase(), [
+            policy.today(each) if type(each) is dict else each for each in values
+        ]
 
     def _take_aim(self) -> Aim | None:
         policy, cls = self.template, type(self.template)
@@ -260,7 +261,6 @@ class Tenure:
         self.touched |= bool(numbers.any())
 
     def note_assignment(self, setting: str, value: Any) -> None:
-        self._around.columns.retunes += self._of_our_class
         if setting in _OF_THE_TENURE or setting in offered_settings(type(self.policy)):
             self.model.caution(
                 f"{self.template.label}: assigning {setting} does not change a policy that is in "
