@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from covidabm.results import Results, headline
-from covidabm.viz.figures import curves, style
+from covidabm.viz.figures import curves, runs, style
 from covidabm.viz.figures.style import Picture
 
 _AREA_COLOURS = {"Slum": style.VERMILION, "Non-slum": style.BLUE}
@@ -17,7 +17,7 @@ def spaces_figure(results: Results) -> Picture:
     height = 0.3 * max(len(headline.space_shares(results.daily, results.about["scenario"])), 2)
     fig = style.figure(heights=height, left=1.35, bottom=0.35)
     draw_spaces(fig.axes[0], results)
-    return curves.sign(fig, results, bands=False)
+    return runs.sign(fig, results, bands=False)
 
 
 def draw_spaces(ax: Axes, results: Results) -> None:
@@ -57,7 +57,7 @@ def ages_figure(results: Results) -> Picture:
         style.percent_axis(ax)
     if split:
         style.legend(fig.axes[-1], loc="upper left")
-    return curves.sign(fig, results)
+    return runs.sign(fig, results)
 
 
 def draw_slums(ax: Axes, results: Results) -> None:
@@ -94,5 +94,5 @@ def _area_names(slum: pd.Series) -> pd.Series:
 
 
 def _spread(results: Results) -> tuple[str, int] | None:
-    runs = len(results.about["runs"])
-    return ("pi", curves.band_percent(runs)) if runs > 1 else None
+    count = runs.count_runs(results)
+    return ("pi", runs.band_percent(count)) if count > 1 else None

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from covidabm.basics.errors import InputError, suggest
 from covidabm.experiments.estimates import MEASURES, PEAK_DAY, estimate
 from covidabm.viz.figures import style
-from covidabm.viz.figures.curves import CURVES
 
 if TYPE_CHECKING:
     from covidabm.experiments.comparison.comparison import Comparison
@@ -19,11 +18,8 @@ if TYPE_CHECKING:
 
 _AXES = {name: words for name, words in MEASURES.items() if name != PEAK_DAY}
 _AXES["days_lost"] = "Work and school days lost"
-_CURVES = ("new_infections", "dead", "hospitalised", "critical")
 _UNITS = {"reinfections": "Infections", "peak_beds": "Beds", "peak_icu": "Beds", PEAK_DAY: "Day"}
 _MARKERS = "osD^v<>PXh"
-_DASHES = ("-", "--", ":", "-.")
-_LEGEND_ROW = 0.22
 
 
 def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.Picture:
@@ -35,13 +31,13 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
         for name, results in comparison.results.items()
     }
     baseline = outcomes[comparison.baseline]
-    fig = style.figure(heights=3.8, bottom=0.75 + _legend_height(len(outcomes)))
+    fig = style.figure(heights=3.8, bottom=0.75 + style.legend_height(len(outcomes)))
     ax = fig.axes[0]
     for line in (ax.axhline, ax.axvline):
         line(0, color=style.GREY, linewidth=0.8)
     for k, (name, own) in enumerate(outcomes.items()):
         x, y = estimate(own[cost] - baseline[cost]), estimate(baseline[benefit] - own[benefit])
-        colour = _colour(k)
+        colour = style.line_look(k)["color"]
         ax.plot([x.low, x.high], [y.mean] * 2, [x.mean] * 2, [y.low, y.high], color=colour)
         marker = _MARKERS[(k + k // len(_MARKERS)) % len(_MARKERS)]
         ax.plot(x.mean, y.mean, marker, color=colour, markersize=7, label=style.plain(name, 48))
@@ -54,28 +50,7 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(style.Numbers())
-    _legend_below(fig, ax)
-    return fig
-
-
-def plot_curves(comparison: "Comparison") -> style.Picture:
-    """Each scenario's mean by day, in a band from its lowest run to its highest."""
-    room = _legend_height(len(comparison.results))
-    fig = style.figure(2, 2, heights=2.1, bottom=0.6 + room)
-    for ax, column in zip(fig.axes, _CURVES, strict=True):
-        for k, (name, results) in enumerate(comparison.results.items()):
-            # Day 0 holds the first infections, which are not a day's infections.
-            days = results.daily[results.daily["day"] > 0]
-            runs = days.groupby("date")[column].agg(["mean", "min", "max"])
-            look = {"color": _colour(k), "linestyle": _DASHES[k // len(style.PALETTE) % 4]}
-            ax.plot(runs.index, runs["mean"], label=style.plain(name, 48), **look)  # type: ignore[arg-type]
-            ax.fill_between(
-                runs.index, runs["min"], runs["max"], color=_colour(k), alpha=0.15, lw=0
-            )
-        style.label(ax, CURVES[column].title, CURVES[column].unit)
-        style.date_axis(ax, runs.index[0], runs.index[-1])
-        style.count_axis(ax)
-    _legend_below(fig, fig.axes[0])
+    style.legend_below(fig, [ax])
     return fig
 
 
@@ -88,7 +63,7 @@ def plot_sweep(sweep: "Sweep") -> style.Picture:
     numeric = table[across].dtype.kind in "iuf"
     place, labels = pd.factorize(table[across].astype(str))
     table["_x"] = table[across] if numeric else place
-    room = _legend_height(names.nunique()) if others else 0
+    room = style.legend_height(names.nunique()) if others else 0
     fig = style.figure(-(-len(measures) // 2), 2, heights=1.9, bottom=0.65 + room, gap=1.05)
     for ax, measure in zip(fig.axes, measures, strict=False):
         lines = table.sort_values("_x").groupby(names, sort=False)
@@ -109,18 +84,5 @@ def plot_sweep(sweep: "Sweep") -> style.Picture:
     for spare in fig.axes[len(measures) :]:
         spare.remove()
     if others:
-        _legend_below(fig, fig.axes[0])
+        style.legend_below(fig, fig.axes[:1])
     return fig
-
-
-def _colour(position: int) -> str:
-    return style.PALETTE[position % len(style.PALETTE)]
-
-
-def _legend_height(entries: int) -> float:
-    return _LEGEND_ROW * -(-entries // 2)
-
-
-def _legend_below(fig: style.Picture, ax: Axes) -> None:
-    place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": fig.transFigure}
-    style.legend(ax, loc="lower center", ncols=2, **place)

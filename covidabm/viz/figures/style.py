@@ -60,6 +60,8 @@ SPACE_COLOURS = {
 OWN_SPACE_COLOUR = INK
 MAP_COLOURS = "YlOrRd"
 """The colour map for wards. It darkens steadily, so it also reads in grey."""
+_DASHES = ("-", "--", ":", "-.")
+_LEGEND_ROW = 0.22
 DPI = 110
 TEXT_SIZE = 9
 
@@ -172,6 +174,31 @@ def legend(ax: Axes, *args: Any, **options: Any) -> Legend:
     return ax.legend(*args, **(look | {"facecolor": "white", "handlelength": 1.6} | options))
 
 
+def side_legend(ax: Axes) -> None:
+    legend(ax, loc="upper left", bbox_to_anchor=(1.01, 1.03), borderaxespad=0)
+
+
+def legend_height(entries: int) -> float:
+    """The inches that `legend_below` needs."""
+    return _LEGEND_ROW * -(-entries // 2)
+
+
+def legend_below(fig: Figure, panels: Sequence[Axes], above: float = 0) -> None:
+    """One legend for these panels, `above` the figure's foot by so many inches."""
+    entries: dict[str, Any] = {}
+    for ax in panels:
+        handles, names = ax.get_legend_handles_labels()
+        entries |= zip(names, handles, strict=True)
+    place = {"bbox_to_anchor": (0.5, above / fig.get_figheight()), "bbox_transform": fig.transFigure}
+    legend(panels[0], entries.values(), entries, loc="lower center", ncols=2, **place)
+
+
+def line_look(position: int) -> dict[str, Any]:
+    """The colour and dashes that tell one of several lines from the others."""
+    round_, colour = divmod(position, len(PALETTE))
+    return {"color": PALETTE[colour], "linestyle": _DASHES[round_ % len(_DASHES)]}
+
+
 def number(value: float) -> str:
     """12,300 or 0.25."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 10):g}"
@@ -197,9 +224,32 @@ def count_axis(ax: Axes, axis: str = "y", whole: bool = True) -> None:
     getattr(ax, f"set_{axis}lim")(0, 1.06 * max(most, whole) if most > 0 else 1, auto=None)
 
 
-def percent_axis(ax: Axes, axis: str = "y") -> None:
-    """After drawing: show shares of 1 as percentages, from zero."""
-    count_axis(ax, axis, whole=False)
+def log_axis(ax: Axes, whole: bool = True) -> None:
+    """After drawing and labelling: a log scale, off whose foot a line falls at zero.
+
+    If `whole`, it leaves out fractions of a person, unless there is little else.
+    """
+    most = ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1
+    least = max(min(ax.dataLim.minposy, most / 10), min(1, most / 10) if whole else most / 1000)
+    foot = 10 ** np.floor(np.log10(least))
+    decades = np.log10(most / foot)
+    ax.set_yscale("log", nonpositive="clip")
+    ax.set_ylim(foot / 10 ** (0.06 * decades), most * 10 ** (0.06 * decades))
+    room = max(3, int(ax.bbox.height / ax.figure.dpi / 0.2))
+    powers = foot * 10.0 ** np.arange(0, decades + 0.2, np.ceil((decades + 1) / room))
+    ticks = np.outer(powers, [1, 2, 5] if decades < 2 else [1]).ravel()
+    ax.yaxis.set_major_locator(ticker.FixedLocator(list(ticks[ticks <= ax.get_ylim()[1]])))
+    ax.yaxis.set_major_formatter(Numbers())
+    ax.minorticks_off()
+    ax.set_ylabel(", ".join(filter(None, [ax.get_ylabel(), "log scale"])))
+
+
+def percent_axis(ax: Axes, axis: str = "y", log: bool = False) -> None:
+    """After drawing: show shares of 1 as percentages, from zero or on a `log` scale."""
+    if log:
+        log_axis(ax, whole=False)
+    else:
+        count_axis(ax, axis, whole=False)
     getattr(ax, f"{axis}axis").set_major_formatter(lambda share, _: f"{number(100 * share)}%")
 
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from covidabm.results import Results, headline
 from covidabm.results.columns import REINFECTIONS, variant_column
-from covidabm.viz.figures import curves, style
+from covidabm.viz.figures import curves, runs, style
 from covidabm.viz.figures.style import Picture
 
 _WINDOW_DAYS = 7
@@ -24,7 +24,7 @@ def weekly_shares(daily: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 def draw_variants(ax: Axes, results: Results) -> None:
-    names, dates = headline.variants_of(results.about["scenario"]), curves.dates_of(results)
+    names, dates = headline.variants_of(results.about["scenario"]), runs.dates_of(results)
     shares = weekly_shares(results.daily, [*map(variant_column, names), REINFECTIONS])
     labels = [style.plain(name.capitalize(), 20) for name in names]
     colours = [colour_of(position) for position in range(len(names))]
@@ -40,4 +40,4 @@ def draw_variants(ax: Axes, results: Results) -> None:
 def variants_figure(results: Results) -> Picture:
     fig = style.figure(heights=2.6, right=1.5, bottom=0.75)
     draw_variants(fig.axes[0], results)
-    return curves.sign(fig, results, bands=False)
+    return runs.sign(fig, results, bands=False)

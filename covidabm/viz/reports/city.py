@@ -8,7 +8,7 @@ import pandas as pd
 from covidabm.results import Results, headline
 from covidabm.scenarios.source import scenario_text
 from covidabm.spaces.names import SPACES
-from covidabm.viz.figures import breakdowns, curves, maps
+from covidabm.viz.figures import breakdowns, maps, runs
 from covidabm.viz.figures.variants import variants_figure
 from covidabm.viz.reports.document import Document, Image, Section, in_words, saved_image
 from covidabm.viz.reports.findings import Findings, listed
@@ -23,14 +23,14 @@ def write_report(results: Results, folder: Path) -> None:
 
 
 def _images(results: Results, folder: Path) -> dict[str, Image]:
-    runs = len(results.about["runs"])
+    count = runs.count_runs(results)
     course = (
         "Cohort R is the number of others that each infection caught around that date went on to "
         "cause: below 1, the epidemic shrinks. It looks ahead, so it falls before a policy begins."
     )
-    if runs > 1:
+    if count > 1:
         course += (
-            f" Lines and bands are the {curves.band_words(runs)}. Runs peak on different days, so "
+            f" Lines and bands are the {runs.band_words(count)}. Runs peak on different days, so "
             "a line's peak can be lower than the mean peak quoted above."
         )
     new = results.daily.groupby("day")["new_infections"].sum()
@@ -41,7 +41,7 @@ def _images(results: Results, folder: Path) -> dict[str, Image]:
     if results.map["slum"].any() and headline.areas(results.map).duplicated().any():
         wards += " Slums are counted with the ward that they lie in."
     figures = {
-        "overview": (curves.overview(results), f"The epidemic, day by day. {course}"),
+        "overview": (results.plot(), f"The epidemic, day by day. {course}"),
         "map": (maps.map_figure(results, "infected", days, size=3.5), wards),
     }
     if len(headline.space_shares(results.daily, results.about["scenario"])):
@@ -59,13 +59,13 @@ def _images(results: Results, folder: Path) -> dict[str, Image]:
 
 def _document(results: Results, images: dict[str, Image]) -> Document:
     about, findings = results.about, Findings(results)
-    scenario, city, runs = about["scenario"], about["city"], len(about["runs"])
+    scenario, city, count = about["scenario"], about["city"], len(about["runs"])
     first, last = results.daily["date"].agg(["min", "max"])
     name = scenario["name"]
     if name == "default":
         name = "with policies" if scenario.get("policy") else "no intervention"
     facts = f"{city['population']:,} simulated people, {in_words(first)} to {in_words(last)}. " + (
-        f"Figures are means of {runs:,} runs." if runs > 1 else "One run; others differ by chance."
+        f"Figures are means of {count:,} runs." if count > 1 else "One run; others differ by chance."
     )
     spaces = [images["spaces"]] if "spaces" in images else []
     versions = ", ".join(f"{package} {number}" for package, number in about["versions"].items())
@@ -136,13 +136,13 @@ def _disease(disease: dict[str, Any]) -> str:
 
 def _policies(results: Results) -> dict[str, str]:
     spans: dict[str, list[str]] = {}
-    for period in curves.periods_of(results):
+    for period in runs.periods_of(results):
         ends = dict.fromkeys(in_words(pd.Timestamp(date)) for date in (period.first, period.last))
         spans.setdefault(period.label, []).append(" to ".join(ends))
     if not spans and not results.about["policy_periods"]:
         return {"Policies": "None was in force."}
     found = {}
-    which = " in the first run" if curves.periods_vary(results) else ""
+    which = " in the first run" if runs.periods_vary(results) else ""
     for name, dates in spans.items():
         if len(dates := list(dict.fromkeys(dates))) > _MOST_PERIODS_LISTED:
             dates = [*dates[:2], f"{len(dates) - 2} later periods"]
@@ -155,7 +155,7 @@ def _compliance(policies: list[dict[str, Any]], name: str) -> str:
     own = [
         policy
         for policy in policies
-        if curves.policy_name(policy.get("name") or policy["type"].split(":")[-1].split(".")[-1])
+        if runs.policy_name(policy.get("name") or policy["type"].split(":")[-1].split(".")[-1])
         == name
     ]
     parts = []
@@ -175,14 +175,14 @@ def _aim(policy: dict[str, Any]) -> str:
 
 
 def _command(results: Results) -> str:
-    scenario, runs = results.about["scenario"], results.about["runs"]
-    if len(runs) == scenario["runs"] * scenario["cities"]:
+    scenario, each = results.about["scenario"], results.about["runs"]
+    if len(each) == scenario["runs"] * scenario["cities"]:
         return "covidabm run scenario.toml"
     # These runs were put together with Results.combine, so the scenario is only the first's.
     return "\n".join(
         f"covidabm run scenario.toml --seed {run['seed']} --set city_seed={run['city_seed']} "
         "--set runs=1 --set cities=1"
-        for run in runs
+        for run in each
     )
 
 

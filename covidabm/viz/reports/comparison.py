@@ -14,7 +14,7 @@ from covidabm.experiments.comparison.timing import shifts
 from covidabm.experiments.estimates import figure
 from covidabm.results import Results
 from covidabm.scenarios.source import scenario_text
-from covidabm.viz.figures import comparison as plots
+from covidabm.viz.figures import runs
 from covidabm.viz.reports.document import Document, Section, Table, saved_image
 
 if TYPE_CHECKING:
@@ -32,16 +32,14 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
     """Write report.html and plots/ into an existing folder."""
     scenarios = {name: each.about["scenario"] for name, each in comparison.results.items()}
     files = {f"scenario-{k}.toml": scenario_text(s) for k, s in enumerate(scenarios.values(), 1)}
-    means = comparison.table.groupby("measure")["mean"].max()
-    benefit = "deaths" if means["deaths"] else "infected"
     trade_off = "Higher and further left is better. Bars are 95% intervals."
-    curves = "Means over the runs. Bands reach from the lowest run to the highest."
     policies = pd.DataFrame(
         {"Scenario": name, "Policies": _policies(s), "About": s["description"]}
         for name, s in scenarios.items()
     )
     timing = shifts(comparison.table, comparison.results)
-    runs = next(iter(scenarios.values()))["runs"]
+    count = runs.count_runs(comparison.results[comparison.baseline])
+    curves = f"Each scenario's {runs.band_words(count) if count > 1 else 'one run'}."
     Document(
         title=f"{len(scenarios)} scenarios compared",
         subtitle=comparison.scope,
@@ -56,16 +54,16 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
             Section("Outcomes", [Table(comparison.readable(), comparison.key)]),
             Section(
                 "Cost against benefit",
-                [saved_image(comparison.plot(benefit), folder, "cost-benefit", trade_off)],
+                [saved_image(comparison.plot.cost_benefit(), folder, "cost-benefit", trade_off)],
             ),
             Section(
-                "Day by day", [saved_image(plots.plot_curves(comparison), folder, "curves", curves)]
+                "Day by day", [saved_image(comparison.plot.overview(), folder, "curves", curves)]
             ),
             Section("Scenarios", [Table(policies)]),
         ],
         assumptions={"Pairing": "Each run of each scenario has the same city and random seed."}
         | _ASSUMPTIONS,
-        command=f"covidabm compare {' '.join(files)} --runs {runs}",
+        command=f"covidabm compare {' '.join(files)} --runs {scenarios[comparison.baseline]['runs']}",
         command_note="Save the files below first.",
         files=files,
     ).write(folder / "report.html")

@@ -47,10 +47,17 @@ def saved_image(fig: style.Picture, folder: Path, name: str, caption: str) -> Im
 
 @dataclass(frozen=True)
 class Table:
-    """A table without its index. Numbers and dates are formatted; give text to choose how."""
+    """A table without its index. Numbers and dates are formatted; give text to choose how.
+
+    A column in which every value is missing is left out.
+    """
 
     table: pd.DataFrame
     caption: str = ""
+
+    def __post_init__(self) -> None:
+        if len(self.table):
+            object.__setattr__(self, "table", self.table.dropna(axis=1, how="all"))
 
     @property
     def rows(self) -> list[list[str]]:

@@ -7,10 +7,12 @@ import pandas as pd
 from covidabm.regional import RegionalComparison, RegionalResults
 from covidabm.regional.results import KEYS, percent
 from covidabm.scenarios.source import scenario_text
-from covidabm.viz.figures import regional as plots
+from covidabm.viz.figures import maps
 from covidabm.viz.reports.document import Document, Highlight, Section, Table, saved_image
 
 _MOST_ROWS = 20
+_WIDEST_LINEAR = 100
+"""Scenarios whose peaks differ by a larger factor are drawn on a log scale."""
 _ASSUMPTIONS = {
     "network": {
         "Model": "SIR in each city, joined by travel (Pujari and Shekatkar, 2020).",
@@ -38,10 +40,16 @@ def _totals(results: RegionalResults) -> Table:
     if model != "ages":
         totals = totals.nlargest(_MOST_ROWS, "infected")
         caption = "The places with the most infections. totals.csv has them all."
+    if model == "network":
+        caption += " Infections include travellers'; the share is of those there on the last day."
+    if totals["peak_day"].isna().all():
+        caption += " None has passed its peak by the last day."
+    elif totals["peak_day"].isna().any():
+        caption += " No peak day: no outbreak, or still rising on the last day."
     columns = [*KEYS[model], "population", "infected", "infected_share", "peak_day", "deaths"]
     shown = totals[[name for name in columns if name in totals]]
     shown = shown.assign(infected_share=shown["infected_share"].map(percent))
-    return Table(shown.rename(columns=lambda name: name.replace("_", " ").capitalize()), caption)
+    return Table(shown.rename(columns=lambda name: name.replace("_", " ").capitalize()), caption.strip())
 
 
 def _highlights(results: RegionalResults) -> list[Highlight]:
@@ -65,17 +73,23 @@ def _highlights(results: RegionalResults) -> list[Highlight]:
 def write_run_report(results: RegionalResults, folder: Path) -> None:
     """Write report.html and plots/ into an existing folder."""
     model, scenario = results.summary["model"], results.summary["scenario"]
-    caption = "People in each state, and new infections a day. Shading marks any policies."
-    epidemic = saved_image(plots.plot_epidemic(results), folder, "epidemic", caption)
+    plot, log = results.plot, model == "ages"
+    caption = "The epidemic, day by day. Shading marks any policies."
+    epidemic = saved_image(plot(log=log), folder, "epidemic", caption)
     if model == "ages":
-        caption = "Infections and deaths by age, up to the last day."
-        detail = [saved_image(plots.plot_ages(results), folder, "ages", caption)]
+        figures = {"ages": (plot.ages(), "Infections and deaths by age, up to the last day.")}
     else:
-        caption = "Larger circles have more people. Empty ones have no peak, or no outbreak."
-        detail = [
-            saved_image(plots.plot_places(results), folder, "places", "The largest outbreaks."),
-            saved_image(plots.plot_map(results), folder, "map", caption),
-        ]
+        last, peak = results.summary["scenario"]["days"], results.summary["headline"]["peak_day"]
+        days = [round(peak), last] if peak else [last]
+        when = "by the peak and by the end" if peak else "by the end"
+        shares = maps.map_figure(results, "infected", days, size=3.7 if peak else 5)
+        figures = {
+            "places": (plot.places(), "The largest outbreaks."),
+            "map": (shares, f"The share of each place's people infected {when}."),
+        }
+        if results.totals["peak_day"].notna().any():
+            figures["peaks"] = (plot.peaks(), "When most people are infectious in each place.")
+    detail = [saved_image(fig, folder, name, words) for name, (fig, words) in figures.items()]
     Document(
         title=scenario["name"],
         subtitle=f"{scenario['description']} {results.scope()}".strip(),
@@ -97,17 +111,13 @@ def write_comparison_report(comparison: RegionalComparison, folder: Path) -> Non
     """Write report.html and plots/ into an existing folder."""
     runs = comparison.results
     first = next(iter(runs.values()))
-    captions = {
-        "new_infections": "New infections a day in each scenario.",
-        "new_positives": "Reported cases a day. More testing reports more of the same epidemic.",
-        "dead": "Deaths up to each day.",
-    }
     model = first.summary["model"]
-    images = [
-        saved_image(plots.plot_comparison(runs, column), folder, column, caption)
-        for column, caption in captions.items()
-        if model == "ages" or column == "new_infections"
-    ]
+    peaks = [run.daily["new_infections"].max() for run in runs.values()]
+    figure = comparison.plot.overview(log=max(peaks) > _WIDEST_LINEAR * max(min(peaks), 1))
+    caption = "Each scenario, day by day."
+    if model == "ages":
+        caption += " More testing reports more of the same epidemic."
+    curves = saved_image(figure, folder, "curves", caption)
     scenarios = [run.summary["scenario"] for run in runs.values()]
     about = pd.DataFrame({"Scenario": list(runs), "About": [s["description"] for s in scenarios]})
     files = {f"scenario-{k}.toml": scenario_text(s) for k, s in enumerate(scenarios, 1)}
@@ -122,7 +132,7 @@ def write_comparison_report(comparison: RegionalComparison, folder: Path) -> Non
             for word, name in (("Fewest", infected.idxmin()), ("Most", infected.idxmax()))
         ],
         sections=[
-            Section("Outcomes", [Table(comparison.readable(), brackets), *images]),
+            Section("Outcomes", [Table(comparison.readable(), brackets), curves]),
             Section("Scenarios", [Table(about)]),
         ],
         assumptions=_ASSUMPTIONS[model] | _SHARED,
