@@ -16,7 +16,7 @@ from covidabm import regional
 from covidabm.observed import read_observed
 from covidabm.regional.ages.settings import STATE_FITS
 from covidabm.viz.figures import style
-from covidabm.viz.figures.regional import lines, side_legend
+from covidabm.viz.figures.regional import lines
 
 CITIES = ["Delhi", "Mumbai", "Kolkata", "Bengaluru", "Pune"]
 MEASURES = ["borders", "break-the-chain", "zones", "lockdown", "hotspots", "combined"]
@@ -84,7 +84,7 @@ def kerala(data):
 
     fig = style.figure(heights=2.2, right=2.1)
     lines(fig.axes[0], curves(comparison.results, "infective"), "Infectious people", log=True)
-    side_legend(fig.axes[0])
+    style.side_legend(fig.axes[0])
     return fig
 
 

@@ -1,8 +1,8 @@
 """`covidabm plot`."""
 
-import datetime as dt
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -16,15 +16,51 @@ from covidabm.files.folders import PLOTS, digest
 if TYPE_CHECKING:
     import pandas as pd
 
-    from covidabm.results import Results
+    from covidabm.experiments.loading import Saved
 
-_PICTURES = (
-    *("overview", "infections", "cumulative-infections", "cases", "cumulative-cases"),
-    *("deaths", "cumulative-deaths", "beds", "icu", "states", "reproduction", "spaces"),
-    *("ages", "slums", "variants", "map"),
-)
-_KINDS = (*_PICTURES, "animation", "report")
-_BEDS = {"beds": "hospital_occupied", "icu": "icu_occupied"}
+
+class _Kind(NamedTuple):
+    method: str
+    """Of `results.plot`."""
+    flags: tuple[str, ...] = ()
+    observed: tuple[str, ...] = ()
+    """The series that it can draw as bars."""
+    options: tuple[tuple[str, Any], ...] = ()
+
+
+def _daily_and_total(name: str, *observed: str) -> dict[str, _Kind]:
+    daily = _Kind(name, ("log",), observed)
+    return {name: daily, f"cumulative-{name}": daily._replace(options=(("cumulative", True),))}
+
+
+_OBSERVED = {
+    "cases": "new_positives",
+    "deaths": "dead",
+    "hospital_occupied": "hospitalised",
+    "icu_occupied": "critical",
+}
+"""Each observed series, and the column that results need to be set beside it."""
+_KINDS = {
+    "overview": _Kind("overview", ("log",), tuple(_OBSERVED)),
+    **_daily_and_total("infections"),
+    "infectious": _Kind("infectious", ("log",)),
+    **_daily_and_total("cases", "cases"),
+    **_daily_and_total("deaths", "deaths"),
+    **_daily_and_total("admissions"),
+    "beds": _Kind("beds", ("log",), ("hospital_occupied",)),
+    "icu": _Kind("icu", ("log",), ("icu_occupied",)),
+    **{name: _Kind(name) for name in ("states", "reproduction", "spaces", "ages", "slums")},
+    "variants": _Kind("variants"),
+    "map": _Kind("map", ("measure", "day")),
+    "density": _Kind("density"),
+    "places": _Kind("places", ("log",)),
+    "peaks": _Kind("peaks"),
+    "cost-benefit": _Kind("cost_benefit"),
+    "sweep": _Kind("sweep"),
+    "animation": _Kind("animation", ("measure",)),
+    "report": _Kind("overview"),
+}
+_NOT_STILL = ("animation", "report")
 _FORMATS = ("png", "svg", "pdf")
 _OTHER_ENDINGS = ("gif", "html", "jpg", "jpeg", "eps", "tif", "tiff", "webp")
 
@@ -40,6 +76,7 @@ _OTHER_ENDINGS = ("gif", "html", "jpg", "jpeg", "eps", "tif", "tiff", "webp")
     help="What a map or animation shows: infected, infectious, cases, deaths, beds, icu or "
     "quarantined.",
 )
+@click.option("--log", is_flag=True, help="Draw curves on a log scale.")
 @click.option("--day", type=DAY, help="The day that a map shows.  [default: the last]")
 @click.option(
     "--format",
@@ -55,41 +92,36 @@ def command(
     observed: Path | None,
     place: str | None,
     columns: tuple[str, ...],
-    measure: str | None,
-    day: dt.date | int | None,
     ending: str | None,
     out: Path | None,
     overwrite: bool,
+    **flags: Any,
 ) -> None:
-    """Draw the results of a city's run. Without a KIND, all but the animation and report."""
-    for kind in kinds:
-        if kind not in _KINDS:
-            raise InputError(f"There is no plot '{kind}'. {suggest(kind, _KINDS)}")
-    wanted = list(dict.fromkeys(kinds or _PICTURES))
+    """Draw a saved run, comparison or sweep, of any model.
+
+    A KIND is one of those below, or a column of daily.csv. Without one, it draws every still plot
+    that the results allow.
+    """
+    from covidabm.experiments.loading import load_saved
+
+    artist = _Artist(load_saved(folder), kinds, flags)
+    wanted = list(artist.kinds)
     one_file = out is not None and out.suffix.lower()[1:] in (*_FORMATS, *_OTHER_ENDINGS)
     if one_file and (len(wanted) > 1 or wanted == ["report"]):
         raise InputError(f"{out} can hold one plot. Name one KIND of plot, or give --out a folder.")
-    if measure and not {"map", "animation"} & set(wanted):
-        raise InputError("--measure is for the kinds map and animation. Name one, or leave it out.")
-    if ending and not set(wanted) & set(_PICTURES):
+    if ending and set(wanted) <= set(_NOT_STILL):
         raise InputError("--format is for still plots. An animation is a GIF, and a report a page.")
     if ending and out and one_file and out.suffix.lower() != f".{ending}":
         raise InputError(f"--format {ending} and --out {out} disagree. The name alone is enough.")
-    if day is not None and "map" not in wanted:
-        raise InputError("--day is for the kind map. Name it, or leave --day out.")
-
-    from covidabm.results import Results
-
-    artist = _Artist(Results.load(folder), measure, day)
-    if (reports := observed_from(observed, place, columns, *_BEDS.values())) is not None:
-        artist.observe(reports, str(observed), wanted)
+    if (reports := observed_from(observed, place, columns, *_OBSERVED)) is not None:
+        artist.observe(reports, str(observed))
     if out and one_file:
         artist.write(wanted[0], out, overwrite)
         say_what_was_read(reports)
         click.echo(f"Wrote {out}")
         return
 
-    from covidabm.viz.figures.plots import NothingToDraw
+    from covidabm.viz.figures.shared import NothingToDraw
 
     with Destination(out, overwrite, stem="plots").owned() as target:
         target.require_empty()
@@ -98,11 +130,12 @@ def command(
         stale = [PLOTS] if earlier and earlier.request != target.request else []
         with target.writing(PLOTS, replaces=stale) as draft:
             for kind in wanted:
-                name = "animation.gif" if kind == "animation" else f"{kind}.{ending or 'png'}"
+                stem = re.sub(r"[^\w-]", "_", kind)
+                name = "animation.gif" if kind == "animation" else f"{stem}.{ending or 'png'}"
                 try:
                     artist.write(kind, draft / name)
                 except NothingToDraw as reason:
-                    if kinds:
+                    if kinds or artist.depends_on(kind):
                         raise
                     click.echo(f"Left out {kind}. {reason}")
             names = sorted(path.name for path in draft.iterdir() if path.is_file())
@@ -111,45 +144,64 @@ def command(
 
 
 class _Artist:
-    def __init__(self, results: "Results", measure: str | None, day: dt.date | int | None) -> None:
-        self._results = results
-        self._measure: dict[str, Any] = {"measure": measure} if measure else {}
-        self._day = day
+    """The kinds to draw, and the flags for each. A flag that none of them takes is refused."""
+
+    def __init__(self, saved: "Saved", names: tuple[str, ...], flags: dict[str, Any]) -> None:
+        self._saved, self._plots = saved, saved.plot
+        self._offered = {n: kind for n, kind in _KINDS.items() if hasattr(self._plots, kind.method)}
+        self.kinds = {name: self._kind(name) for name in names} or {
+            name: kind for name, kind in self._offered.items() if name not in _NOT_STILL
+        }
+        self._flags = {k: v for k, v in flags.items() if v is not None and v is not False}
+        for flag in self._flags:
+            able = [name for name, kind in self._offered.items() if flag in kind.flags]
+            if not able:
+                raise InputError(f"--{flag} is for maps. Plot one scenario's folder to see one.")
+            if not any(flag in kind.flags for kind in self.kinds.values()):
+                raise InputError(f"--{flag} is for: {', '.join(able)}. Name one, or leave it out.")
         self._observed: pd.DataFrame | None = None
-        self._with_bars: set[str] = set()
+        self._series: set[str] = set()
 
-    def observe(self, reports: "pd.DataFrame", path: str, kinds: list[str]) -> None:
-        """Keep observed counts, for those of `kinds` that can show them."""
-        from covidabm.results.headline import has_reports
-
-        self._observed = reports
-        series = [name for name in ("cases", "deaths") if name in self._observed]
-        usable = [name for name in series if name == "deaths" or has_reports(self._results.daily)]
-        beds = [kind for kind, column in _BEDS.items() if column in reports]
-        if not usable and not beds:
+    def _kind(self, name: str) -> _Kind:
+        if name in self._offered:
+            return self._offered[name]
+        if name in (columns := self._plots._columns()):
+            return _Kind("column", ("log",), options=(("name", name),))
+        if name in _KINDS:
             raise InputError(
-                f"{path} has only cases, and nobody was tested in this run. Give observed deaths, "
-                "or run with a testing policy such as contact_tracing."
+                f"These results have no plot '{name}'. Try: {', '.join(self._offered)}."
             )
-        self._with_bars = {"overview", *beds, *usable, *(f"cumulative-{name}" for name in usable)}
-        if not self._with_bars & set(kinds):
-            able = ", ".join(kind for kind in _KINDS if kind in self._with_bars)
-            raise InputError(f"The counts in {path} can be drawn only on: {able}. Name one.")
+        raise InputError(f"There is no plot '{name}'. {suggest(name, [*self._offered, *columns])}")
 
-    def write(self, kind: str, path: Path, overwrite: bool = False) -> None:
-        plots = self._results.plot
-        if kind == "report":
-            from covidabm.viz.reports.city import write_report
+    def depends_on(self, name: str) -> bool:
+        """Whether a flag would do nothing if this kind were left out."""
+        return name == "map" and bool(self._flags.keys() & self.kinds[name].flags)
 
-            write_report(self._results, path.parent)
-        elif kind == "animation":
-            plots.animation(path, overwrite=overwrite, **self._measure)
-        elif kind == "map":
-            plots.map(day=self._day, **self._measure).save(path, overwrite)
+    def observe(self, reports: "pd.DataFrame", path: str) -> None:
+        """Keep observed counts, for the kinds that can show them."""
+        given = [name for name in _OBSERVED if name in reports]
+        self._observed = reports
+        self._series = {name for name in given if self._plots._has(_OBSERVED[name])}
+        if not self._series:
+            lack = self._plots._lack(_OBSERVED[given[0]])
+            raise InputError(f"{path} has only {' and '.join(given)}. {lack}")
+        able = [name for name, kind in self._offered.items() if self._series & {*kind.observed}]
+        if not self.kinds.keys() & able:
+            raise InputError(
+                f"The counts in {path} can be drawn only on: {', '.join(able)}. Name one."
+            )
+
+    def write(self, name: str, path: Path, overwrite: bool = False) -> None:
+        kind = self.kinds[name]
+        options = dict(kind.options) | {k: v for k, v in self._flags.items() if k in kind.flags}
+        if self._series & {*kind.observed}:
+            options["observed"] = self._observed
+        draw = getattr(self._plots, kind.method)
+        if name == "report":
+            from covidabm.viz.reports.saved import write_report
+
+            write_report(self._saved, path.parent)
+        elif name == "animation":
+            draw(path, overwrite=overwrite, **options)
         else:
-            name = kind.removeprefix("cumulative-")
-            options: dict[str, Any] = {"cumulative": True} if name != kind else {}
-            if kind in self._with_bars:
-                options["observed"] = self._observed
-            draw: Any = plots if kind == "overview" else getattr(plots, name)
             draw(**options).save(path, overwrite)

@@ -20,7 +20,7 @@ from covidabm.scenarios.scenario import Scenario
 from covidabm.scenarios.variants import Source, variant
 
 if TYPE_CHECKING:
-    from covidabm.viz.figures.style import Picture
+    from covidabm.viz.figures.compared_plots import SweepPlots
 
 MAX_POINTS = 10_000
 
@@ -116,11 +116,12 @@ class Sweep:
         key = "\nMeans over the runs, ± their 95% intervals." if several else ""
         return self.readable().to_string(index=False) + key
 
-    def plot(self) -> "Picture":
-        """Each measure against the first swept setting, a line for each value of the others."""
-        from covidabm.viz.figures.comparison import plot_sweep
+    @property
+    def plot(self) -> "SweepPlots":
+        """`plot()` draws the measures at each point, and `plot.deaths()` a curve for each."""
+        from covidabm.viz.figures.compared_plots import SweepPlots
 
-        return plot_sweep(self)
+        return SweepPlots(self)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `sweep.csv`, `outcomes.csv`, `daily.csv`, each point's results, and a report."""

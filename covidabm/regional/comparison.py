@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,6 +12,9 @@ from covidabm.files.output import StrPath, write_csv, write_summary
 from covidabm.regional.results import FORMAT_VERSION, RegionalResults
 from covidabm.regional.running import Source, resolve, run
 from covidabm.scenarios.sharing import share_out, split_changes
+
+if TYPE_CHECKING:
+    from covidabm.viz.figures.compared_plots import RegionalComparisonPlots
 
 _HEADINGS = {
     "infected": "infected",
@@ -42,7 +45,7 @@ class RegionalComparison:
         """The main figures as text, each with its difference from the baseline."""
         shown = self.table[["scenario"]].copy()
         for column, heading in _HEADINGS.items():
-            if column in self.table:
+            if column in self.table and self.table[column].notna().any():
                 pairs = zip(self.table[column], self.table[f"{column}_difference"], strict=True)
                 shown[heading] = [_cell(*pair, row == 0) for row, pair in enumerate(pairs)]
         return shown
@@ -57,6 +60,13 @@ class RegionalComparison:
     def describe(self) -> str:
         """The table and its notes, for a terminal."""
         return "\n".join([self.readable().to_string(index=False), *self.notes()])
+
+    @property
+    def plot(self) -> "RegionalComparisonPlots":
+        """`plot()` draws an overview, and `plot.cases()` and so on one curve of each scenario."""
+        from covidabm.viz.figures.compared_plots import RegionalComparisonPlots
+
+        return RegionalComparisonPlots(self.results)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write comparison.csv, daily.csv, summary.json and, with `report`, the report."""

@@ -5,7 +5,7 @@ import json
 import platform
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,9 @@ from covidabm.regional.network.data import find_city
 from covidabm.regional.outcome import Outcome
 from covidabm.regional.scenario import RegionalScenario
 from covidabm.scenarios.source import scenario_text
+
+if TYPE_CHECKING:
+    from covidabm.viz.figures.regional_plots import RegionalPlots
 
 FORMAT_VERSION = 1
 KEYS = {"network": ("city",), "gravity": ("district", "region"), "ages": ("age",)}
@@ -165,6 +168,13 @@ class RegionalResults:
         rows = self.breakdown[(self.breakdown["city"] == own["city"]) & (self.breakdown["day"] > 0)]
         scale = 1 if population is None else population / own["population"]
         return dict(zip(rows["date"].dt.date, rows["infected_arrivals"] * scale, strict=True))
+
+    @property
+    def plot(self) -> "RegionalPlots":
+        """`results.plot()` draws an overview, and `results.plot.map()` and so on the rest."""
+        from covidabm.viz.figures.regional_plots import RegionalPlots
+
+        return RegionalPlots(self)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, summary.json, scenario.toml and, with `report`, plots and a page."""

@@ -21,7 +21,7 @@ def plot(words):
 def test_by_default_it_draws_all_it_can_and_names_the_rest(folder):
     done = plot("results --format svg")
     names = {path.stem for path in (folder / "plots").glob("*.svg")}
-    assert len(names) == 13
+    assert len(names) == 17
     assert "cases" not in names
     assert "Left out cases. Nobody was tested" in done.output
 
@@ -66,7 +66,7 @@ def test_a_map_takes_a_measure_and_a_day(folder):
         ("results --observed deaths.csv --column deaths", "needs ROLE=HEADING"),
         ("results beds --day 3", "--day is for"),
         ("results beds --observed deaths.csv", "only on: overview, deaths"),
-        ("results --observed cases.csv", "nobody was tested"),
+        ("results --observed cases.csv", "Nobody was tested"),
     ],
 )
 def test_a_mistake_gets_one_line_and_writes_nothing(folder, words, message):

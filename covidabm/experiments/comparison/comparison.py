@@ -16,7 +16,7 @@ from covidabm.files.output import StrPath, write_csv
 from covidabm.results import Results
 
 if TYPE_CHECKING:
-    from covidabm.viz.figures.style import Picture
+    from covidabm.viz.figures.compared_plots import ComparisonPlots
 
 _NOT_CONDITIONS = ("name", "description", "policy")
 _STILL_ILL = ["exposed", "infective", "symptomatic", "hospitalised", "critical"]
@@ -141,15 +141,12 @@ class Comparison:
         shown = noise if (self.table["verdict"] == NOISE).any() else ""
         return f"Differences are from {self.baseline}, paired run by run.{shown}"
 
-    def plot(self, benefit: str = "deaths", cost: str = "days_lost") -> "Picture":
-        """Cost against benefit, each as a difference from the baseline with its 95% interval.
+    @property
+    def plot(self) -> "ComparisonPlots":
+        """`plot()` draws cost against benefit, and `plot.cases()` and so on each one's curve."""
+        from covidabm.viz.figures.compared_plots import ComparisonPlots
 
-        Either can be any `measure` of `table` but the peak day. `"days_lost"` is work and school
-        together.
-        """
-        from covidabm.viz.figures.comparison import plot_trade_off
-
-        return plot_trade_off(self, benefit, cost)
+        return ComparisonPlots(self)
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write `comparison.csv`, `outcomes.csv`, `daily.csv`, each one's results, and a report."""

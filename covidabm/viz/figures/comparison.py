@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
-from matplotlib.axes import Axes
 
 from covidabm.basics.errors import InputError, suggest
 from covidabm.experiments.estimates import MEASURES, PEAK_DAY, estimate

@@ -49,8 +49,12 @@ CURVES = {
     REINFECTIONS: Curve("Reinfections", "Infections a day", style.PINK),
     ALL_REINFECTIONS: Curve("Reinfections so far", "Infections", style.PINK),
     "r_effective": Curve("Instantaneous R", "At that day's spread", style.INDIGO),
-    "new_positives": Curve("Reported cases", "Cases a day", style.INDIGO, "new_cases", of_tests=True),
-    "cumulative_positives": Curve("Reported cases so far", "Cases", style.INDIGO, "cases", of_tests=True),
+    "new_positives": Curve(
+        "Reported cases", "Cases a day", style.INDIGO, "new_cases", of_tests=True
+    ),
+    "cumulative_positives": Curve(
+        "Reported cases so far", "Cases", style.INDIGO, "cases", of_tests=True
+    ),
     "infectious": Curve("Infectious people", "People", _INFECTED),
     "new_hospitalised": Curve("Hospital admissions", "Admissions a day", _IN_HOSPITAL),
     "cumulative_hospitalised": Curve("Hospital admissions so far", "Admissions", _IN_HOSPITAL),
@@ -130,7 +134,10 @@ def overview_columns(arms: Arms, observed: bool = False) -> list[str]:
     def has(column: str) -> bool:
         return any(can_draw(each, column) for each in arms.values())
 
-    columns = ["new_infections", "new_positives" if has("new_positives") else "cumulative_infections"]
+    columns = [
+        "new_infections",
+        "new_positives" if has("new_positives") else "cumulative_infections",
+    ]
     if not has("dead"):
         return [*columns, *["infectious", "cumulative_infections"] * has("new_positives")]
     if others:
@@ -177,7 +184,7 @@ def draw_curve(
                 look = style.line_look(position)
                 _line(ax, dates_of(each), drawn[name], style.plain(name, 48), **look)
     else:
-        _line(ax, dates, *drawn.values(), "Simulated", color=curve.colour)
+        _line(ax, dates, next(iter(drawn.values())), "Simulated", color=curve.colour)
         _add_companions(ax, results, column, curve)
     if observed is not None and curve.observed in observed:
         colour = style.GREY if others else style.ORANGE
@@ -217,7 +224,9 @@ def _scale(ax: Axes, values: np.ndarray, curve: Curve, log: bool) -> None:
 
 
 def draw_states(ax: Axes, results: AnyResults) -> None:
-    order = [n for n in (*STATE_NAMES[1:6], "dead", "recovered", "susceptible") if n in results.daily]
+    order = [
+        n for n in (*STATE_NAMES[1:6], "dead", "recovered", "susceptible") if n in results.daily
+    ]
     means = results.daily.groupby("day")[order].mean()
     colours = [STATE_COLOURS[name] for name in order]
     labels = [name.capitalize() for name in order]
@@ -273,7 +282,9 @@ def _line(ax: Axes, dates: np.ndarray, values: np.ndarray, name: str, **look: An
     ax.plot(dates, mean, linewidth=1.7, marker=marker, label=name, zorder=3, **look)
 
 
-def _observed_bars(ax: Axes, observed: pd.DataFrame, column: str, dates: np.ndarray, colour: str) -> None:
+def _observed_bars(
+    ax: Axes, observed: pd.DataFrame, column: str, dates: np.ndarray, colour: str
+) -> None:
     counts, reports = observed.set_index("date")[column].dropna(), reported_only(observed, column)
     label, width = "In use, as reported" if column.endswith("_occupied") else "Observed", 0.8
     if not column.startswith("new_"):

@@ -168,7 +168,9 @@ class PlaceMap(Map):
         states = [name for name in STATE_NAMES if name in table]
         # Travellers carry infections elsewhere, so a place's own total can exceed its people.
         ever = [name for name in states if name != "susceptible"]
-        columns = ever if measure == "infected" else table.columns.intersection(self.measure.columns)
+        columns = (
+            ever if measure == "infected" else table.columns.intersection(self.measure.columns)
+        )
         shares = table[columns].sum(axis=1) / table[states].sum(axis=1)
         by_place = shares.to_numpy().reshape(-1, len(self.dates), len(self._places)).mean(axis=0)
         self.values = self.measure.per * by_place[:, self._places.index]
@@ -243,7 +245,9 @@ def _outlines(shapes: np.ndarray, bounds: np.ndarray) -> list[Outline]:
     return [Outline.make_compound_path(*own) for own in paths]
 
 
-def map_figure(results: AnyResults, measure: str, days: Sequence[int], size: float = 5.0) -> Picture:
+def map_figure(
+    results: AnyResults, measure: str, days: Sequence[int], size: float = 5.0
+) -> Picture:
     """A map for each of `days`, side by side on one scale. `size` is each map's, in inches."""
     chart, step = map_of(results, measure), size + 0.3
     fig = style.blank(step * len(days) + 1.35, size + 1.1)

@@ -48,6 +48,10 @@ class Plots(RunPlots):
             raise NothingToDraw("This city's data mark no slums, so there are none to compare.")
         return self._dated(ax, breakdowns.draw_slums)
 
+    def density(self, *, ax: Axes | None = None) -> Picture:
+        """A map of the census's residents per km²."""
+        return self.map("density", ax=ax)
+
     def _dated(self, ax: Axes | None, draw: Callable[[Axes, Results], None]) -> Picture:
         if ax is not None:
             return draw_on(ax, draw, self._results)

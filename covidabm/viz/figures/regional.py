@@ -45,7 +45,9 @@ def plot_peaks(results: RegionalResults) -> style.Picture:
     ax.set_title("Day of the peak", y=1, pad=9, size=11, weight="bold", color=style.INK)
     if places["peak_day"].isna().any():
         note = "Grey: no outbreak, or still rising on the last day"
-        ax.text(0.5, 0, note, ha="center", va="top", size=8, color=style.MUTED, transform=ax.transAxes)
+        ax.text(
+            0.5, 0, note, ha="center", va="top", size=8, color=style.MUTED, transform=ax.transAxes
+        )
     start = results.daily["date"].iloc[0]
     unit = f"Days from {start.day} {start:%b %Y}"
     maps.colour_key(circles, maps.key_panel(fig, size + 0.55, size), unit)

@@ -106,7 +106,9 @@ def _signature(results: AnyResults, bands: bool, named: bool) -> str:
         size = f"{'a replica of ' * headline.is_replica(city)}{city['population']:,} people"
     else:
         subject = f"{facts['model'].capitalize()} model"
-        size = f"{facts['population']:,.0f} people{', illustrative data' * any(facts['illustrative'])}"
+        size = (
+            f"{facts['population']:,.0f} people{', illustrative data' * any(facts['illustrative'])}"
+        )
     names = ", ".join(style.plain(n, 30) for n in [subject, *[facts["scenario"]["name"]] * named])
     spread = "" if runs == 1 else f"; {band_words(runs) if bands else f'mean of {runs:,} runs'}"
     return f"{names}: {size}{spread}"

@@ -54,7 +54,9 @@ class CurvePlots:
 
     def overview(self, observed: Observed = None, *, log: bool = False) -> Picture:
         """Infections and, where there are any, reported cases, beds and deaths."""
-        return self._curves(curves.overview_columns(self._arms, observed is not None), observed, log)
+        return self._curves(
+            curves.overview_columns(self._arms, observed is not None), observed, log
+        )
 
     def infections(
         self, *, cumulative: bool = False, log: bool = False, ax: Axes | None = None
@@ -68,14 +70,24 @@ class CurvePlots:
         return self._curves(["infectious"], None, log, ax)
 
     def cases(
-        self, observed: Observed = None, *, cumulative: bool = False, log: bool = False, ax: Axes | None = None
+        self,
+        observed: Observed = None,
+        *,
+        cumulative: bool = False,
+        log: bool = False,
+        ax: Axes | None = None,
     ) -> Picture:
         """Reported cases. In a city, they are the positive results of a testing policy."""
         column = "cumulative_positives" if cumulative else "new_positives"
         return self._curves([column], observed, log, ax)
 
     def deaths(
-        self, observed: Observed = None, *, cumulative: bool = False, log: bool = False, ax: Axes | None = None
+        self,
+        observed: Observed = None,
+        *,
+        cumulative: bool = False,
+        log: bool = False,
+        ax: Axes | None = None,
     ) -> Picture:
         """Deaths."""
         return self._curves(["dead" if cumulative else "new_deaths"], observed, log, ax)
@@ -87,11 +99,15 @@ class CurvePlots:
         column = "cumulative_hospitalised" if cumulative else "new_hospitalised"
         return self._curves([column], None, log, ax)
 
-    def beds(self, observed: Observed = None, *, log: bool = False, ax: Axes | None = None) -> Picture:
+    def beds(
+        self, observed: Observed = None, *, log: bool = False, ax: Axes | None = None
+    ) -> Picture:
         """Hospital beds needed outside ICU, against capacity if a policy sets one."""
         return self._curves(["hospitalised"], observed, log, ax)
 
-    def icu(self, observed: Observed = None, *, log: bool = False, ax: Axes | None = None) -> Picture:
+    def icu(
+        self, observed: Observed = None, *, log: bool = False, ax: Axes | None = None
+    ) -> Picture:
         """ICU beds needed, against capacity if a policy sets one."""
         return self._curves(["critical"], observed, log, ax)
 
@@ -103,22 +119,28 @@ class CurvePlots:
 
     def _columns(self) -> list[str]:
         tables = (each.daily.select_dtypes(["number", "bool"]) for each in self._arms.values())
-        return list(dict.fromkeys(n for table in tables for n in table.columns.drop(["run", "day"])))
+        return list(
+            dict.fromkeys(n for table in tables for n in table.columns.drop(["run", "day"]))
+        )
 
     def _has(self, column: str) -> bool:
         return any(curves.can_draw(each, column) for each in self._arms.values())
 
-    def _need(self, column: str) -> None:
-        if self._has(column):
-            return
+    def _lack(self, column: str) -> str:
+        """Why there is no such curve."""
         results, curve = next(iter(self._arms.values())), curves.CURVES[column]
         if isinstance(results, Results):
-            raise NothingToDraw(
+            return (
                 "Nobody was tested, so there are no reported cases. Plot infections, or add a "
                 "testing policy such as contact_tracing."
             )
         subject = curve.title.removesuffix(" so far").removesuffix(" needed")
-        raise NothingToDraw(f"{subject}: the {results.summary['model']} model does not count them.")
+        subject = " ".join(word if word.isupper() else word.lower() for word in subject.split())
+        return f"The {results.summary['model']} model does not count {subject}."
+
+    def _need(self, column: str) -> None:
+        if not self._has(column):
+            raise NothingToDraw(self._lack(column))
 
     def _curves(
         self, columns: list[str], observed: Observed, log: bool, ax: Axes | None = None
@@ -140,7 +162,9 @@ class CurvePlots:
     def _observed(self, observed: StrPath | pd.DataFrame, *wanted: str) -> pd.DataFrame:
         """The observed series among `wanted`, of which at least one must overlap the run."""
         if not wanted:
-            raise InputError("This model has no reported cases or deaths to set beside observed ones.")
+            raise InputError(
+                "This model has no reported cases or deaths to set beside observed ones."
+            )
         if isinstance(observed, pd.DataFrame):
             table, source = observed, "The observed table"
         else:

@@ -189,7 +189,10 @@ def legend_below(fig: Figure, panels: Sequence[Axes], above: float = 0) -> None:
     for ax in panels:
         handles, names = ax.get_legend_handles_labels()
         entries |= zip(names, handles, strict=True)
-    place = {"bbox_to_anchor": (0.5, above / fig.get_figheight()), "bbox_transform": fig.transFigure}
+    place = {
+        "bbox_to_anchor": (0.5, above / fig.get_figheight()),
+        "bbox_transform": fig.transFigure,
+    }
     legend(panels[0], entries.values(), entries, loc="lower center", ncols=2, **place)
 
 

@@ -38,6 +38,7 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
         for name, s in scenarios.items()
     )
     timing = shifts(comparison.table, comparison.results)
+    asked = scenarios[comparison.baseline]["runs"]
     count = runs.count_runs(comparison.results[comparison.baseline])
     curves = f"Each scenario's {runs.band_words(count) if count > 1 else 'one run'}."
     Document(
@@ -63,7 +64,7 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
         ],
         assumptions={"Pairing": "Each run of each scenario has the same city and random seed."}
         | _ASSUMPTIONS,
-        command=f"covidabm compare {' '.join(files)} --runs {scenarios[comparison.baseline]['runs']}",
+        command=f"covidabm compare {' '.join(files)} --runs {asked}",
         command_note="Save the files below first.",
         files=files,
     ).write(folder / "report.html")

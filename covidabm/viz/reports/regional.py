@@ -49,7 +49,9 @@ def _totals(results: RegionalResults) -> Table:
     columns = [*KEYS[model], "population", "infected", "infected_share", "peak_day", "deaths"]
     shown = totals[[name for name in columns if name in totals]]
     shown = shown.assign(infected_share=shown["infected_share"].map(percent))
-    return Table(shown.rename(columns=lambda name: name.replace("_", " ").capitalize()), caption.strip())
+    return Table(
+        shown.rename(columns=lambda name: name.replace("_", " ").capitalize()), caption.strip()
+    )
 
 
 def _highlights(results: RegionalResults) -> list[Highlight]:

@@ -8,8 +8,8 @@ from covidabm.cli import main
 @pytest.mark.parametrize(
     ("name", "plots"),
     [
-        ("india-air-ban", {"epidemic", "places", "map"}),
-        ("kerala-combined", {"epidemic", "places", "map"}),
+        ("india-air-ban", {"epidemic", "places", "map", "peaks"}),
+        ("kerala-combined", {"epidemic", "places", "map", "peaks"}),
         ("india-ages-4a", {"epidemic", "ages"}),
     ],
 )
