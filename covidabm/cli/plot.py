@@ -121,7 +121,7 @@ def command(
         click.echo(f"Wrote {out}")
         return
 
-    from covidabm.viz.figures.shared import NothingToDraw
+    from covidabm.viz.figures.shared import NothingToDraw, NotInThisModel
 
     with Destination(out, overwrite, stem="plots").owned() as target:
         target.require_empty()
@@ -137,7 +137,8 @@ def command(
                 except NothingToDraw as reason:
                     if kinds or artist.depends_on(kind):
                         raise
-                    click.echo(f"Left out {kind}. {reason}")
+                    if not isinstance(reason, NotInThisModel):
+                        click.echo(f"Left out {kind}. {reason}")
             names = sorted(path.name for path in draft.iterdir() if path.is_file())
     say_what_was_read(reports)
     click.echo(f"Wrote {', '.join(names)} in {target.path}")
@@ -175,7 +176,8 @@ class _Artist:
 
     def depends_on(self, name: str) -> bool:
         """Whether a flag would do nothing if this kind were left out."""
-        return name == "map" and bool(self._flags.keys() & self.kinds[name].flags)
+        others = {flag for other, kind in self.kinds.items() if other != name for flag in kind.flags}
+        return bool(self._flags.keys() - others)
 
     def observe(self, reports: "pd.DataFrame", path: str) -> None:
         """Keep observed counts, for the kinds that can show them."""

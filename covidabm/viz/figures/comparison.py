@@ -30,7 +30,7 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
         for name, results in comparison.results.items()
     }
     baseline = outcomes[comparison.baseline]
-    fig = style.figure(heights=3.8, bottom=0.75 + style.legend_height(len(outcomes)))
+    fig = style.figure(heights=3.8, bottom=0.75 + style.legend_height(outcomes))
     ax = fig.axes[0]
     for line in (ax.axhline, ax.axvline):
         line(0, color=style.GREY, linewidth=0.8)
@@ -39,7 +39,7 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
         colour = style.line_look(k)["color"]
         ax.plot([x.low, x.high], [y.mean] * 2, [x.mean] * 2, [y.low, y.high], color=colour)
         marker = _MARKERS[(k + k // len(_MARKERS)) % len(_MARKERS)]
-        ax.plot(x.mean, y.mean, marker, color=colour, markersize=7, label=style.plain(name, 48))
+        ax.plot(x.mean, y.mean, marker, color=colour, markersize=7, label=style.plain(name, 110))
     style.label(
         ax,
         f"Cost against benefit, compared with {comparison.baseline}",
@@ -62,14 +62,14 @@ def plot_sweep(sweep: "Sweep") -> style.Picture:
     numeric = table[across].dtype.kind in "iuf"
     place, labels = pd.factorize(table[across].astype(str))
     table["_x"] = table[across] if numeric else place
-    room = style.legend_height(names.nunique()) if others else 0
+    room = style.legend_height(set(names)) if others else 0
     fig = style.figure(-(-len(measures) // 2), 2, heights=1.9, bottom=0.65 + room, gap=1.05)
     for ax, measure in zip(fig.axes, measures, strict=False):
         lines = table.sort_values("_x").groupby(names, sort=False)
         for colour, (name, line) in zip(cycle(style.PALETTE), lines):
             ax.vlines(line["_x"], line[f"{measure}_low"], line[f"{measure}_high"], color=colour)
             shape = "o-" if numeric else "o"
-            ax.plot(line["_x"], line[measure], shape, color=colour, ms=4, label=style.plain(name))
+            ax.plot(line["_x"], line[measure], shape, color=colour, ms=4, label=style.plain(name, 110))
         unit = _UNITS.get(measure, "Person-days" if "days" in measure else "People")
         style.label(ax, MEASURES[measure], unit, across)
         style.count_axis(ax)

@@ -55,6 +55,7 @@ CURVES = {
     "cumulative_positives": Curve(
         "Reported cases so far", "Cases", style.INDIGO, "cases", of_tests=True
     ),
+    "identified_recovered": Curve("Reported recoveries so far", "People", style.GREEN),
     "infectious": Curve("Infectious people", "People", _INFECTED),
     "new_hospitalised": Curve("Hospital admissions", "Admissions a day", _IN_HOSPITAL),
     "cumulative_hospitalised": Curve("Hospital admissions so far", "Admissions", _IN_HOSPITAL),
@@ -113,7 +114,7 @@ def dated_figure(
     results, *others = arms.values()
     periods, dates = [] if others else periods_of(results), dates_of(results)
     strip = timeline_height(periods)
-    below = style.legend_height(len(arms)) + 0.2 if others else strip and strip + 0.95
+    below = style.legend_height(list(arms)) + 0.2 if others else strip and strip + 0.95
     fig = style.figure(rows, columns, heights=height, bottom=0.75 + below)
     panels = list(fig.axes)
     for ax in panels:  # A fixed place saves measuring every date.
@@ -141,6 +142,9 @@ def overview_columns(arms: Arms, observed: bool = False) -> list[str]:
     if not has("dead"):
         return [*columns, *["infectious", "cumulative_infections"] * has("new_positives")]
     if others:
+        if has("new_hospitalised"):
+            total = "cumulative_positives" if has("new_positives") else "new_hospitalised"
+            columns += [total, "cumulative_hospitalised"]
         return [*columns, "hospitalised", "critical", "new_deaths", "dead"]
     if not isinstance(results, Results):
         return [*columns, "hospitalised", "critical", "new_deaths", "cumulative_positives"]
@@ -182,7 +186,7 @@ def draw_curve(
         for position, (name, each) in enumerate(arms.items()):
             if name in drawn:
                 look = style.line_look(position)
-                _line(ax, dates_of(each), drawn[name], style.plain(name, 48), **look)
+                _line(ax, dates_of(each), drawn[name], style.plain(name, 110), **look)
     else:
         _line(ax, dates, next(iter(drawn.values())), "Simulated", color=curve.colour)
         _add_companions(ax, results, column, curve)

@@ -163,7 +163,7 @@ class PlaceMap(Map):
 
     def __init__(self, results: "RegionalResults", measure: str) -> None:
         super().__init__(results, measure)
-        self._places = largest_first(results)
+        self._places = in_drawing_order(results)
         table = results.breakdown
         states = [name for name in STATE_NAMES if name in table]
         # Travellers carry infections elsewhere, so a place's own total can exceed its people.
@@ -187,30 +187,32 @@ def map_of(results: AnyResults, measure: str) -> Map:
     return WardMap(results, measure) if isinstance(results, Results) else PlaceMap(results, measure)
 
 
-def largest_first(results: "RegionalResults") -> pd.DataFrame:
-    """The places in an order in which no circle hides a smaller one."""
+def in_drawing_order(results: "RegionalResults") -> pd.DataFrame:
+    """The places in an order in which no circle hides a smaller one, unless that has no outbreak."""
     places = results.totals.reset_index(drop=True)
-    return places.sort_values("population", ascending=False, kind="stable")
+    return places.iloc[np.lexsort((-places["population"], places["infected"] > 0))]
 
 
 def draw_circles(ax: Axes, places: pd.DataFrame) -> PathCollection:
     """A circle for each place, whose area follows its population. The largest are named."""
     x, y = places["longitude"].to_numpy(), places["latitude"].to_numpy()
     area = (places["population"] / places["population"].sum() * 5000).clip(5, 400).to_numpy()
-    circles = ax.scatter(x, y, area, edgecolors=style.MUTED, linewidths=0.3)
+    circles = ax.scatter(x, y, area, edgecolors=style.MUTED, linewidths=np.sqrt(area) / 25)
     extent = max(np.ptp(x), np.ptp(y)) or 1
     _frame(ax, np.array([x.min(), y.min(), x.max(), y.max()]), 0.12)
     named: list[int] = []
-    for k, name in enumerate(places["city" if "city" in places else "region"]):
+    names = places["city" if "city" in places else "region"].to_numpy()
+    for k in np.argsort(-places["population"].to_numpy(), kind="stable"):
         near = (abs(x[named] - x[k]) < 0.3 * extent) & (abs(y[named] - y[k]) < 0.07 * extent)
         if len(named) < _MOST_NAMES and not near.any():
             named.append(k)
             ax.annotate(
-                style.plain(name, 20),
+                style.plain(names[k], 20),
                 (x[k], y[k]),
-                (0, np.sqrt(area[k]) / 2 + 2),
+                (-np.sqrt(area[k]) / 2 - 2, 0),
                 textcoords="offset points",
-                ha="center",
+                ha="right",
+                va="center",
                 size=8,
                 color=style.INK,
                 bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5},

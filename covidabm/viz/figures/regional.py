@@ -33,7 +33,7 @@ def plot_places(results: RegionalResults, log: bool = False) -> style.Picture:
 
 def plot_peaks(results: RegionalResults) -> style.Picture:
     """The day on which most people are infectious in each place. Some place must have one."""
-    places, size = maps.largest_first(results), 5.0
+    places, size = maps.in_drawing_order(results), 5.0
     fig = style.blank(size + 1.65, size + 1.1)
     ax = style.panel(fig, 0.3, 0.45, size, size)
     circles = maps.draw_circles(ax, places)

@@ -2,7 +2,7 @@
 
 from covidabm.regional import RegionalResults
 from covidabm.viz.figures import regional
-from covidabm.viz.figures.shared import NothingToDraw, RunPlots
+from covidabm.viz.figures.shared import NothingToDraw, NotInThisModel, RunPlots
 from covidabm.viz.figures.style import Picture
 
 __all__ = ["RegionalPlots"]
@@ -28,12 +28,12 @@ class RegionalPlots(RunPlots):
     def ages(self) -> Picture:
         """Infections and deaths in each age band."""
         if "age" not in self._results.totals:
-            raise NothingToDraw(f"The {self._results.summary['model']} model has no ages.")
+            raise NotInThisModel(f"The {self._results.summary['model']} model has no ages.")
         return regional.plot_ages(self._results)
 
     def _need_places(self) -> None:
         if "latitude" not in self._results.totals:
-            raise NothingToDraw(f"The {self._results.summary['model']} model has no places.")
+            raise NotInThisModel(f"The {self._results.summary['model']} model has no places.")
 
     def _measures(self) -> list[str]:
         self._need_places()

@@ -28,6 +28,10 @@ class NothingToDraw(InputError):
     """The results lack what this plot shows."""
 
 
+class NotInThisModel(NothingToDraw):
+    """No results of this model have what this plot shows."""
+
+
 class CurvePlots:
     """Curves by date. Each method returns a matplotlib figure, with `show()` and `save(path)`.
 
@@ -140,7 +144,8 @@ class CurvePlots:
 
     def _need(self, column: str) -> None:
         if not self._has(column):
-            raise NothingToDraw(self._lack(column))
+            of_city = isinstance(next(iter(self._arms.values())), Results)
+            raise (NothingToDraw if of_city else NotInThisModel)(self._lack(column))
 
     def _curves(
         self, columns: list[str], observed: Observed, log: bool, ax: Axes | None = None

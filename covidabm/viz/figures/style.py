@@ -13,7 +13,7 @@ Margins are fixed in inches, because matplotlib's automatic layouts draw a figur
 """
 
 import io
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -62,6 +62,7 @@ MAP_COLOURS = "YlOrRd"
 """The colour map for wards. It darkens steadily, so it also reads in grey."""
 _DASHES = ("-", "--", ":", "-.")
 _LEGEND_ROW = 0.22
+_LONGEST_IN_TWO_COLUMNS = 48
 DPI = 110
 TEXT_SIZE = 9
 
@@ -178,9 +179,13 @@ def side_legend(ax: Axes) -> None:
     legend(ax, loc="upper left", bbox_to_anchor=(1.01, 1.03), borderaxespad=0)
 
 
-def legend_height(entries: int) -> float:
+def legend_height(names: Collection[str]) -> float:
     """The inches that `legend_below` needs."""
-    return _LEGEND_ROW * -(-entries // 2)
+    return _LEGEND_ROW * -(-len(names) // _legend_columns(names))
+
+
+def _legend_columns(names: Collection[str]) -> int:
+    return 1 if max(map(len, names), default=0) > _LONGEST_IN_TWO_COLUMNS else 2
 
 
 def legend_below(fig: Figure, panels: Sequence[Axes], above: float = 0) -> None:
@@ -193,7 +198,7 @@ def legend_below(fig: Figure, panels: Sequence[Axes], above: float = 0) -> None:
         "bbox_to_anchor": (0.5, above / fig.get_figheight()),
         "bbox_transform": fig.transFigure,
     }
-    legend(panels[0], entries.values(), entries, loc="lower center", ncols=2, **place)
+    legend(panels[0], entries.values(), entries, loc="lower center", ncols=_legend_columns(entries), **place)
 
 
 def line_look(position: int) -> dict[str, Any]:
@@ -233,7 +238,7 @@ def log_axis(ax: Axes, whole: bool = True) -> None:
     If `whole`, it leaves out fractions of a person, unless there is little else.
     """
     most = ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1
-    least = max(min(ax.dataLim.minposy, most / 10), min(1, most / 10) if whole else most / 1000)
+    least = max(min(ax.dataLim.minposy, most / 2), min(1, most / 100) if whole else most / 1000)
     foot = 10 ** np.floor(np.log10(least))
     decades = np.log10(most / foot)
     ax.set_yscale("log", nonpositive="clip")

@@ -2,15 +2,18 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from covidabm.regional import RegionalComparison, RegionalResults
 from covidabm.regional.results import KEYS, percent
 from covidabm.scenarios.source import scenario_text
 from covidabm.viz.figures import maps
-from covidabm.viz.reports.document import Document, Highlight, Section, Table, saved_image
+from covidabm.viz.reports.document import Document, Highlight, Section, Table, in_words, saved_image
 
 _MOST_ROWS = 20
+_FEWEST_PEAKS_MAPPED = 0.25
+"""As a share of the places with an outbreak."""
 _WIDEST_LINEAR = 100
 """Scenarios whose peaks differ by a larger factor are drawn on a log scale."""
 _ASSUMPTIONS = {
@@ -44,8 +47,10 @@ def _totals(results: RegionalResults) -> Table:
         caption += " Infections include travellers'; the share is of those there on the last day."
     if totals["peak_day"].isna().all():
         caption += " None has passed its peak by the last day."
-    elif totals["peak_day"].isna().any():
-        caption += " No peak day: no outbreak, or still rising on the last day."
+    else:
+        why_none = np.where(totals["peak_infectious"] > 0, "still rising", "no outbreak")
+        days = totals["peak_day"]
+        totals = totals.assign(peak_day=days.map(in_words).where(days.notna(), why_none))
     columns = [*KEYS[model], "population", "infected", "infected_share", "peak_day", "deaths"]
     shown = totals[[name for name in columns if name in totals]]
     shown = shown.assign(infected_share=shown["infected_share"].map(percent))
@@ -89,7 +94,8 @@ def write_run_report(results: RegionalResults, folder: Path) -> None:
             "places": (plot.places(), "The largest outbreaks."),
             "map": (shares, f"The share of each place's people infected {when}."),
         }
-        if results.totals["peak_day"].notna().any():
+        reached = results.totals[results.totals["infected"] > 0]
+        if reached["peak_day"].notna().mean() >= _FEWEST_PEAKS_MAPPED:
             figures["peaks"] = (plot.peaks(), "When most people are infectious in each place.")
     detail = [saved_image(fig, folder, name, words) for name, (fig, words) in figures.items()]
     Document(
