@@ -45,6 +45,7 @@ _KINDS = {
     **_daily_and_total("infections"),
     "infectious": _Kind("infectious", ("log",)),
     **_daily_and_total("cases", "cases"),
+    "positivity": _Kind("positivity", ("log",)),
     **_daily_and_total("deaths", "deaths"),
     **_daily_and_total("admissions"),
     "beds": _Kind("beds", ("log",), ("hospital_occupied",)),

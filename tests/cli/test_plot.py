@@ -1,8 +1,13 @@
+import shutil
+from pathlib import Path
+
 import pytest
 from click.testing import CliRunner
-from town_results import untested
+from town_results import managed, untested
 
+from covidabm import Comparison, regional
 from covidabm.cli import main
+from covidabm.experiments.sweeps import Sweep
 
 
 @pytest.fixture(autouse=True)
@@ -53,6 +58,53 @@ def test_a_map_takes_a_measure_and_a_day(folder):
     assert "ICU beds needed on 1 Apr 2020" in (folder / "map.svg").read_text(encoding="utf-8")
 
 
+def drawn(words):
+    done = plot(f"{words} --out one.svg --overwrite")
+    assert done.exit_code == 0, done.output
+    return Path("one.svg").read_text(encoding="utf-8")
+
+
+def test_any_daily_column_is_a_kind():
+    assert "log scale" in drawn("results new_symptomatic --log")
+
+
+def test_a_regional_run_takes_the_same_flags():
+    regional.run("kerala", {"days": 40}).save("kerala", report=False)
+    assert "Observed" in drawn("kerala cumulative-cases --observed cases.csv")
+    assert "Infectious on 21 Mar 2020" in drawn("kerala map --measure infectious --day 20")
+    assert "does not count deaths" in plot("kerala --observed deaths.csv").output
+    assert "cannot show 'icu'" in plot("kerala map --measure icu").output
+    assert "no plot 'slums'" in plot("kerala slums").output
+
+
+def test_a_map_flag_is_refused_where_there_can_be_no_map():
+    regional.run("india-ages", {"days": 40}).save("ages", report=False)
+    assert "Error: The ages model has no places" in plot("ages --day 3").output
+    assert not Path("plots").exists()
+
+
+def test_a_comparison_is_redrawn_from_its_folder():
+    Comparison({"calm": untested(), "tracing": managed()}).save("both", report=False)
+    picture = drawn("both cases --observed cases.csv")
+    assert "tracing" in picture
+    assert "Observed" in picture
+    assert "compared with calm" in drawn("both cost-benefit")
+    assert "--day is for maps" in plot("both --day 3").output
+    shutil.rmtree("both/arms/2-tracing")
+    assert "no results numbered 2" in plot("both").output
+
+
+def test_a_sweep_is_redrawn_from_its_folder():
+    Sweep([{"seed": 1}, {"seed": 2}], [untested(1), untested(2)]).save("swept", report=False)
+    assert "seed = 2" in drawn("swept cumulative-admissions")
+
+
+def test_a_regional_comparison_gets_the_same_report_later():
+    regional.compare(["kerala", "kerala-lockdown"], {"days": 40}).save("both")
+    assert plot("both report --out later").exit_code == 0
+    assert Path("later/report.html").read_bytes() == Path("both/report.html").read_bytes()
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -64,6 +116,7 @@ def test_a_map_takes_a_measure_and_a_day(folder):
         ("results beds --measure icu", "--measure is for"),
         ("results beds --place Elm", "without --observed"),
         ("results --observed deaths.csv --column deaths", "needs ROLE=HEADING"),
+        ("results map --log", "--log is for"),
         ("results beds --day 3", "--day is for"),
         ("results beds --observed deaths.csv", "only on: overview, deaths"),
         ("results --observed cases.csv", "Nobody was tested"),

@@ -1,5 +1,6 @@
 """Small results for the tests of saving, plots and the report."""
 
+import itertools
 import warnings
 from functools import cache
 
@@ -60,6 +61,14 @@ def drawn_texts(figure):
         if text.get_visible() and text.get_text():
             found.append((text.get_text(), text.get_window_extent(renderer)))
     return found
+
+
+def assert_readable(figure):
+    texts = drawn_texts(figure)
+    for words, box in texts:
+        assert all(figure.bbox.contains(x, y) for x, y in box.corners()), f"{words} is cut off"
+    for (one, a), (other, b) in itertools.combinations(texts, 2):
+        assert not a.padded(-1).overlaps(b.padded(-1)), f"{one} overlaps {other}"
 
 
 def line(ax, name="Simulated"):

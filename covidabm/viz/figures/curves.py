@@ -39,6 +39,7 @@ class Curve(NamedTuple):
     capacity: str = ""
     of_tests: bool = False
     """Whether it means nothing in a run in which nobody is tested."""
+    is_share: bool = False
 
 
 _INFECTED, _DEAD = STATE_COLOURS["symptomatic"], STATE_COLOURS["dead"]
@@ -55,6 +56,7 @@ CURVES = {
     "cumulative_positives": Curve(
         "Reported cases so far", "Cases", style.INDIGO, "cases", of_tests=True
     ),
+    "test_positivity": Curve("Test positivity", "Of the week's tests", style.INDIGO, of_tests=True, is_share=True),
     "identified_recovered": Curve("Reported recoveries so far", "People", style.GREEN),
     "infectious": Curve("Infectious people", "People", _INFECTED),
     "new_hospitalised": Curve("Hospital admissions", "Admissions a day", _IN_HOSPITAL),
@@ -219,7 +221,9 @@ def _scale(ax: Axes, values: np.ndarray, curve: Curve, log: bool) -> None:
     whole = most >= _SURELY_A_COUNT or not (values % 1).any()
     if log and lowest < 0:
         raise InputError(f"{curve.title} falls below zero, which a log scale cannot show.")
-    if log:
+    if curve.is_share:
+        style.percent_axis(ax, log=log)
+    elif log:
         style.log_axis(ax, whole)
     else:
         style.count_axis(ax, whole=whole and most >= 1)

@@ -44,7 +44,7 @@ class CurvePlots:
     cumulative : bool
         Draw the running total instead of each day's count.
     log : bool
-        Use a log scale. A line falls off its foot where the count is zero.
+        Use a log scale. A line falls off its foot at zero, or at a small fraction of a person.
     ax : matplotlib Axes, optional
         Draw on this panel, and return its figure.
     """
@@ -84,6 +84,10 @@ class CurvePlots:
         """Reported cases. In a city, they are the positive results of a testing policy."""
         column = "cumulative_positives" if cumulative else "new_positives"
         return self._curves([column], observed, log, ax)
+
+    def positivity(self, *, log: bool = False, ax: Axes | None = None) -> Picture:
+        """The share of the last seven days' tests that were positive."""
+        return self._curves(["test_positivity"], None, log, ax)
 
     def deaths(
         self,
@@ -133,9 +137,11 @@ class CurvePlots:
     def _lack(self, column: str) -> str:
         """Why there is no such curve."""
         results, curve = next(iter(self._arms.values())), curves.CURVES[column]
+        if isinstance(results, Results) and self._has("new_positives"):
+            return f"These results have no column '{column}'. Run the scenario again to get it."
         if isinstance(results, Results):
             return (
-                "Nobody was tested, so there are no reported cases. Plot infections, or add a "
+                "Nobody was tested, so there are no test results. Plot infections, or add a "
                 "testing policy such as contact_tracing."
             )
         subject = curve.title.removesuffix(" so far").removesuffix(" needed")

@@ -1,4 +1,3 @@
-import itertools
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,23 +11,15 @@ from matplotlib import dates as mdates
 from matplotlib.figure import Figure
 from PIL import Image, ImageSequence
 from small_town import town_data
-from town_results import AWKWARD, drawn_texts, ensemble, line, managed, run, untested
+from town_results import AWKWARD, assert_readable, drawn_texts, ensemble, line, managed, run, untested
 
-from covidabm import City, CovidabmWarning, InputError, Results
+from covidabm import City, Comparison, CovidabmWarning, InputError, Results
 from covidabm.policies import Masks
 from covidabm.viz.figures import curves, style
 
 SINGLE = ("infections", "cases", "deaths", "beds", "icu", "states", "reproduction", "spaces")
-SINGLE += ("slums", "map")
+SINGLE += ("slums", "map", "density", "admissions")
 pytestmark = pytest.mark.filterwarnings("ignore:Observed counts are drawn as given")
-
-
-def assert_readable(figure):
-    texts = drawn_texts(figure)
-    for words, box in texts:
-        assert all(figure.bbox.contains(x, y) for x, y in box.corners()), f"{words} is cut off"
-    for (one, a), (other, b) in itertools.combinations(texts, 2):
-        assert not a.padded(-1).overlaps(b.padded(-1)), f"{one} overlaps {other}"
 
 
 @pytest.mark.parametrize("kind", ["__call__", "ages", *SINGLE])
@@ -76,6 +67,7 @@ def test_dates_fit_a_run_of_any_length(days):
         ("cases", {"cumulative": True}, "cumulative_positives"),
         ("deaths", {}, "new_deaths"),
         ("deaths", {"cumulative": True}, "dead"),
+        ("admissions", {"log": True}, "new_hospitalised"),
         ("beds", {}, "hospitalised"),
         ("icu", {}, "critical"),
         ("column", {"name": "new_traced"}, "new_traced"),
@@ -88,6 +80,50 @@ def test_a_curve_is_its_column_on_its_dates(kind, options, column):
     assert line(ax)[1:].tolist() == daily[column][1:].tolist()
     assert (ax.lines[0].get_xdata() == daily["date"]).all()
     assert ax.get_ylim()[1] > daily[column][1:].max()
+
+
+def test_admissions_add_up_within_each_run():
+    ever = ensemble().ages["hospitalised"].sum() / 3
+    assert line(ensemble().plot.admissions(cumulative=True).axes[0])[-1] == pytest.approx(ever)
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("counts", "ticks"),
+    [
+        ([0, 0], ["0.1", "0.2", "0.5", "1"]),
+        ([0, 0.5, 4], ["0.1", "0.2", "0.5", "1", "2"]),
+        ([0, 1e-9, 3000.5], ["1", "10", "100", "1,000"]),
+    ],
+)
+def test_a_log_axis_copes_with_zeros_and_fractions(counts, ticks):
+    daily = untested().daily.assign(critical=np.resize(counts, 71))
+    figure = replace(untested(), daily=daily).plot.icu(log=True)
+    ax = figure.axes[0]
+    assert (ax.get_yscale(), ax.get_ylabel()) == ("log", "Beds, log scale")
+    assert [text.get_text() for text in ax.get_yticklabels()] == ticks
+    assert ax.get_ylim()[1] > max(counts)
+
+
+def test_density_is_of_the_census_and_not_of_the_replica():
+    # At the equator, a tenth of a degree square is 123.1 km².
+    boxes = [shapely.box(x / 10, 0, (x + 1) / 10, 0.1) for x in (0, 1, 2, 1)]
+    wards = untested().map.assign(geometry=boxes, census_population=[1231, 12310, 0, 12310])
+    shapes = replace(untested(), map=wards).plot.density().axes[0].collections[0]
+    assert sorted(shapes.get_array()) == pytest.approx([0, 10, 200], rel=0.002)
+
+
+def test_a_comparison_draws_cases_only_where_there_were_tests():
+    comparison = Comparison({"none": untested(), "tracing": managed()})
+    seen = pd.DataFrame({"date": ["2020-04-01", "2020-04-02"], "cases": [5, 9]})
+    ax = comparison.plot.cases(seen, cumulative=True).axes[0]
+    assert [each.get_label() for each in ax.lines] == ["tracing"]
+    assert line(ax, "tracing").tolist() == managed().daily["cumulative_positives"].tolist()
+    assert [bar.get_height() for bar in ax.patches] == [5, 9]
+    overview = comparison.plot.overview(log=True)
+    assert line(overview.axes[1], "tracing").size
+    assert overview.axes[1].lines[0].get_color() == overview.axes[0].lines[1].get_color()
+    assert_readable(overview)
 
 
 def band_on(ax, date):
@@ -278,6 +314,7 @@ def test_the_animation_has_a_different_frame_for_each_day(tmp_path):
         (lambda plot: plot.map("death"), "Did you mean 'deaths'"),
         (lambda plot: plot.map(day=71), "from 0 to 70"),
         (lambda plot: plot.map(day="2019-01-01"), "2020-03-01 to 2020-05-10"),
+        (lambda plot: plot.map("density", 3), "same on every day"),
         (lambda plot: plot.column("critcal"), "Did you mean 'critical'"),
         (lambda plot: plot.animation("spread.mp4"), "gif"),
     ],

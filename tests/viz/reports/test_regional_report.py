@@ -41,3 +41,12 @@ def test_a_users_text_stays_text_even_in_a_run_with_no_outbreak(tmp_path):
         assert name not in page
     assert f"'{name}" in (tmp_path / "run" / "totals.csv").read_text("utf-8")
     assert list(regional.RegionalResults.load(tmp_path / "run").totals["region"]) == [name]
+
+
+@pytest.mark.parametrize("name", ["kerala-lockdown", "india-ages"])
+def test_a_run_that_has_not_peaked_gets_words_and_no_empty_column_or_map(tmp_path, name):
+    regional.run(name).save(tmp_path / "run")
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert "None has passed its peak" in page
+    assert "Peak day" not in page
+    assert not (tmp_path / "run" / "plots" / "peaks.png").exists()
