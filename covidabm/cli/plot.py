@@ -177,7 +177,9 @@ class _Artist:
 
     def depends_on(self, name: str) -> bool:
         """Whether a flag would do nothing if this kind were left out."""
-        others = {flag for other, kind in self.kinds.items() if other != name for flag in kind.flags}
+        others = {
+            flag for other, kind in self.kinds.items() if other != name for flag in kind.flags
+        }
         return bool(self._flags.keys() - others)
 
     def observe(self, reports: "pd.DataFrame", path: str) -> None:

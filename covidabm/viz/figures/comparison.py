@@ -69,7 +69,9 @@ def plot_sweep(sweep: "Sweep") -> style.Picture:
         for colour, (name, line) in zip(cycle(style.PALETTE), lines):
             ax.vlines(line["_x"], line[f"{measure}_low"], line[f"{measure}_high"], color=colour)
             shape = "o-" if numeric else "o"
-            ax.plot(line["_x"], line[measure], shape, color=colour, ms=4, label=style.plain(name, 110))
+            ax.plot(
+                line["_x"], line[measure], shape, color=colour, ms=4, label=style.plain(name, 110)
+            )
         unit = _UNITS.get(measure, "Person-days" if "days" in measure else "People")
         style.label(ax, MEASURES[measure], unit, across)
         style.count_axis(ax)

@@ -56,7 +56,9 @@ CURVES = {
     "cumulative_positives": Curve(
         "Reported cases so far", "Cases", style.INDIGO, "cases", of_tests=True
     ),
-    "test_positivity": Curve("Test positivity", "Of the week's tests", style.INDIGO, of_tests=True, is_share=True),
+    "test_positivity": Curve(
+        "Test positivity", "Of the week's tests", style.INDIGO, of_tests=True, is_share=True
+    ),
     "identified_recovered": Curve("Reported recoveries so far", "People", style.GREEN),
     "infectious": Curve("Infectious people", "People", _INFECTED),
     "new_hospitalised": Curve("Hospital admissions", "Admissions a day", _IN_HOSPITAL),

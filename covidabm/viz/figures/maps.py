@@ -188,7 +188,7 @@ def map_of(results: AnyResults, measure: str) -> Map:
 
 
 def in_drawing_order(results: "RegionalResults") -> pd.DataFrame:
-    """The places in an order in which no circle hides a smaller one, unless that has no outbreak."""
+    """Those with no outbreak, then the others: each from the largest, so that it hides none."""
     places = results.totals.reset_index(drop=True)
     return places.iloc[np.lexsort((-places["population"], places["infected"] > 0))]
 

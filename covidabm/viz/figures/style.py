@@ -198,7 +198,14 @@ def legend_below(fig: Figure, panels: Sequence[Axes], above: float = 0) -> None:
         "bbox_to_anchor": (0.5, above / fig.get_figheight()),
         "bbox_transform": fig.transFigure,
     }
-    legend(panels[0], entries.values(), entries, loc="lower center", ncols=_legend_columns(entries), **place)
+    legend(
+        panels[0],
+        entries.values(),
+        entries,
+        loc="lower center",
+        ncols=_legend_columns(entries),
+        **place,
+    )
 
 
 def line_look(position: int) -> dict[str, Any]:
@@ -241,8 +248,8 @@ def log_axis(ax: Axes, whole: bool = True) -> None:
     least = max(min(ax.dataLim.minposy, most / 2), min(1, most / 100) if whole else most / 1000)
     foot = 10 ** np.floor(np.log10(least))
     decades = np.log10(most / foot)
-    ax.set_yscale("log", nonpositive="clip")
     ax.set_ylim(foot / 10 ** (0.06 * decades), most * 10 ** (0.06 * decades))
+    ax.set_yscale("log", nonpositive="clip")
     room = max(3, int(ax.bbox.height / ax.figure.dpi / 0.2))
     powers = foot * 10.0 ** np.arange(0, decades + 0.2, np.ceil((decades + 1) / room))
     ticks = np.outer(powers, [1, 2, 5] if decades < 2 else [1]).ravel()

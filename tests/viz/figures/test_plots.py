@@ -11,7 +11,16 @@ from matplotlib import dates as mdates
 from matplotlib.figure import Figure
 from PIL import Image, ImageSequence
 from small_town import town_data
-from town_results import AWKWARD, assert_readable, drawn_texts, ensemble, line, managed, run, untested
+from town_results import (
+    AWKWARD,
+    assert_readable,
+    drawn_texts,
+    ensemble,
+    line,
+    managed,
+    run,
+    untested,
+)
 
 from covidabm import City, Comparison, CovidabmWarning, InputError, Results
 from covidabm.policies import Masks

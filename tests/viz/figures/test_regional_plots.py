@@ -65,5 +65,7 @@ def test_a_map_of_peaks_needs_a_peak():
 
 
 def test_places_can_be_animated(tmp_path):
-    with Image.open(regional.run("india-air", {"days": 3}).plot.animation(tmp_path / "a.gif")) as gif:
+    with Image.open(
+        regional.run("india-air", {"days": 3}).plot.animation(tmp_path / "a.gif")
+    ) as gif:
         assert gif.n_frames == 4
