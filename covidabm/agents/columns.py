@@ -30,6 +30,7 @@ RECORDS = {
     "test_result": np.int8(0),
     "doses": np.int16(0),
     "dosed_at": np.float32(np.nan),
+    "turned_away": np.False_,
 }
 """Columns that take no memory until something is recorded, and their values until then."""
 LIVE = frozenset({"state", "symptom_onset", "quarantined", "tested", "positive", *RECORDS}) - {

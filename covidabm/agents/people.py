@@ -62,6 +62,8 @@ class People:
     """How many doses of vaccine the person has had, from any policy."""
     dosed_at: np.ndarray
     """The time in days of the latest dose, or NaN."""
+    turned_away: np.ndarray
+    """Whether the person is a patient who is at home, for want of a bed."""
     quarantined: np.ndarray
     away: np.ndarray
     """Whether the person has left the city for now. It can be set."""

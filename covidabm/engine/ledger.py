@@ -14,6 +14,7 @@ from covidabm.results.columns import (
     AMOUNTS,
     COUNTS,
     NEW_PEOPLE,
+    POSITIVITY,
     REINFECTIONS,
 )
 
@@ -69,7 +70,13 @@ class Ledger:
                 row[total] = today if so_far is None else so_far + today
         self.ward_rows.append(row)
         self.city_rows.append({name: np.add.reduce(row[name]).item() for name in row} | city_only)
+        self._add_positivity(len(self.city_rows) - 1)
         self._today = self._blank_day()
+
+    def _add_positivity(self, day: int) -> None:
+        week = self.city_rows[max(day - 6, 0) : day + 1]
+        tests, positives = (sum(row[k] for row in week) for k in ("new_tests", "new_positives"))
+        self.city_rows[day][POSITIVITY] = positives / tests if tests else np.nan
 
     def _blank_day(self) -> dict[str, np.ndarray]:
         wards = self.wards
@@ -97,6 +104,8 @@ class Ledger:
     def restore(self, saved: dict[str, Any]) -> None:
         self.states = saved["states"]
         self.city_rows = saved["city_rows"]
+        for day in range(len(self.city_rows)):
+            self._add_positivity(day)
         self.ward_rows = [
             {name: column[day] for name, column in saved["by_ward"].items()}
             for day in range(len(self.city_rows))

@@ -139,6 +139,15 @@ class Progression:
             listed.add(**self._stages[stage].snapshot(), kappa=kappa)
         return listed
 
+    def add_patients_at_home(self, listed: Roster, only: np.ndarray | None = None) -> None:
+        """Add to such a list the patients who were turned away, or `only` these of them."""
+        if (at_home := self._columns.of_person.get("turned_away")) is not None:
+            patients = self._stages[State.HOSPITALISED]
+            ids = patients["person"]
+            rows = at_home.take(ids) if only is None else np.isin(ids, only)
+            kappa = self._disease.stage_infectiousness(State.SYMPTOMATIC)
+            listed.add(person=ids[rows], until=patients["until"][rows], kappa=kappa)
+
     @property
     def infectious_count(self) -> int:
         return sum(len(self._stages[stage]) for stage in INFECTIOUS)
@@ -159,6 +168,8 @@ class Progression:
             if old in WORSE and (new not in WORSE or new < old):
                 self._furthest[people] = np.maximum(self._furthest.take(people), old.value)
             self._count_infectious(old, people, -1)
+            if old is State.HOSPITALISED and "turned_away" in self._columns.of_person:
+                self._columns.of_person["turned_away"][people] = False
             if State.DEAD in (old, new):
                 self._bystander.note_living(people, -1 if new is State.DEAD else 1)
             self._enter(new, people, times)

@@ -13,7 +13,7 @@ from covidabm.basics.arrays import run_starts
 from covidabm.basics.version import __version__
 from covidabm.engine.simulation import Simulation
 from covidabm.results import Results
-from covidabm.results.columns import COLUMNS
+from covidabm.results.columns import COLUMNS, POSITIVITY
 from covidabm.spaces.names import SPACES
 
 _AGE_BANDS = [*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+"]
@@ -79,6 +79,8 @@ def _daily_table(run: Simulation, calendar: pd.DataFrame, declared: list[str]) -
     rows = run.ledger.city_rows
     added = sorted({*declared, *(name for row in rows for name in row)} - set(COLUMNS))
     columns = {name: [row.get(name, 0) for row in rows] for name in (*COLUMNS, *added)}
+    if not any(columns["new_tests"]):
+        del columns[POSITIVITY]
     return pd.concat([calendar, pd.DataFrame(columns)], axis=1)
 
 
@@ -135,6 +137,8 @@ def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame
         cases += np.bincount(days, minlength=length)
         offspring += np.bincount(day_of.take(log["source"][first:end]), minlength=length)
     last = max(s for space in run.spread.spaces.values() for s in space._kappas())
+    if "turned_away" in run.columns.of_person:
+        last = max(last, State.HOSPITALISED)
     unfinished = np.concatenate([run.progression.people_in(s) for s in WORSE if s <= last])
     spreading = np.bincount(day_of[unfinished], minlength=length)
     table = calendar.assign(

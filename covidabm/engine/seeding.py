@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidabm.agents.disease import State
+from covidabm.agents.disease import INFECTIOUS, Disease, State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import first_times
 from covidabm.basics.clock import day_number
@@ -15,10 +15,12 @@ from covidabm.basics.randomness import pick_in_groups, stream
 from covidabm.engine.spread import Spread
 from covidabm.files.tables.wards import ward_references
 from covidabm.policies.interface.aim import Aim
+from covidabm.scenarios.scenario import MAX_DAYS
 from covidabm.scenarios.seeding import Seeding
 from covidabm.spaces.world import World
 
 _QUICK_TRIES = 8
+_DELAYS_SAMPLED = 200_000
 
 
 def _ward_shares(seeding: Seeding, wards: pd.DataFrame) -> np.ndarray:
@@ -28,6 +30,23 @@ def _ward_shares(seeding: Seeding, wards: pd.DataFrame) -> np.ndarray:
     if not weights.any():
         raise InputError("seeding.wards: no ward with people in it has a weight above 0.")
     return weights / weights.sum()
+
+
+def _dated_back(imports: dict[int, float], disease: Disease, timing: float) -> dict[int, float]:
+    """Mean cases by the day of turning infective, from those by the day of reaching hospital.
+
+    Poisson numbers of cases, each moved at random, are Poisson numbers with these means. The
+    disease gives its durations only as draws, so their law is taken from one fixed sample.
+    """
+    rng = stream(0, "import delays")
+    delays = timing * sum(disease.durations(stage, _DELAYS_SAMPLED, rng) for stage in INFECTIOUS)
+    days = np.minimum(delays + rng.random(_DELAYS_SAMPLED), MAX_DAYS).astype(int)
+    shares = np.bincount(days) / _DELAYS_SAMPLED
+    moved: dict[int, float] = {}
+    for day, mean in imports.items():
+        for back in shares.nonzero()[0].tolist():
+            moved[day - back] = moved.get(day - back, 0) + mean * shares[back]
+    return moved
 
 
 class Seeder:
@@ -44,6 +63,9 @@ class Seeder:
         for when, mean in (seeding.imports or {}).items():
             day = day_number(when, self._clock.start)
             self._imports[day] = self._imports.get(day, 0) + mean * seeding.multiplier
+        if seeding.dated_back:
+            timing = world.immunity.variants[self.variant].timing
+            self._imports = _dated_back(self._imports, world.disease, timing)
         of_variants = (mean for spells in self._arrivals for *_, mean in spells)
         if max([0, *self._imports.values(), *of_variants]) > self._city.population:
             raise InputError("A day has more imported cases than the city has people. Lower them.")
@@ -54,7 +76,8 @@ class Seeder:
     def seed_start(self, caution: Callable[[str], None]) -> None:
         if self._aim:
             self._aim.check(People(self._columns), caution)
-        if early := sum(mean for day, mean in self._imports.items() if day < 0):
+        early = sum(mean for day, mean in self._imports.items() if day < 0)
+        if early := round(early) if self._seeding.dated_back else early:  # A delay has no limit.
             caution(
                 f"{early:g} imported cases are dated before the start, {self._clock.start}, and "
                 "are left out. Start earlier to include them."

@@ -142,8 +142,9 @@ class Simulation:
         self.immunity.catch_up()
         self.seeder.step()
         self.progression.advance(clock.now)
+        arrivals = self.entries.unpublished(State.HOSPITALISED)
         self.policies.step()
-        self.hospitals.step(self.progression.people_in)
+        self.spread.send_home(self.hospitals.step(self.progression.people_in, arrivals))
         self.spread.step()
         self.costs.step()
         self._infectiousness_today += self.progression.infectiousness_present() * clock.step_days
@@ -222,7 +223,8 @@ class Simulation:
         if state in WORSE:
             self.spread.record_seeds(well, now, strain)
         felt_by_spaces = (State.SUSCEPTIBLE, *INFECTIOUS)
-        self.columns.writes += int(state in felt_by_spaces or before.is_in(*felt_by_spaces).any())
+        were_felt = before.is_in(*felt_by_spaces) | before.turned_away
+        self.columns.writes += int(state in felt_by_spaces or were_felt.any())
         self.columns.edits += 1
         self.progression.force(ids, state, now)
 

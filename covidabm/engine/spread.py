@@ -1,6 +1,7 @@
 """A step of transmission across all the spaces, and the record of who infected whom."""
 
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
@@ -159,7 +160,9 @@ class Spread:
         ceilings = {name: site.space._ceilings() for name, site in in_use.items()}
 
         def propose(name: str) -> Proposal:
-            in_use[name].sampler.update_sources(fresh, self._all_sources)
+            in_use[name].sampler.update_sources(
+                fresh, partial(self._all_sources, at_home=name == "household")
+            )
             return in_use[name].sampler.propose(ceilings[name], attempt)
 
         def thin(name: str, proposal: Proposal) -> Hits:
@@ -252,8 +255,18 @@ class Spread:
         fresh.clear()  # The rows stay as they are until more are added, which is after the draws.
         return sources
 
-    def _all_sources(self, kappas: dict[State, float]) -> Sources:
-        return self._still_infectious(self._progression.list_infectious(kappas))
+    def _all_sources(self, kappas: dict[State, float], at_home: bool) -> Sources:
+        listed = self._progression.list_infectious(kappas)
+        if at_home:
+            self._progression.add_patients_at_home(listed)
+        return self._still_infectious(listed)
+
+    def send_home(self, patients: np.ndarray) -> None:
+        """Those just turned away from hospital become sources in their households."""
+        if len(patients):
+            listed = self._progression.list_infectious({})
+            self._progression.add_patients_at_home(listed, only=patients)
+            self.sites["household"].sampler.add_sources(*self._still_infectious(listed))
 
     def _still_infectious(self, listed: Roster) -> Sources:
         listed.drop((listed["until"] <= self._world.clock.now).nonzero()[0])

@@ -20,6 +20,7 @@ from covidabm.policies.odd_even import OddEven
 from covidabm.policies.risk_groups import RiskGroups
 from covidabm.policies.school_closure import SchoolClosure
 from covidabm.policies.soft_ward_containment import SoftWardContainment
+from covidabm.policies.testing import Testing
 from covidabm.policies.trains import Trains
 from covidabm.policies.vaccination import Vaccination
 from covidabm.policies.ward_zones import WardZones
@@ -48,6 +49,7 @@ __all__ = [
     "SchoolClosure",
     "ShareSchedule",
     "SoftWardContainment",
+    "Testing",
     "Trains",
     "Vaccination",
     "WardZones",

@@ -22,15 +22,19 @@ class HospitalCapacity(Policy):
     Going without a bed multiplies the chance of turning critical by `overflow_risk` (2), and
     going without an ICU bed the chance of dying by `icu_overflow_risk` (2).
 
+    With `send_home`, new patients who find no bed are turned away. They spend that stage at home,
+    at `overflow_risk`, and infect their household as people with symptoms do.
+
     The beds of several such policies add up. The one that starts first (of several, the one
-    without a `name`) is the city's own hospitals: its risks hold for all, and only it gets a
-    default for a kind of bed that it leaves out. The others add just what they state.
+    without a `name`) is the city's own hospitals: its risks and `send_home` hold for all, and only
+    it gets a default for a kind of bed that it leaves out. The others add just what they state.
     """
 
     beds: AmountSchedule | None = None
     icu_beds: AmountSchedule | None = None
     overflow_risk: _Risk = 2.0
     icu_overflow_risk: _Risk = 2.0
+    send_home: bool = False
 
     columns = ("bed_capacity", "icu_capacity", "bed_overflow", "icu_overflow")
     voluntary = False
@@ -40,10 +44,11 @@ class HospitalCapacity(Policy):
         caution_on_count(self, model, "beds")
         caution_on_count(self, model, "icu_beds")
         others = [policy for policy in model.policies if isinstance(policy, HospitalCapacity)]
-        if len({(p.overflow_risk, p.icu_overflow_risk) for p in others if p.end is None}) > 1:
+        lasting = (p for p in others if p.end is None)
+        if len({(p.overflow_risk, p.icu_overflow_risk, p.send_home) for p in lasting}) > 1:
             model.caution(
-                "The hospital_capacity policies differ in their overflow risks. All patients "
-                "share the beds, so the risks of the one that starts first hold for all."
+                "The hospital_capacity policies differ in their overflow risks or send_home. All "
+                "patients share the beds, so those of the one that starts first hold for all."
             )
 
     def step(self, model: Model) -> None:
@@ -53,4 +58,5 @@ class HospitalCapacity(Policy):
             icu_beds,
             overflow_risk=self.overflow_risk,
             icu_overflow_risk=self.icu_overflow_risk,
+            send_home=self.send_home,
         )

@@ -19,7 +19,14 @@ PEOPLE_AWAY = "people_away"
 """Residents who are out of the city. Only a run in which some have left has this."""
 NEW_PEOPLE, ALL_PEOPLE = "new_people_infected", "cumulative_people_infected"
 """People infected for the first time in the run. Only in runs in which immunity can fail."""
-OCCASIONAL = (REINFECTIONS, ALL_REINFECTIONS, PEOPLE_AWAY, NEW_PEOPLE, ALL_PEOPLE)
+POSITIVITY = "test_positivity"
+"""The last week's positives over its tests; blank with none. Only a run with tests has this."""
+TURNED_AWAY = "new_turned_away"
+"""Patients sent home for want of a bed. Only a run whose hospitals do so has this."""
+OCCASIONAL = (
+    *(REINFECTIONS, ALL_REINFECTIONS, PEOPLE_AWAY, NEW_PEOPLE, ALL_PEOPLE),
+    *(POSITIVITY, TURNED_AWAY),
+)
 
 
 def space_column(space: str) -> str:

@@ -54,6 +54,7 @@ def outcomes(daily: pd.DataFrame, population: int, spaces: list[str]) -> pd.Data
     table["deaths"] = runs["dead"].last()
     table["positives"] = runs["new_positives"].sum()
     table["tests"] = runs["new_tests"].sum()
+    table["positivity"] = table["positives"] / table["tests"].where(table["tests"] > 0)
     for name, column in (("peak_beds", "hospitalised"), ("peak_icu", "critical")):
         table[name] = runs[column].max()
         table[f"{name}_day"] = pd.Series(day[runs[column].idxmax()], table.index).where(
@@ -181,6 +182,8 @@ def describe(summary: dict[str, Any], outcomes: pd.DataFrame) -> str:
         rows["Reinfections"] = figure("reinfections")
     if figures["tests"] or figures["positives"]:
         rows["Reported cases"] = f"{figure('positives')}, from {figures['tests']:,.0f} tests"
+    if figures["tests"]:
+        rows["Test positivity"] = percent(figures["positivity"])
     labels = ("Work days lost", "School days lost", "Days in quarantine")
     rows |= {label: figure(name) for label, name in zip(labels, _COSTS, strict=True)}
     seed = summary["runs"][0]["seed"]

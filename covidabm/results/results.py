@@ -24,7 +24,7 @@ from covidabm.files.output import (
     write_summary,
 )
 from covidabm.results import growth, headline
-from covidabm.results.columns import COLUMNS, space_column, variant_column
+from covidabm.results.columns import COLUMNS, POSITIVITY, space_column, variant_column
 from covidabm.results.packed import PackedRuns, WholeWhenRead
 from covidabm.scenarios.source import scenario_text
 
@@ -304,6 +304,8 @@ def _stack_runs(parts: Sequence[Results], name: str, firsts: list[int]) -> Any:
 def stack_tables(frames: list[pd.DataFrame]) -> pd.DataFrame:
     """A policy's column is missing from a run in which it never acted: that is zero."""
     columns = list(dict.fromkeys(name for frame in frames for name in frame))
+    if POSITIVITY in columns:  # With no tests it is blank.
+        frames = [f if POSITIVITY in f else f.assign(**{POSITIVITY: np.nan}) for f in frames]
     return pd.concat([f.reindex(columns=columns, fill_value=0) for f in frames], ignore_index=True)
 
 

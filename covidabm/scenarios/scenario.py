@@ -207,6 +207,8 @@ class Scenario(Settings):
         ]
         if self.seeding.multiplier != 1 and not self.seeding.imports:
             found.append("seeding.multiplier has no effect: it multiplies only imported cases.")
+        if self.seeding.dated_back and not self.seeding.imports:
+            found.append("seeding.dated_back has no effect: it moves only imported cases.")
         return [*filter(None, found), *self._waves.doubts()]
 
     @property

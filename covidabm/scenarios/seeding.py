@@ -29,6 +29,9 @@ class Seeding(Settings):
     weekly counts are spread over their days."""
     multiplier: NonNegative = 1.0
     """Imported infections for each imported case listed."""
+    dated_back: bool = False
+    """If true, the dates are those of reaching hospital, and each case turns infective earlier
+    by a random time: that of its infective and symptomatic stages."""
     wards: dict[str | int, NonNegative] | None = None
     """Weights by ward name or number: each ward's share of them. By default, its people's."""
     wards_file: str | None = None

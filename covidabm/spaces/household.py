@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster, group_sums
 from covidabm.spaces.builtin import AgeMixedSpace
@@ -11,6 +12,11 @@ from covidabm.spaces.builtin import AgeMixedSpace
 
 class HouseholdSpace(AgeMixedSpace):
     """λ = β n^(-α) Σ s, raised in slums."""
+
+    def _kappa_of(self, people: People) -> np.ndarray:
+        """Patients who were turned away add the κ of symptoms."""
+        at_home = self._world.disease.stage_infectiousness(State.SYMPTOMATIC)
+        return super()._kappa_of(people) + at_home * people.turned_away
 
     def _force(self, members: People, shed: np.ndarray) -> np.ndarray:
         size = self._size(members.household)

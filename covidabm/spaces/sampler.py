@@ -82,9 +82,9 @@ class Sampler:
             self._sources.clear()
             fresh = list_all(self._space._kappas())
         if len(fresh.people):
-            self._add_sources(*fresh)
+            self.add_sources(*fresh)
 
-    def _add_sources(self, people: People, kappa: np.ndarray, until: np.ndarray) -> None:
+    def add_sources(self, people: People, kappa: np.ndarray, until: np.ndarray) -> None:
         space = self._space
         group = space._groups.of(people)
         if len(inside := (group >= 0).nonzero()[0]) < len(group):

@@ -137,13 +137,13 @@ class Space(Dated):
         """λ per day on every person, whatever their state, after policies and immunity."""
         self._world.policies.prepare_to_inspect()
         everyone = People(self._world.columns)
-        force, kappa = np.zeros((2, len(everyone)))
+        force = np.zeros(len(everyone))
         if not self.rate or not self.is_open:
             return force
-        for stage, value in self._kappas().items():
-            kappa[everyone.is_in(stage)] = value
         members = everyone[self._groups.of(everyone) >= 0]
-        shed = self._shedding(members, kappa[members.id]) * self._factor(members.id, outgoing=True)
+        shed = self._shedding(members, self._kappa_of(members)) * self._factor(
+            members.id, outgoing=True
+        )
         immunity, ids = self._world.immunity, members.id
         shed *= immunity.factor("shedding", ids) * self._world.season
         for variant in range(len(immunity.variants)):
@@ -252,6 +252,10 @@ class Space(Dated):
     def _kappas(self) -> dict[State, float]:
         kappas = {stage: self._world.disease.stage_infectiousness(stage) for stage in INFECTIOUS}
         return kappas | {State.of(k): kappa for k, kappa in (self.infectiousness or {}).items()}
+
+    def _kappa_of(self, people: People) -> np.ndarray:
+        kappas = self._kappas()
+        return np.array([kappas.get(state, 0.0) for state in State]).take(people.state)
 
     def _force(self, members: People, shed: np.ndarray) -> np.ndarray:
         """λ on every member before incoming policy factors, given what each member sheds."""

@@ -61,6 +61,20 @@ def test_imports_arrive_on_their_days_times_the_multiplier(tmp_path):
     assert model.settings.seeding.imports == {dt.date(2020, 3, 3): 200, dt.date(2020, 3, 5): 50}
 
 
+def test_imports_are_dated_back_by_the_time_from_infective_to_hospital():
+    with pytest.warns(CovidabmWarning, match=r"\b1[0-2] imported cases are dated before"):
+        model = seeded(imports={35: 12_000}, dated_back=True)
+    model.run(36)
+    back = 34.5 - model.infections["time"].to_numpy()
+    assert len(back) == pytest.approx(12_000, rel=0.03)
+    assert back.min() > -0.5
+    # Exponential times with means of 0.5 and 5 days. An import is dated at its step's start.
+    assert back.mean() == pytest.approx(5.5 + 0.125, abs=0.15)
+    for days in (2.5, 10.5):
+        longer = (5 * np.exp(-days / 5) - 0.5 * np.exp(-days / 0.5)) / 4.5
+        assert (back > days).mean() == pytest.approx(longer, abs=0.015)
+
+
 def test_imports_stop_when_nobody_is_susceptible():
     assert seeded(500, imports={1: 400, 2: 400}).run(3).daily["new_seeds"].sum() == 500
 

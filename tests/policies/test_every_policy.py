@@ -21,6 +21,9 @@ COMPLIANCE = {"compliance": 0.5, "slum_compliance": 0.1}
 LEVELS = {"levels": "report", "household": 0.3, "school": 0.6, "workplace": 0.6, "community": 0.6}
 SYMPTOMS = LEVELS | {"days": 2, "delay": 3}
 TRACED = ("household", "team", "class", "friends", "neighbourhood")
+TESTS = {"days": 2, "daily_tests": 5, "reporting_delay": 2, "retest_days": 1}
+TESTS |= {"detectable_after": 0, "false_positive": 0.2, "false_negative": 0.5}
+TESTS |= {"test_symptomatic": 0.8, "test_random": 0.05}
 
 # For each policy: the settings to start from, and another value for every setting.
 CHANGES = {
@@ -32,8 +35,7 @@ CHANGES = {
         {f"trace_{space}": 0.3 for space in TRACED}
         | {f"test_{space}": (0, 0, 0, 0) for space in TRACED}
         | {"trace_spaces": {"school": 1}, "test_spaces": {"workplace": (0, 0, 0, 0)}}
-        | {"days": 2, "daily_tests": 5, "reporting_delay": 2, "retest_days": 1}
-        | {"detectable_after": 0, "false_positive": 0.2, "false_negative": 0.5},
+        | TESTS,
     ),
     "cyclic_exit": (
         {},
@@ -47,7 +49,13 @@ CHANGES = {
     "home_quarantine": ({}, SYMPTOMS),
     "hospital_capacity": (
         {},
-        {"beds": 100, "icu_beds": 100, "overflow_risk": 1, "icu_overflow_risk": 5},
+        {
+            "beds": 100,
+            "icu_beds": 100,
+            "overflow_risk": 1,
+            "icu_overflow_risk": 5,
+            "send_home": True,
+        },
     ),
     "lockdown": ({}, LEVELS | {"noncompliant_household": 3}),
     "masks": ({}, {"outgoing": 0.3, "incoming": 0.3}),
@@ -60,6 +68,7 @@ CHANGES = {
     ),
     "school_closure": ({}, {"open_share": 0.7}),
     "soft_ward_containment": ({}, {"threshold": 0.05, "leakage": 0.7, "absent_level": 1}),
+    "testing": ({"test_symptomatic": 0.3, "test_random": 0.1}, TESTS),
     "trains": ({}, {"load": 0.8}),
     "vaccination": (
         {"daily_doses": 200, "delay": 1},

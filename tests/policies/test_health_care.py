@@ -5,7 +5,7 @@ import pytest
 from small_town import town
 from still_town import COMMUNITY, OUTSIDE, SCHOOL, WORK, Clockwork, assert_factors, still
 
-from covidabm import InputError
+from covidabm import CityModel, InputError
 from covidabm import policies as p
 
 COURSE = Clockwork(stage_days=2, hospital_days=2, critical_days=2, worsening=0.2)
@@ -34,6 +34,59 @@ def test_patients_without_a_bed_fare_worse(state, setting, kind):
     daily = model.results().daily
     assert daily[f"{kind}_capacity"].tolist() == [0, 15_000, 5000, 5000]
     assert daily[f"{kind}_overflow"].tolist() == [0, 5000, 15_000, 0]
+
+
+@pytest.mark.parametrize("where", [None, "slum"])
+def test_new_patients_are_turned_away_once_the_beds_are_full(where):
+    policy = p.HospitalCapacity(beds=1000, overflow_risk=4, send_home=True, where=where)
+    model = still(policy, city=town(20_000), disease=COURSE)
+    first = model.people.id % 10 == 0
+    reached = model.policies[0].reaches(model.people)
+    model.set_state(first, "hospitalised")
+    model.run(1)
+    early = model.people.turned_away.copy()
+    assert early.sum() == max((first & reached).sum() - 1000, 0)
+    model.set_state(~first, "hospitalised")
+    daily = model.run(1).daily
+    late = model.people.turned_away & ~first
+    assert late.sum() == reached.sum() - 1000 - early.sum()
+    assert not late[~reached].any()
+    assert daily["new_turned_away"].tolist() == [0, early.sum(), late.sum()]
+    assert daily["bed_overflow"].iloc[-1] == reached.sum() - 1000
+    model.run(1)
+    worse = ~model.people.is_in("recovered")
+    assert worse[early | late].mean() == pytest.approx(0.8, abs=0.02)
+    assert worse[~(early | late)].mean() == pytest.approx(0.2, abs=0.04)
+    assert not model.people.turned_away.any()
+
+
+def test_those_turned_away_infect_their_households_alone_and_only_for_that_stage(tmp_path):
+    model = CityModel(
+        town(20_000),
+        rng=1,
+        policies=[p.HospitalCapacity(beds=500, send_home=True)],
+        seeding={"symptomatic": 2000},
+        transmission={"household": 0.3, "school": 0, "workplace": 0, "community": 0},
+        disease=Clockwork(stage_days=4, worsening=1),
+    )
+    model.run(4)
+    model.save(tmp_path / "before.checkpoint")
+    susceptible = model.people.is_in("susceptible")
+    model.step()
+    model.save(tmp_path / "after.checkpoint")
+    at_home = model.people.turned_away.nonzero()[0]
+    assert len(at_home) == 1500
+    dose = model.spaces["household"].force_of_infection()[susceptible] * 0.25
+    model.run(6)
+    log = model.infections
+    late = log[(log["time"] > 4) & log["source"].isin(log["person"][:2000])]
+    assert late["source"].isin(at_home).all()
+    assert late["time"].max() == 7.875
+    assert (late["time"] == 4.125).sum() == pytest.approx((1 - np.exp(-dose)).sum(), rel=0.25)
+    for name in ("before", "after"):
+        resumed = CityModel.load(tmp_path / f"{name}.checkpoint")
+        resumed.run(6)
+        assert resumed.infections.equals(log)
 
 
 def test_default_capacity_follows_the_population():

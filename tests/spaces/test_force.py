@@ -7,7 +7,7 @@ from scipy import stats
 from small_town import EVERY_RATE, town
 
 from covidabm import CityModel, Policy, State
-from covidabm.policies import CaseIsolation, ElderlyDistancing, Lockdown, Masks
+from covidabm.policies import CaseIsolation, ElderlyDistancing, HospitalCapacity, Lockdown, Masks
 
 RANDOM = np.random.default_rng(5)
 MIXING = {
@@ -59,6 +59,7 @@ CASES = {
     "no policy": ([], lambda *_: 1, lambda p: 1, None),
     "age mixing": ([], lambda *_: 1, lambda p: 1, MIXING),
     "uneven": ([Uneven()], uneven_factor, lambda p: 0.6 if p["age"] % 4 == 1 else 1, MIXING),
+    "full hospital": ([HospitalCapacity(beds=5, send_home=True)], lambda *_: 1, lambda p: 1, None),
     "published": (
         [
             Lockdown(compliance=0.7, slum_compliance=0.3),
@@ -86,6 +87,10 @@ def mid_epidemic(case, scale=1):
     )
     for _ in range(5):
         model.step()
+    if case == "full hospital":
+        model.set_state(model.people.is_in("symptomatic"), "hospitalised")
+        model.step()
+        assert model.people.turned_away.sum() > 70 * scale
     model.set_state(model.people.is_in("exposed", "recovered"), "susceptible")
     model.set_state(np.arange(0, 500, 25), "hospitalised")
     return model
@@ -115,12 +120,14 @@ def agreement(hit, draws, dose):
     return min(total, each)
 
 
-@pytest.mark.parametrize("case", ["no policy", "uneven", "published"])
+@pytest.mark.parametrize("case", ["no policy", "uneven", "full hospital", "published"])
 def test_the_fast_path_infects_each_person_as_often_as_lambda_says(case):
     model = mid_epidemic(case, scale=5)
     model._simulation.spread.draw_hits()
     susceptible = model.people.is_in("susceptible")
     for name, space in model.spaces.items():
+        if case == "full hospital" and name != "household":
+            continue
         sampler = model._simulation.spread.sites[name].sampler
         dose = space.force_of_infection() * model.step_days * susceptible
         if not dose.any():

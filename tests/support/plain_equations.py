@@ -19,7 +19,7 @@ def plain_force(model, space, factor, riding, mixing=None):
     city, beta = model.city, model.settings.transmission.rate(space)
     names = ["age", "state", "ward", "slum", "household", "neighbourhood", "school", "workplace"]
     names += ["school_class", "team", "rides", "commute_km", "x", "y", "infectiousness", "severe"]
-    names += ["compliance_draw", "symptom_onset", "id"]
+    names += ["compliance_draw", "symptom_onset", "id", "turned_away"]
     columns = [getattr(model.people, name).tolist() for name in names]
     people = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     centres = list(zip(city.ward_x, city.ward_y, strict=True))
@@ -31,6 +31,8 @@ def plain_force(model, space, factor, riding, mixing=None):
     for p in people:
         p["class"] = p["school_class"]
         p["kappa"] = {State.INFECTIVE: 1, State.SYMPTOMATIC: 1.5}.get(p["state"], 0)
+        if p["turned_away"] and space == "household":
+            p["kappa"] = 1.5
         p["out"] = factor(p, space, True)
         p["s"] = p["kappa"] * p["infectiousness"] * (1 + p["severe"] * (2 * psi - 1)) * p["out"]
         p["f"] = kernel((p["x"], p["y"]), centres[p["ward"]])

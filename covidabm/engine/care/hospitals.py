@@ -11,6 +11,7 @@ from covidabm.agents.disease import Disease, State
 from covidabm.basics.clock import Clock
 from covidabm.basics.randomness import fixed_uniform, stream_key
 from covidabm.engine.ledger import Ledger
+from covidabm.results.columns import TURNED_AWAY
 
 _PATIENTS = {"bed": State.HOSPITALISED, "icu": State.CRITICAL}
 _AT_STAKE = {State.CRITICAL: "bed", State.DEAD: "icu"}
@@ -28,6 +29,7 @@ class Provision(NamedTuple):
     """If the beds are kept for some people: whether each of these is one."""
     people: int
     """How many people they are for."""
+    send_home: bool
 
 
 class Hospitals:
@@ -52,29 +54,51 @@ class Hospitals:
 
     def reseed(self, seed: int) -> None:
         self._luck = {k: stream_key(seed, "uniform", "HospitalCapacity", "", k) for k in _PATIENTS}
+        self._place_in_line = stream_key(seed, "turned away")
 
-    def step(self, patients_in: Callable[[State], np.ndarray]) -> None:
-        """Set the patients against the beds that the policies have just provided."""
+    def step(self, patients_in: Callable[[State], np.ndarray], arrivals: np.ndarray) -> np.ndarray:
+        """Set the patients against the beds just provided. Returns the `arrivals` sent home."""
+        sent_home = arrivals[:0]
         if not self.provided:
-            return
+            return sent_home
         for_all = [each for each in self.provided if each.reach is None]
         first = min(each.seniority for each in for_all or self.provided)
         own = [each for each in for_all or self.provided if each.seniority == first]
         for kind, state in _PATIENTS.items():
             self._risks[kind] = max(each.risks[kind] for each in own)
             beds = self._beds(kind, for_all, own) if for_all else None
+            ids = patients_in(state)
+            if kind == "bed" and any(each.send_home for each in own):
+                sent_home = self._turn_away(beds, self._admitted(ids), arrivals)
+            admitted = self._admitted(ids)
             if (
                 beds is None
                 or len(for_all) < len(self.provided)
                 or "away" in self._columns.of_person
             ):
-                beds, overflow = self._share_out(kind, beds, patients_in(state))
+                beds, overflow = self._share_out(kind, beds, admitted)
             else:
-                patients = len(patients_in(state))
-                overflow = max(patients - beds, 0)
-                self._shortages[kind].append((self._clock.now, overflow / max(patients, 1)))
+                overflow = max(len(admitted) - beds, 0)
+                self._shortages[kind].append((self._clock.now, overflow / max(len(admitted), 1)))
+            overflow += len(ids) - len(admitted)
             self._today |= {f"{kind}_capacity": beds, f"{kind}_overflow": overflow}
         self.provided = []
+        return sent_home
+
+    def _admitted(self, ids: np.ndarray) -> np.ndarray:
+        at_home = self._columns.of_person.get("turned_away")
+        return ids if at_home is None else ids[~at_home.take(ids)]
+
+    def _turn_away(self, for_all: int | None, ids: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
+        """Send home as many of the new patients as there are beds too few, at random."""
+        ids = ids[~self._columns.are_away(ids)]
+        without = self._shares_without("bed", for_all, ids)[1]
+        new = ids[(without > 0) & np.isin(ids, arrivals)]
+        place = fixed_uniform(self._place_in_line, self._columns.infection_ids(new))
+        sent = new[np.argsort(place)[: round(without.sum())]]
+        self._columns.record("turned_away")[sent] = True
+        self._ledger.count(TURNED_AWAY, self._columns.city.ward.take(sent))
+        return sent
 
     def _beds(self, kind: str, provided: list[Provision], own: list[Provision]) -> int:
         stated = sum(each.beds[kind] or 0 for each in provided)
@@ -84,8 +108,18 @@ class Hospitals:
         return round(stated)
 
     def _share_out(self, kind: str, for_all: int | None, ids: np.ndarray) -> tuple[int, int]:
-        """Fill the beds that are kept for some, then those for all. Returns beds and overflow."""
+        """Note each patient's own shortage. Returns beds and overflow."""
         ids = ids[~self._columns.are_away(ids)]
+        total, without = self._shares_without(kind, for_all, ids)
+        if kind not in self._own_shortages:
+            self._own_shortages[kind] = np.zeros(self._columns.city.population, np.float32)
+        self._own_shortages[kind][ids] += without
+        return total, round(without.sum())
+
+    def _shares_without(
+        self, kind: str, for_all: int | None, ids: np.ndarray
+    ) -> tuple[int, np.ndarray]:
+        """Fill the beds kept for some, then those for all. Returns beds, and what each lacks."""
         without, limited = np.ones(len(ids)), np.full(len(ids), for_all is not None)
         total = for_all or 0
         for kept in self.provided:
@@ -96,10 +130,7 @@ class Hospitals:
                 limited |= theirs
                 total += beds
         without *= limited * _share_left_over(without.sum(), for_all or 0)
-        if kind not in self._own_shortages:
-            self._own_shortages[kind] = np.zeros(self._columns.city.population, np.float32)
-        self._own_shortages[kind][ids] += without
-        return total, round(without.sum())
+        return total, without
 
     def adjust_risk(self, ids: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:
         if (kind := _AT_STAKE.get(next_state)) is None:
@@ -113,6 +144,8 @@ class Hospitals:
             chance += own.take(ids) / steps
             own[ids] = 0
         went_without = fixed_uniform(self._luck[kind], self._columns.infection_ids(ids)) < chance
+        if (at_home := self._columns.of_person.get("turned_away")) is not None:
+            went_without |= at_home.take(ids)
         return risk * np.where(went_without, self._risks[kind], 1)
 
     def close_day(self) -> dict[str, int]:

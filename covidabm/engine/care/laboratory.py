@@ -24,7 +24,8 @@ class Laboratory:
         self.reported = Roster(person=np.int32)
         """Every positive so far, in order."""
         self._infections, self._infections_seen = infections, 0
-        self._infected_at = np.zeros(columns.city.population, np.float32)
+        self._infected_at = np.zeros(columns.city.population, np.uint16)
+        """In half steps, on which every infection falls."""
 
     def test(
         self, ids: np.ndarray, assay: Assay, limit: float, rng: np.random.Generator
@@ -79,9 +80,13 @@ class Laboratory:
 
     def _times_infected(self, ids: np.ndarray) -> np.ndarray:
         new = slice(self._infections_seen, None)
-        self._infected_at[self._infections["person"][new]] = self._infections["time"][new]
+        half_step = self._clock.step_days / 2
+        if self._clock.now / half_step >= np.iinfo(self._infected_at.dtype).max:
+            self._infected_at = self._infected_at.astype(np.uint32)
+        times = self._infections["time"][new]
+        self._infected_at[self._infections["person"][new]] = np.rint(times / half_step)
         self._infections_seen = len(self._infections)
-        return self._infected_at.take(ids)
+        return (self._infected_at.take(ids) * half_step).astype(np.float32)
 
     def snapshot(self) -> dict[str, Any]:
         return {"awaited": self._awaited, "reported": self.reported["person"]}

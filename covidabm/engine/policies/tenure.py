@@ -233,11 +233,13 @@ class Tenure:
     def _reported(self) -> np.ndarray:
         return self._around.laboratory.reported["person"]
 
-    def provide_beds(self, beds: dict[str, float | None], risks: dict[str, float]) -> None:
+    def provide_beds(
+        self, beds: dict[str, float | None], risks: dict[str, float], send_home: bool
+    ) -> None:
         seniority = self.first_day, self.template.name is not None
         reach = self.reach if self.aim else None
         self._around.hospitals.provided.append(
-            Provision(seniority, beds, risks, reach, self._people_reached)
+            Provision(seniority, beds, risks, reach, self._people_reached, send_home)
         )
         self.touched = True
 

@@ -28,7 +28,7 @@ from covidabm.scenarios.scenario import Scenario
 _WHOLE_CITY = 0.1
 _NO_CASES = (
     "Reported cases are positive tests, never infections, and there are none without the "
-    "contact_tracing policy"
+    "contact_tracing policy or the testing policy"
 )
 
 
@@ -199,7 +199,7 @@ def _chosen(
             raise InputError(f"Cannot fit '{name}'. The observed data have {', '.join(totals)}.")
     types = [policy["type"] for policy in scenario.to_table()["policy"]]
     # A user's own policy may test people too. If it does not, the trials will show it.
-    if "cases" in names and not any(t == "contact_tracing" or ":" in t for t in types):
+    if "cases" in names and not any(t in ("testing", "contact_tracing") or ":" in t for t in types):
         if series or names == ["cases"]:
             raise InputError(f"{_NO_CASES}. Add it to the scenario, or fit deaths alone.")
         names.remove("cases")

@@ -229,13 +229,16 @@ class Policy(Dated):
         *,
         overflow_risk: float = 2.0,
         icu_overflow_risk: float = 2.0,
+        send_home: bool = False,
     ) -> None:
         """Add to the city's beds for this step; see `HospitalCapacity`. Call it in every step."""
         numbers = (beds or 0, icu_beds or 0, overflow_risk, icu_overflow_risk)
         if not all(0 <= number < np.inf for number in numbers):
             raise InputError(f"{self.label}: provide_beds needs numbers from 0 up.")
         self._host.provide_beds(
-            {"bed": beds, "icu": icu_beds}, {"bed": overflow_risk, "icu": icu_overflow_risk}
+            {"bed": beds, "icu": icu_beds},
+            {"bed": overflow_risk, "icu": icu_overflow_risk},
+            send_home,
         )
 
     def tally(self, column: str, people: Any, *, once: bool = False) -> None:
