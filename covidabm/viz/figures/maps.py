@@ -204,7 +204,8 @@ def draw_circles(ax: Axes, places: pd.DataFrame) -> PathCollection:
     names = places["city" if "city" in places else "region"].to_numpy()
     for k in np.argsort(-places["population"].to_numpy(), kind="stable"):
         near = (abs(x[named] - x[k]) < 0.3 * extent) & (abs(y[named] - y[k]) < 0.07 * extent)
-        if len(named) < _MOST_NAMES and not near.any():
+        beneath = (x < x[k]) & (x > x[k] - 0.25 * extent) & (abs(y - y[k]) < 0.03 * extent)
+        if len(named) < _MOST_NAMES and not near.any() and not (area[beneath] > area[k]).any():
             named.append(k)
             ax.annotate(
                 style.plain(names[k], 20),

@@ -12,6 +12,7 @@ from covidabm.viz.figures import maps
 from covidabm.viz.reports.document import Document, Highlight, Section, Table, in_words, saved_image
 
 _MOST_ROWS = 20
+_SMALLEST_PERCENTAGES = 0.01
 _FEWEST_PEAKS_MAPPED = 0.25
 """As a share of the places with an outbreak."""
 _WIDEST_LINEAR = 100
@@ -53,7 +54,12 @@ def _totals(results: RegionalResults) -> Table:
         totals = totals.assign(peak_day=days.map(in_words).where(days.notna(), why_none))
     columns = [*KEYS[model], "population", "infected", "infected_share", "peak_day", "deaths"]
     shown = totals[[name for name in columns if name in totals]]
-    shown = shown.assign(infected_share=shown["infected_share"].map(percent))
+    if (shares := shown["infected_share"]).max() >= _SMALLEST_PERCENTAGES:
+        shown = shown.assign(infected_share=shares.map(percent))
+    else:
+        shown = shown.assign(infected_share=1e5 * shares)
+        shown = shown.rename(columns={"infected_share": "infected per 100,000"})
+    shown = shown.round(2)
     return Table(
         shown.rename(columns=lambda name: name.replace("_", " ").capitalize()), caption.strip()
     )

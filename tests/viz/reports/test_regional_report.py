@@ -50,3 +50,11 @@ def test_a_run_that_has_not_peaked_gets_words_and_no_empty_column_or_map(tmp_pat
     assert "None has passed its peak" in page
     assert "Peak day" not in page
     assert not (tmp_path / "run" / "plots" / "peaks.png").exists()
+
+
+def test_tiny_shares_are_given_per_100_000(tmp_path):
+    results = regional.run("india-ages-6c")
+    results.save(tmp_path / "run")
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert "Infected per 100,000" in page
+    assert f">{1e5 * results.totals['infected_share'][0]:.3g}<" in page
