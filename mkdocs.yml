@@ -55,6 +55,7 @@ nav:
       - Scenarios: scenarios.md
       - Data files: data-files.md
       - Results: results.md
+      - Plots: plots.md
       - Folders and flags: command-line.md
       - Glossary: glossary.md
       - Interface: interface.md
