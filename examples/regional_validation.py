@@ -1,6 +1,7 @@
 """Work out the figures that the docs set beside the three regional papers, and draw their plots.
 
     python examples/regional_validation.py DATA --out FOLDER
+    python examples/regional_validation.py DATA --calibrate
 
 DATA holds the folders india-network, kerala, contacts and observed.
 """
@@ -9,12 +10,13 @@ import argparse
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+import covidabm
 from covidabm import regional
 from covidabm.observed import read_observed
 from covidabm.regional.ages.settings import STATE_FITS
+from covidabm.regional.running import resolve
 from covidabm.viz.figures import style
 from covidabm.viz.figures.regional import lines
 
@@ -22,6 +24,14 @@ CITIES = ["Delhi", "Mumbai", "Kolkata", "Bengaluru", "Pune"]
 MEASURES = ["borders", "break-the-chain", "zones", "lockdown", "hotspots", "combined"]
 EIGHTEEN = [f"{p}{s}" for p in range(1, 8) for s in ("abcd" if p > 5 else "ab")]
 FIT_DAYS = 50
+THE_PAPER_ESTIMATES = {
+    "policy.lockdown.work": (0, 0.6),
+    "policy.lockdown.other": (0, 0.6),
+    "baseline.testing": (0.05, 0.5),
+    "baseline.tracing": (0, 1),
+    "baseline.early_mixing": (1, 2.5),
+    "baseline.late_mixing": (0.5, 2),
+}
 # Every outbreak compared stays far below this, so a state's true size hardly matters.
 NOMINAL_STATE = 50e6
 
@@ -88,22 +98,38 @@ def kerala(data):
     return fig
 
 
-def sensitivity(real, draws=200):
-    """Reported cases a day, with the paper's four uniform draws."""
-    rng, runs = np.random.default_rng(1), {}
-    for draw in range(draws):
-        settings = {
-            "policy.lockdown.work": rng.uniform(0.2, 0.4),
-            "policy.lockdown.other": rng.uniform(0.2, 0.4),
-            "baseline.testing": rng.uniform(0.05, 0.5),
-            "baseline.late_mixing": 2 - rng.uniform(0.8, 1),
-        }
-        runs[draw] = regional.run("india-ages", real | settings | {"days": FIT_DAYS})
-    return curves(runs, "new_positives")
+def india(data):
+    return {"data_folder": data / "contacts", "imports_file": data / "observed" / "imported.csv"}
+
+
+def last_weeks(scenario, **changes):
+    """Reported cases in the weeks to 14, 21 and 28 April."""
+    daily = regional.run(scenario, changes | {"days": FIT_DAYS + 14}).daily
+    return daily["cumulative_positives"].iloc[FIT_DAYS - 7 :: 7].diff().dropna().round().tolist()
+
+
+def calibration(data):
+    """Fit to reported cases up to 14 April, and score the two weeks of lockdown that followed."""
+    given = resolve("india-ages", india(data) | {"policy.lockdown.end": "2020-05-03"})
+    for scale, bounds in ((1, {"contact_scale": (0.8, 1.6)}), (1.5, THE_PAPER_ESTIMATES)):
+        found = covidabm.fit(
+            given.override({"contact_scale": scale}),
+            data / "observed" / "india.csv",
+            bounds,
+            series="cases",
+            until="2020-04-14",
+            horizon=2,
+            runs=100,
+        )
+        print(f"\n{found.describe()}")
+        show("Weekly reported cases", found.weeks.drop(columns="series"))
+        print(f"At the estimates, the last three weeks have {last_weeks(found.scenario)}")
+    for scale in (1.16, 1.5):
+        print(f"The paper's settings with c = {scale}: {last_weeks(given, contact_scale=scale)}")
 
 
 def ages(data):
-    real = {"data_folder": data / "contacts", "imports_file": data / "observed" / "imported.csv"}
+    real = india(data)
     observed = read_observed(data / "observed" / "india.csv").set_index("date")
     fits = {
         f"c = {c}": regional.run("india-ages", real | {"contact_scale": c, "days": FIT_DAYS})
@@ -112,14 +138,16 @@ def ages(data):
     dates = pd.to_datetime(["2020-03-15", "2020-03-25", "2020-04-04", "2020-04-14"])
     for ours, theirs in (("cumulative_positives", "cases"), ("dead", "deaths")):
         show(theirs, curves(fits, ours).assign(observed=observed[theirs]).loc[dates])
+    show("Identified recoveries", curves(fits, "identified_recovered").loc[dates])
 
     fig = style.figure(1, 2, heights=2.2)
     fit, future = fig.axes
-    band = sensitivity(real).quantile([0.025, 0.975], axis=1).T
+    bands = regional.run("india-ages-sensitivity", real | {"runs": 200}).bands.set_index("date")
+    low, high = bands["new_positives_low"], bands["new_positives_high"]
     seen = observed["new_cases"][: dates[-1]]
-    inside = seen.between(*(band[q][seen.index] for q in band))
+    inside = seen.between(low[seen.index], high[seen.index])
     print(f"\nDays inside the 95% band: {inside.sum()} of {len(inside)}")
-    fit.fill_between(band.index, band[0.025], band[0.975], color=style.GRID, label="95% of draws")
+    fit.fill_between(bands.index, low, high, color=style.GRID, label="95% of draws")
     fit.plot(seen.index, seen, ".", color=style.INK, label="observed")
     lines(fit, curves({"model": fits["c = 1.16"]}, "new_positives"), "Reported a day, to 14 April")
     style.legend(fit, loc="upper left")
@@ -160,10 +188,7 @@ def halving(data):
         "india-air": {"data_folder": data / "india-network"},
         "india-rail": {"data_folder": data / "india-network"},
         "kerala": {"data_folder": data / "kerala"},
-        "india-ages-4a": {
-            "data_folder": data / "contacts",
-            "imports_file": data / "observed" / "imported.csv",
-        },
+        "india-ages-4a": india(data),
     }
     rows = {}
     for name, real in cases.items():
@@ -180,7 +205,11 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--out", type=Path, default=Path("regional-validation"))
     parser.add_argument("--overwrite", action="store_true")
+    parser.add_argument("--calibrate", action="store_true", help="only fit the age model")
     options = parser.parse_args()
+    if options.calibrate:
+        calibration(options.data)
+        return
     warnings.filterwarnings("ignore", "With shares_apply")
     for part in (network, kerala, ages):
         path = options.out / f"regional-{part.__name__}.png"

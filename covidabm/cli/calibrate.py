@@ -15,6 +15,7 @@ from covidabm.cli.options import (
     output_options,
     overrides_from,
     population_option,
+    refuse_for_regional,
     runs_option,
     seed_option,
     set_option,
@@ -95,10 +96,12 @@ def command(
     """Fit a SCENARIO to observed deaths and cases.
 
     Without --fit, find its transmission rates and start date from the early growth of deaths,
-    as the IISc-TIFR papers do. With --fit, find the named settings from weekly counts.
+    as the IISc-TIFR papers do. With --fit, find the named settings from weekly counts, in
+    the city model or a regional one.
 
     Ctrl-C keeps the finished runs. Repeat the command with the same --out to go on from them.
     """
+    from covidabm.experiments.models import CITY, model_of, scenario_for
     from covidabm.scenarios.scenario import Scenario
 
     options = {name: value for name, value in flags.items() if value not in (None, ())}
@@ -114,14 +117,23 @@ def command(
         raise InputError(f"{key} is both set and fitted. Leave one out.")
     if "population" in overrides:
         options.setdefault("population", overrides["population"])
-    given = Scenario.load(scenario, overrides)
+    if (model := model_of(scenario, overrides)) == CITY:
+        given = Scenario.load(scenario, overrides)
+    else:
+        of_city = {name: flags[name] for name in ("population", "workers", "scheduler")}
+        refuse_for_regional(model, city=city, **of_city)
+        if not bounds:
+            raise InputError(f"Name the {model} model's settings to fit, with --fit KEY=LOW:HIGH.")
+        if flags["seed"] is not None:
+            del overrides["seed"]  # It is the search's.
+        given = scenario_for(model, scenario, overrides)
     if (reports := observed_from(observed, place, columns)) is not None:
         options["observed"] = reports
     destination = Destination(out, overwrite, report, stem="calibration")
     with destination.keeping_runs("fit" if bounds else "calibration") as folder:
-        options["keep"] = folder.path / RUNS
-        if kept := len(folder.stored_runs()):
-            click.echo(f"{options['keep']} holds {kept} runs, to reuse where they match.", err=True)
+        options["keep"] = keep = folder.path / RUNS if model == CITY else None
+        if keep and (kept := len(folder.stored_runs())):
+            click.echo(f"{keep} holds {kept} runs, to reuse where they match.", err=True)
         found = _fit(given, bounds, options) if bounds else _calibrate(given, options)
         destination.save(found, folder)
     say_what_was_read(reports)

@@ -103,15 +103,16 @@ def refuse_flags(reason: str, **flags: Any) -> None:
         raise InputError(f"{' and '.join(given)} cannot be used {reason}")
 
 
-def refuse_for_regional(model: str, **flags: Any) -> None:
+def refuse_for_regional(model: str, draws: bool = False, **flags: Any) -> None:
+    """`--runs` and `--seed` are let through if the command `draws` settings at random."""
     from covidabm.regional import MODELS
 
     if model not in MODELS:
         raise InputError(f"There is no model '{model}'. {suggest(model, ['city', *MODELS])}")
     refuse_flags(
-        f"with the '{model}' model, which has no synthetic city and no chance, and makes one "
-        "quick run. Change its settings with --days and --set.",
-        **flags,
+        f"with the '{model}' model, which has no synthetic city and no chance, and runs quickly. "
+        "Change its settings with --days and --set, or draw them from [ranges].",
+        **{name: v for name, v in flags.items() if not (draws and name in ("runs", "seed"))},
     )
 
 

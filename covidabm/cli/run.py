@@ -2,7 +2,7 @@
 
 import datetime as dt
 import importlib
-import tomllib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from covidabm.basics.errors import InputError, warn
 from covidabm.basics.imports import import_mesa_first, importing_quickly
 from covidabm.basics.threads import thread_count
 from covidabm.cli.destination import Destination
+from covidabm.cli.experiments import parse_sweeps, run_experiment, sweep_option
 from covidabm.cli.options import (
     ensemble_options,
     output_options,
@@ -21,19 +22,14 @@ from covidabm.cli.options import (
     scenario_options,
 )
 from covidabm.cli.values import DAY, PATH, TEXT, WHOLE
-from covidabm.scenarios.source import TOML_ERRORS, find_scenario, parse_overrides, read_scenario
+from covidabm.scenarios.source import find_scenario, read_scenario
 
 
 @click.command("run")
 @click.argument("scenario", type=TEXT, required=False)
 @scenario_options
 @ensemble_options
-@click.option(
-    "--sweep",
-    multiple=True,
-    metavar="KEY=V1,V2",
-    help="Run for each of these values. Repeat it for every combination.",
-)
+@sweep_option
 @click.option(
     "--threads",
     type=WHOLE,
@@ -80,8 +76,12 @@ def command(
     table = read_scenario(scenario, {} if resume else overrides)
     if (model := table.get("model", "city")) != "city":
         of_one_run = {"threads": threads, "checkpoint": checkpoint, "resume": resume}
-        refuse_for_regional(model, **of_city, **of_ensembles, **of_one_run)
-        _run_regional(table, scenario or "settings", destination)
+        of_workers = {"workers": workers, "scheduler": scheduler}
+        refuse_for_regional(model, bool(table.get("ranges")), **of_city, **of_workers, **of_one_run)
+        if sweep:
+            _sweep(scenario, sweep, overrides, destination)
+        else:
+            _run_regional(table, scenario or "settings", destination)
         return
 
     with importing_quickly():
@@ -99,13 +99,8 @@ def command(
         single.resume(resume, scenario, overrides)
         return
     if sweep:
-        from covidabm.experiments.sweeps import Sweep, plan_sweep
-
         _refuse_for_ensembles(checkpoint, threads)
-        points, scenarios = plan_sweep(scenario, _parse_sweeps(sweep), overrides)
-        destination.run_many(
-            "city sweep", scenarios, lambda each: Sweep(points, each), workers, scheduler
-        )
+        _sweep(scenario, sweep, overrides, destination, workers, scheduler)
         return
     settings = Scenario.from_table({"seed": 1} | table, scenario or "settings")
     if settings.runs * settings.cities > 1 or scheduler is not None:
@@ -123,24 +118,22 @@ def _refuse_for_ensembles(checkpoint: Path | None, threads: int | None) -> None:
     refuse_flags(f"{several} Each run has one core, and --workers shares them.", threads=threads)
 
 
+def _sweep(
+    source: str | None,
+    sweep: tuple[str, ...],
+    overrides: dict[str, Any],
+    destination: Destination,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> None:
+    from covidabm.experiments.sweeps import plan_sweep, sweep_of
+
+    points, scenarios = plan_sweep(source, parse_sweeps(sweep), overrides)
+    run_experiment(destination, "sweep", scenarios, partial(sweep_of, points), workers, scheduler)
+
+
 def _run_regional(table: dict[str, Any], source: str, destination: Destination) -> None:
     from covidabm import regional
 
     settings = regional.load_scenario(table, source)
     destination.run_once(settings.model, lambda: regional.run(settings))
-
-
-def _parse_sweeps(sweeps: tuple[str, ...]) -> dict[str, list[Any]]:
-    """Values are TOML or, failing that, text."""
-    values: dict[str, list[Any]] = {}
-    for sweep in sweeps:
-        key, _, listed = (part.strip() for part in sweep.partition("="))
-        if not key or not all(text.strip() for text in listed.split(",")):
-            raise InputError(f"--sweep '{sweep}' must be KEY=V1,V2, as in seeding.exposed=10,100.")
-        if key in values:
-            raise InputError(f"{key} is swept twice. Give all its values in one --sweep.")
-        try:
-            values[key] = tomllib.loads(f"values = [{listed}]")["values"]
-        except TOML_ERRORS:
-            values[key] = [parse_overrides([f"{key}={text}"])[key] for text in listed.split(",")]
-    return values

@@ -19,6 +19,16 @@ MEASURES = {
     "quarantine_days": "Days in quarantine",
 }
 """The columns of `Results.outcomes` that experiments report, and their names in words."""
+REGIONAL_MEASURES = {
+    "infected": "People infected",
+    "positives": "Reported cases",
+    "deaths": "Deaths",
+    "peak_infectious": "Most infectious at once",
+    "peak_day": "Day of the peak",
+    "peak_beds": "Peak hospital beds",
+    "peak_icu": "Peak ICU beds",
+}
+"""Those of a regional model, as far as it has them."""
 
 
 class Estimate(NamedTuple):

@@ -9,7 +9,7 @@ import pandas as pd
 from covidabm.basics.errors import InputError
 from covidabm.experiments.comparison.comparison import Comparison
 from covidabm.experiments.saving import FORMAT_VERSION
-from covidabm.experiments.sweeps import Sweep
+from covidabm.experiments.sweeps import Sweep, sweep_of
 from covidabm.files.folders import settle
 from covidabm.files.output import read_own_csv
 from covidabm.regional import MODELS, RegionalComparison, RegionalResults
@@ -42,7 +42,7 @@ def load_saved(folder: Path) -> Saved:
 def _several(folder: Path, summary: dict[str, Any]) -> Saved:
     if "points" in summary:
         points = [point["settings"] for point in summary["points"]]
-        return Sweep(points, _parts(folder / "points", len(points)))
+        return sweep_of(points, _parts(folder / "points", len(points)))
     scenarios = summary["scenarios"]
     if summary.get("model") == "city comparison":
         parts = _parts(folder / "arms", len(scenarios))

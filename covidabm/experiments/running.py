@@ -5,8 +5,9 @@ from typing import Any
 
 from covidabm.ensembles.workers import Workers
 from covidabm.experiments.comparison.arms import Arm, plan_arms
-from covidabm.experiments.comparison.comparison import Comparison
-from covidabm.experiments.sweeps import Sweep, plan_sweep
+from covidabm.experiments.comparison.comparison import comparison_of
+from covidabm.experiments.models import AnySource, pool_for
+from covidabm.experiments.sweeps import Sweep, plan_sweep, sweep_of
 from covidabm.files.output import StrPath
 from covidabm.results import Results
 from covidabm.scenarios.variants import Source, variant
@@ -49,7 +50,7 @@ def run_ensemble(
 
 
 def sweep(
-    scenario: Source,
+    scenario: AnySource,
     values: Mapping[str, Iterable[Any]],
     *,
     workers: int | None = None,
@@ -63,6 +64,7 @@ def sweep(
     Parameters
     ----------
     scenario : Scenario, str, path or None
+        A regional model's will do too.
     values : dict
         The values to try for each dotted key.
     workers, scheduler, keep, progress, **settings
@@ -73,19 +75,20 @@ def sweep(
     >>> sweep("lockdown.toml", {"policy.lockdown.compliance": [0.5, 0.7, 0.9]}, runs=5).table
     """
     points, scenarios = plan_sweep(scenario, values, settings)
-    with Workers(workers, scheduler) as pool:
-        return Sweep(points, pool.run(scenarios, keep, progress))
+    with pool_for(scenarios[0].model, workers, scheduler, keep) as pool:
+        return sweep_of(points, pool.run(scenarios, keep, progress))
 
 
 def compare(
     scenarios: Iterable[Arm] | Mapping[str, Arm],
     *,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     keep: StrPath | None = None,
     progress: bool = False,
     **settings: Any,
-) -> Comparison:
+) -> Any:
     """Run scenarios on the same cities and random seeds, and set each against the first.
 
     Parameters
@@ -93,17 +96,23 @@ def compare(
     scenarios : list, or a dict by name
         Each is a `Scenario`, a built-in name, a TOML file, or a list of policies. A list, and
         `"none"` for no intervention, take their other settings from the first whole scenario.
+        Those of one regional model will do too.
+    sweep : dict, optional
+        Values for some dotted keys. Each scenario is run for every combination that changes it.
     workers, scheduler, keep, progress
         As for `run_ensemble`.
     **settings
         Settings to change in all of them. There are 10 `runs` unless these or a scenario say
         otherwise.
 
+    Returns
+    -------
+    Comparison or RegionalComparison
+
     Examples
     --------
     >>> compare({"nothing": "none", "lockdown": [Lockdown(start=20)]}, city="mumbai").table
     """
-    arms = plan_arms(scenarios, settings)
-    with Workers(workers, scheduler) as pool:
-        results = pool.run(arms, keep, progress)
-    return Comparison({arm.name: each for arm, each in zip(arms, results, strict=True)})
+    arms = plan_arms(scenarios, settings, sweep)
+    with pool_for(arms[0].model, workers, scheduler, keep) as pool:
+        return comparison_of(arms, pool.run(arms, keep, progress))

@@ -22,7 +22,7 @@ def save_parts(folder: Path, named: Iterable[tuple[str, Results]]) -> None:
 
 
 def save_summary(folder: Path, kind: str, content: Mapping[str, Any]) -> None:
-    write_summary(folder, {"format": FORMAT_VERSION, "model": f"city {kind}", **content})
+    write_summary(folder, {"format": FORMAT_VERSION, "model": kind, **content})
 
 
 def stack(tables: Sequence[pd.DataFrame], labels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:

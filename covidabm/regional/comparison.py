@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from covidabm.basics.errors import InputError, warn
+from covidabm.basics.errors import warn
 from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv, write_summary
 from covidabm.regional.results import FORMAT_VERSION, RegionalResults
-from covidabm.regional.running import Source, resolve, run
-from covidabm.scenarios.sharing import share_out, split_changes
+from covidabm.regional.running import Source, resolve
+from covidabm.scenarios.sharing import split_changes
 
 if TYPE_CHECKING:
     from covidabm.viz.figures.compared_plots import RegionalComparisonPlots
@@ -40,6 +40,17 @@ class RegionalComparison:
 
     results: dict[str, RegionalResults]
     table: pd.DataFrame
+
+    @classmethod
+    def of(cls, results: dict[str, RegionalResults]) -> Self:
+        """Set each of `results` beside the first."""
+        if len({round(each.summary["population"]) for each in results.values()}) > 1:
+            warn("The scenarios have different populations, so their counts are not like for like.")
+        figures = pd.DataFrame([each.summary["headline"] for each in results.values()], dtype=float)
+        table = pd.DataFrame({"scenario": list(results)})
+        for name, column in figures.items():
+            table[name], table[f"{name}_difference"] = column, column - column.iloc[0]
+        return cls(results, table)
 
     def readable(self) -> pd.DataFrame:
         """The main figures as text, each with its difference from the baseline."""
@@ -103,41 +114,9 @@ def compare(
     overrides
         Settings to change in all of them, by dotted key. A policy's change in those that have it.
     """
-    of_policies, others = split_changes(overrides or {}, ("policy.",))
-    arms = [resolve(each, others) for each in _as_list(scenarios)]
-    if len(arms) < 2:
-        raise InputError("A comparison needs at least two scenarios. Add another.")
-    shares = share_out(of_policies, [[(p.name, p.type) for p in arm.policies] for arm in arms])
-    arms = [resolve(arm, own) for arm, own in zip(arms, shares, strict=True)]
-    first = arms[0]
-    for arm in arms:
-        if arm.model != first.model:
-            raise InputError(
-                f"{first.name} is for the {first.model} model and {arm.name} for the {arm.model} "
-                "model. Compare scenarios of one model."
-            )
-        if (arm.start, arm.days) != (first.start, first.days):
-            raise InputError(
-                f"{first.name} runs {first.days} days from {first.start}, and {arm.name} "
-                f"{arm.days} days from {arm.start}. Give them the same start and days."
-            )
+    # The released name of what `covidabm.compare` does for every model.
+    from covidabm.experiments.running import compare as of_any_model
 
-    results: dict[str, RegionalResults] = {}
-    for arm in arms:
-        name, copy = arm.name, 1
-        while name in results:
-            copy += 1
-            name = f"{arm.name} ({copy})"
-        results[name] = run(arm)
-    if len({round(each.summary["population"]) for each in results.values()}) > 1:
-        warn("The scenarios have different populations, so their counts are not like for like.")
-
-    figures = pd.DataFrame([each.summary["headline"] for each in results.values()], dtype=float)
-    table = pd.DataFrame({"scenario": list(results)})
-    for name, column in figures.items():
-        table[name], table[f"{name}_difference"] = column, column - column.iloc[0]
-    return RegionalComparison(results, table)
-
-
-def _as_list(scenarios: Iterable[Source]) -> list[Source]:
-    return [scenarios] if isinstance(scenarios, str) else list(scenarios)
+    of_policies, of_all = split_changes(overrides or {}, ("policy.",))
+    sources = [scenarios] if isinstance(scenarios, str) else list(scenarios)
+    return of_any_model([resolve(each, of_all) for each in sources], **of_policies)

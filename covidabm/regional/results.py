@@ -3,7 +3,8 @@
 import datetime as dt
 import json
 import platform
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -31,7 +32,10 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 KEYS = {"network": ("city",), "gravity": ("district", "region"), "ages": ("age",)}
+BAND = (0.025, 0.975)
+"""The quantiles over the runs that `low` and `high` stand for."""
 _NOTABLE_TRANSIT = 0.02
+_SPREAD_OF = {"infected": "infected", "positives": "reported cases", "deaths": "deaths"}
 _TABLES = ("daily", "breakdown", "totals")
 
 
@@ -44,12 +48,13 @@ class RegionalResults:
     daily
         A row for each day, with the city model's column names where the meaning is the same.
         Day 0 is the starting state; row d holds the events of day d and the state at its end.
+        Run 0 has the scenario's own settings, and any others are drawn from its `ranges`.
     breakdown
-        The same for each city, local body or age band.
+        The same for each city, local body or age band, in run 0.
     totals
         A row for each of those: its population, people infected, and peak.
     summary
-        Headline figures, and the scenario and versions that repeat the run.
+        Run 0's headline figures, and the scenario and versions that repeat every run.
     """
 
     daily: pd.DataFrame
@@ -58,27 +63,68 @@ class RegionalResults:
     summary: dict[str, Any]
 
     @classmethod
-    def from_outcome(cls, scenario: RegionalScenario, outcome: Outcome) -> Self:
-        daily = tabulate.daily_table(scenario, outcome)
+    def from_outcome(
+        cls, scenario: RegionalScenario, outcome: Outcome, warnings: Sequence[str] = ()
+    ) -> Self:
+        daily, headline, periods = tabulate.one_run(scenario, outcome)
         population = float(outcome.groups["population"].sum())
         summary = {
             "format": FORMAT_VERSION,
             "model": scenario.model,
             "name": scenario.name,
             "population": population,
-            "headline": tabulate.headline(daily, outcome),
+            "headline": headline,
             "facts": outcome.facts,
-            "policy_periods": outcome.policy_periods,
+            "policy_periods": periods,
+            "warnings": list(warnings),
             "illustrative": list(outcome.illustrative),
-            "scenario": json.loads(json.dumps(scenario.to_table(), default=dt.date.isoformat)),
+            "scenario": _as_json(scenario.to_table()),
             "versions": {"python": platform.python_version(), "covidabm": __version__}
             | {module.__name__: module.__version__ for module in (np, pd, scipy)},
         }
         breakdown = tabulate.breakdown_table(scenario, outcome)
         return cls(daily, breakdown, tabulate.totals_table(outcome), summary)
 
+    def with_draws(self, changes: Sequence[dict[str, Any]], runs: Sequence[tabulate.Run]) -> Self:
+        """These results, followed by the runs made with each of `changes`."""
+        if not runs:
+            return self
+        periods = [period for run in runs for period in run.policy_periods]
+        added = {
+            "policy_periods": self.summary["policy_periods"] + periods,
+            "draws": [
+                {"settings": _as_json(values), "headline": run.headline}
+                for values, run in zip(changes, runs, strict=True)
+            ],
+        }
+        daily = pd.concat([self.daily, *(run.daily for run in runs)], ignore_index=True)
+        return replace(self, daily=daily, summary=self.summary | added)
+
     def __repr__(self) -> str:
-        return f"<RegionalResults of {self.summary['name']}, {len(self.daily) - 1} days>"
+        days = self.summary["scenario"]["days"]
+        return f"<RegionalResults of {self.summary['name']}, {days} days>"
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """The `summary`, with `runs` and `warnings` as the city model's results have them."""
+        runs = [{"run": run} for run in range(1 + len(self.summary.get("draws", ())))]
+        return {"warnings": [], "runs": runs} | self.summary
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """A row for each `run`: its headline figures, then any settings that it drew."""
+        runs = [{"settings": {}, **self.summary}, *self.summary.get("draws", ())]
+        figures = pd.DataFrame([run["headline"] for run in runs], dtype=float)
+        drawn = pd.DataFrame([run["settings"] for run in runs], figures.index)
+        return figures.join(drawn).rename_axis("run").reset_index()
+
+    @property
+    def bands(self) -> pd.DataFrame:
+        """A row for each day: each column's median, and 95% of the runs from `_low` to `_high`."""
+        days = self.daily.drop(columns="run").groupby(["day", "date"])
+        parts = {"": days.median(), "_low": days.quantile(BAND[0]), "_high": days.quantile(BAND[1])}
+        columns = {name + end: part[name] for name in parts[""] for end, part in parts.items()}
+        return pd.DataFrame(columns).reset_index()
 
     def describe(self) -> str:
         """A few lines on what was run and what came of it."""
@@ -120,12 +166,25 @@ class RegionalResults:
                 f"Most in hospital: {figures['peak_beds']:,.0f}, and in critical care: "
                 f"{figures['peak_icu']:,.0f}."
             )
+        if "draws" in self.summary:
+            outcomes = self.outcomes
+            spans = (
+                "{} {:,.0f} to {:,.0f}".format(words, *outcomes[name].quantile(list(BAND)))
+                for name, words in _SPREAD_OF.items()
+                if name in figures
+            )
+            lines.append(f"In 95% of {len(outcomes)} runs over the ranges: {'; '.join(spans)}.")
         return lines
 
     def cautions(self) -> list[str]:
         """What a reader must know before quoting the figures."""
         stand_ins = self.summary["illustrative"]
         lines = [f"Built-in data, illustrative only: {'; '.join(stand_ins)}."] if stand_ins else []
+        if "draws" in self.summary:
+            lines.append(
+                "Single figures are for the scenario's own settings. The spread of the runs shows "
+                "only what its ranges allow, and is no confidence interval."
+            )
         travelling = self.summary["facts"].get("in_transit", 0)
         if travelling > _NOTABLE_TRANSIT * self.summary["population"]:
             lines.append(
@@ -179,7 +238,7 @@ class RegionalResults:
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, summary.json, scenario.toml and, with `report`, plots and a page."""
         with saving(folder, overwrite) as draft:
-            for name in _TABLES:
+            for name in (*_TABLES, *["outcomes", "bands"] * ("draws" in self.summary)):
                 write_csv(getattr(self, name), draft / f"{name}.csv")
             write_summary(draft, self.summary, allow_nan=False)
             text = scenario_text(self.summary["scenario"])
@@ -205,7 +264,8 @@ class RegionalResults:
                 read_own_csv(Path(folder, f"{name}.csv"), keys) for name in _TABLES
             )
             rows = summary["scenario"]["days"] + 1
-            if len(daily) != rows or len(breakdown) != rows * len(totals):
+            runs = 1 + len(summary.get("draws", ()))
+            if len(daily) != rows * runs or len(breakdown) != rows * len(totals):
                 raise ValueError("a table is cut short")
             for key in keys:
                 breakdown[key] = pd.Categorical(breakdown[key], totals[key].unique())
@@ -217,6 +277,10 @@ class RegionalResults:
                 "the path, or run it again."
             ) from None
         return cls(daily, breakdown, totals, summary)
+
+
+def _as_json(table: dict[str, Any]) -> dict[str, Any]:
+    return json.loads(json.dumps(table, default=dt.date.isoformat))
 
 
 def percent(share: float) -> str:

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.errors import InputError, collecting_warnings, suggest, warn
 from covidabm.files.output import StrPath
+from covidabm.regional import tabulate
 from covidabm.regional.ages import data as ages_data
 from covidabm.regional.ages import model as ages_model
 from covidabm.regional.ages.settings import AgesScenario
@@ -16,9 +17,11 @@ from covidabm.regional.gravity.settings import GravityScenario
 from covidabm.regional.network import data as network_data
 from covidabm.regional.network import model as network_model
 from covidabm.regional.network.settings import NetworkScenario
+from covidabm.regional.outcome import Outcome
 from covidabm.regional.results import RegionalResults
 from covidabm.regional.scenario import RegionalScenario
-from covidabm.scenarios.source import read_scenario, with_overrides
+from covidabm.regional.sensitivity import draws
+from covidabm.scenarios.source import read_scenario
 
 _SCENARIOS: dict[str, type[RegionalScenario]] = {
     "network": NetworkScenario,
@@ -50,28 +53,17 @@ def load_scenario(table: Mapping[str, Any], source: str = "scenario") -> Regiona
     if model not in MODELS:
         advice = suggest(model, ["city", *MODELS])
         raise InputError(f"{source}: there is no model '{model}'. {advice}")
-    if unused := [key for key in ("seed", "runs") if key in table]:
-        raise InputError(
-            f"{source}: the {model} model has no randomness, so it takes no '{unused[0]}'. "
-            "Leave it out."
-        )
     return _SCENARIOS[model].from_table(table, source)
 
 
-def resolve(source: Source, overrides: Mapping[str, Any] | None = None) -> RegionalScenario:
-    if not isinstance(source, RegionalScenario):
-        return load_scenario(read_scenario(source, overrides), str(source))
-    if not overrides:
-        return source
-    # Only what was set is carried over, so that a new `state` brings its own baseline.
-    given = {key: value for key, value in source.to_table().items() if key != "baseline"}
-    if isinstance(source, AgesScenario):
-        given["baseline"] = source.baseline.model_dump(exclude_unset=True)
-    return load_scenario(with_overrides(given, overrides), source.name)
+def resolve(source: Source | None, overrides: Mapping[str, Any] | None = None) -> RegionalScenario:
+    if isinstance(source, RegionalScenario):
+        return source.override(overrides) if overrides else source
+    return load_scenario(read_scenario(source, overrides), str(source or "settings"))
 
 
 def run(scenario: Source, overrides: Mapping[str, Any] | None = None) -> RegionalResults:
-    """Run one regional scenario.
+    """Run one regional scenario and then, if it has `ranges`, each draw from them.
 
     Parameters
     ----------
@@ -81,16 +73,34 @@ def run(scenario: Source, overrides: Mapping[str, Any] | None = None) -> Regiona
         Settings to change, by dotted key, such as ``{"data_folder": "tables"}``.
     """
     settings = resolve(scenario, overrides)
+    changes, warnings, of_draws = draws(settings), list[str](), list[str]()
+    with collecting_warnings(warnings):
+        own = _simulate(settings)
+    drawn = []
+    for number, values in enumerate(changes, 1):
+        try:
+            with collecting_warnings(of_draws):
+                outcome = _simulate(settings.override(values))
+        except InputError as error:
+            listed = ", ".join(f"{key} = {value}" for key, value in values.items())
+            raise InputError(f"ranges: run {number} drew {listed}. {error}") from None
+        drawn.append(tabulate.one_run(settings, outcome, number))
+    # Their figures differ from run to run, so one stands for all.
+    warnings += [f"In a run from the ranges: {w}" for w in of_draws if w not in warnings][:1]
+    for message in warnings:
+        warn(message)
+    return RegionalResults.from_outcome(settings, own, warnings).with_draws(changes, drawn)
+
+
+def _simulate(settings: RegionalScenario) -> Outcome:
     match settings:
         case NetworkScenario():
-            outcome = network_model.simulate(settings, network_data.load(settings))
+            return network_model.simulate(settings, network_data.load(settings))
         case GravityScenario():
-            outcome = gravity_model.simulate(settings, gravity_data.load(settings))
+            return gravity_model.simulate(settings, gravity_data.load(settings))
         case AgesScenario():
-            outcome = ages_model.simulate(settings, ages_data.load(settings))
-        case _:
-            raise TypeError(f"{type(settings).__name__} is not the scenario of any one model.")
-    return RegionalResults.from_outcome(settings, outcome)
+            return ages_model.simulate(settings, ages_data.load(settings))
+    raise TypeError(f"{type(settings).__name__} is not the scenario of any one model.")
 
 
 def peak_days(
@@ -114,6 +124,8 @@ def peak_days(
     settings = resolve(scenario, overrides)
     if not isinstance(settings, NetworkScenario):
         raise InputError(f"{settings.name} is not a network scenario. Try india-rail.")
+    if settings.ranges:
+        raise InputError(f"{settings.name} has ranges, which peak_days cannot draw. Use a sweep.")
     network = network_data.load(settings)
     runs = [settings.replace(mobility=mobility) for mobility in mobilities]
     return pd.DataFrame(

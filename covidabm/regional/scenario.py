@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from covidabm.basics.errors import InputError, suggest
-from covidabm.basics.settings import Date, Day, PositiveCount, Settings, explain, plain
+from covidabm.basics.settings import Count, Date, Day, PositiveCount, Settings, explain, plain
 from covidabm.basics.triggers import ConditionText
+from covidabm.scenarios.source import scenario_text, with_overrides
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -20,6 +21,7 @@ Mask = NDArray[np.bool_]
 MAX_DAYS = 3650
 MAX_STEPS_PER_DAY = 256
 MAX_ROWS = 5_000_000
+MAX_RUNS = 1000
 # Absolute, so that the scenario saved with the results repeats the run from any folder.
 PathText = Annotated[
     str, BeforeValidator(plain), AfterValidator(lambda path: abspath(expanduser(path)))
@@ -41,6 +43,9 @@ class Measure(Settings):
     """A condition on the previous day's row of the daily table that switches it on."""
     until: ConditionText | None = None
     """One that switches it off: for good, unless there is a `when`."""
+
+    def type_name(self) -> str:
+        return self.type
 
     @property
     def label(self) -> str:
@@ -68,6 +73,19 @@ def one_of(*kinds: type[Measure]) -> BeforeValidator:
     return BeforeValidator(build)
 
 
+def _dotted(table: Any) -> Any:
+    """In TOML, a dotted key without quotes makes tables within tables."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            flat |= {f"{key}.{inner}": bounds for inner, bounds in _dotted(value).items()}
+        else:
+            flat[key] = plain(value)
+    return flat
+
+
 class RegionalScenario(Settings):
     """The settings that every regional model has."""
 
@@ -80,6 +98,23 @@ class RegionalScenario(Settings):
     data_folder: PathText | None = None
     """The folder of the model's tables. Without it, a small illustrative default is used."""
     policies: tuple[Measure, ...] = Field((), alias="policy")
+    ranges: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
+    """The lowest and highest value of some dotted keys. Each run after the first draws them."""
+    runs: Annotated[Count, Field(ge=2, le=MAX_RUNS)] | None = None
+    """With `ranges`: 100 unless given."""
+    seed: Annotated[Count, Field(lt=2**63)] | None = None
+    """With `ranges`: the random seed of the draws, 1 unless given."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_chance(cls, table: dict[str, Any]) -> dict[str, Any]:
+        for key in ("seed", "runs"):
+            if table.get(key) is not None and not table.get("ranges"):
+                raise ValueError(
+                    f"the {cls.model_fields['model'].default} model has no randomness, so it takes "
+                    f"no '{key}' without [ranges] of settings to draw from. Leave it out."
+                )
+        return table
 
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
@@ -92,6 +127,23 @@ class RegionalScenario(Settings):
                     f"starts ({measure.start or self.start}). Correct the dates."
                 )
         return self
+
+    def override(self, overrides: Mapping[str, Any]) -> Self:
+        """A copy with dotted keys changed."""
+        return self.from_table(with_overrides(self._stated(), overrides), self.name)
+
+    def to_table(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_table().items() if value or key != "ranges"}
+
+    def to_toml(self) -> str:
+        """The text of a scenario file with every setting spelt out."""
+        return scenario_text(self.to_table())
+
+    def _stated(self) -> dict[str, Any]:
+        return self.to_table()
+
+    def _with_ranges(self, ranges: Mapping[str, Any]) -> Self:
+        return self.replace(ranges=ranges, **({} if ranges else {"runs": None, "seed": None}))
 
     def day_of(self, day: dt.date | int) -> int:
         """The day number of a date or day number."""

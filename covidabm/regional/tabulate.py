@@ -1,12 +1,26 @@
 """A model's arrays as tidy tables and headline figures."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from covidabm.regional.outcome import RUNNING_TOTALS, Outcome
 from covidabm.regional.scenario import Floats, RegionalScenario
+
+
+class Run(NamedTuple):
+    """What is kept of every run. Only the first has a breakdown."""
+
+    daily: pd.DataFrame
+    headline: dict[str, Any]
+    policy_periods: list[dict[str, Any]]
+
+
+def one_run(scenario: RegionalScenario, outcome: Outcome, number: int = 0) -> Run:
+    daily = daily_table(scenario, outcome).assign(run=number)
+    periods = [period | {"run": number} for period in outcome.policy_periods]
+    return Run(daily, headline(daily, outcome), periods)
 
 
 def _with_running_totals(series: dict[str, Floats]) -> dict[str, Floats]:

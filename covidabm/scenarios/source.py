@@ -107,6 +107,8 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
             _assign(entry, rest, value, key)
     elif not isinstance(node, dict):
         raise InputError(f"Cannot set '{key}': it does not name one setting.")
+    elif rest and head == "ranges" and isinstance(node.setdefault(head, {}), dict):
+        node[head][".".join(rest)] = value
     elif rest:
         if head in _BY_NAME and isinstance(node.get(head), str):
             node[head] = {_BY_NAME[head]: node[head]}

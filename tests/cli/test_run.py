@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from covidabm import CityModel
 from covidabm.cli import main
-from covidabm.cli.run import _parse_sweeps
+from covidabm.cli.experiments import parse_sweeps
 
 SMALL = 'city = "mumbai"\npopulation = 1500\ndays = 10\n'
 MINE = """
@@ -132,7 +132,7 @@ def test_a_sweep_gives_a_row_for_each_combination():
 
 
 def test_swept_values_are_toml_or_text():
-    parsed = _parse_sweeps(("city=mumbai, bengaluru", "a=[1,2],[3]", "b=true,0.5"))
+    parsed = parse_sweeps(("city=mumbai, bengaluru", "a=[1,2],[3]", "b=true,0.5"))
     assert parsed == {"city": ["mumbai", "bengaluru"], "a": [[1, 2], [3]], "b": [True, 0.5]}
 
 

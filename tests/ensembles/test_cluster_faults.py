@@ -17,7 +17,7 @@ from tqdm import tqdm
 from covidabm import City, CovidabmWarning, InputError, Policy, Scenario, run_ensemble
 from covidabm.ensembles import Workers, cluster, fingerprint, task
 from covidabm.ensembles.cities import Cities
-from covidabm.experiments.calibration.trials import Simulator
+from covidabm.experiments.calibration.trials import CitySimulator
 
 SMALL = Scenario(city="mumbai", population=800, days=3, runs=3)
 
@@ -117,7 +117,7 @@ def test_a_paused_worker_is_reported(expected, client, said_while_paused):
 def test_calibration_does_not_hush_it(client, said_while_paused):
     week = pd.DataFrame({"week_ending": pd.to_datetime(["2020-03-08"]), "series": ["deaths"]})
     with Workers(scheduler=client) as pool:
-        Simulator(pool, SMALL.replace(seed=1), [], None, tqdm(disable=True)).counts(
+        CitySimulator(pool, SMALL.replace(seed=1), [], None, tqdm(disable=True)).counts(
             np.zeros((1, 0)), week
         )
     assert "paused" in said_while_paused[0]

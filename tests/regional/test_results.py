@@ -15,7 +15,7 @@ BUILT_IN = [name for name, path in builtin_scenarios().items() if path.parent.na
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_scenario_runs_and_says_it_is_illustrative(name):
-    results = regional.run(name)
+    results = regional.run(name, {"runs": 3} if resolve(name).ranges else {})
     assert results.summary["scenario"]["description"]
     assert results.summary["headline"]["infected"] > 100
     assert "illustrative" in results.describe()
@@ -90,7 +90,7 @@ def test_compare_gives_differences_from_the_first(tmp_path):
     [
         (["kerala"], "at least two"),
         (["kerala", "india-air"], "one model"),
-        (["kerala", regional.GravityScenario(days=9)], "same start and days"),
+        (["kerala", regional.GravityScenario(days=9)], "kerala has days 300 and scenario has 9"),
     ],
 )
 def test_compare_refuses_unlike_scenarios(scenarios, message):

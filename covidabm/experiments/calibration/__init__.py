@@ -1,4 +1,4 @@
-"""Fitting the city model to reported deaths and cases."""
+"""Fitting a model to reported deaths and cases."""
 
 from covidabm.experiments.calibration.calibrated import Calibration
 from covidabm.experiments.calibration.fitted import Fit

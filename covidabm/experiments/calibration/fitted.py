@@ -13,7 +13,6 @@ from covidabm.experiments.calibration.unknowns import Unknown
 from covidabm.experiments.calibration.weeks import score_held_out
 from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv
-from covidabm.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from covidabm.experiments.calibration.posterior import Posterior
@@ -32,7 +31,7 @@ class Fit:
 
     Attributes
     ----------
-    scenario : Scenario
+    scenario : Scenario, or a regional model's
         The scenario given, with the estimates.
     values : dict
         The estimate of each dotted key.
@@ -49,13 +48,14 @@ class Fit:
     warnings : list of str
     """
 
-    scenario: Scenario
+    scenario: Any
     values: dict[str, Any]
     estimates: pd.DataFrame
     weeks: pd.DataFrame
     trials: pd.DataFrame
     scale: float
     warnings: list[str]
+    _seed: int
     _scale_note: str
     _unknowns: Sequence[Unknown]
     _posterior: "Posterior"
@@ -115,7 +115,7 @@ class Fit:
                 "bounds": {u.key: [u.value(0), u.value(1)] for u in self._unknowns},
                 "held_out": self.held_out.to_dict("records"),
                 "scale": self.scale,
-                "seed": self.scenario.seed,
+                "seed": self._seed,
                 "warnings": self.warnings,
             }
             save_summary(draft, "fit", figures)

@@ -13,6 +13,7 @@ from covidabm.basics.settings import Count, Settings
 from covidabm.city.synthetic import DEFAULT_POPULATION
 from covidabm.experiments.calibration.common import ObservedDate, reported, sample_city, seeded
 from covidabm.experiments.calibration.fitted import Fit, estimates_table, posterior_warnings
+from covidabm.experiments.calibration.regional import regional_scale, series_lacking
 from covidabm.experiments.calibration.unknowns import read_unknowns, values_at
 from covidabm.experiments.calibration.weeks import (
     COLUMNS,
@@ -22,8 +23,9 @@ from covidabm.experiments.calibration.weeks import (
     on_log_scale,
     with_baselines,
 )
+from covidabm.experiments.models import CITY, AnySource, model_of, pool_for, scenario_for
 from covidabm.files.output import StrPath
-from covidabm.scenarios.scenario import Scenario
+from covidabm.scenarios.scenario import Scenario, Seed
 
 _WHOLE_CITY = 0.1
 _NO_CASES = (
@@ -38,10 +40,11 @@ class _Options(Settings):
     horizon: Annotated[Count, Field(le=104)]
     trials: Annotated[Count, Field(le=1000)] | None
     runs: Annotated[Count, Field(ge=8, le=200)]
+    seed: Seed | None
 
 
 def fit(
-    scenario: Scenario | StrPath | None,
+    scenario: AnySource,
     observed: pd.DataFrame | StrPath,
     bounds: Mapping[str, tuple[Any, Any]],
     *,
@@ -64,6 +67,7 @@ def fit(
     Parameters
     ----------
     scenario : Scenario, str or path
+        A regional model's will do too. It needs no `scale`, and is fitted without its `ranges`.
     observed : path or DataFrame
         A file, or a table with `date` and cumulative `cases` or `deaths`.
     bounds : dict
@@ -93,37 +97,46 @@ def fit(
     """
     from tqdm import tqdm
 
-    from covidabm.ensembles import Workers
     from covidabm.experiments.calibration.posterior import infer, run_covariance
-    from covidabm.experiments.calibration.trials import Simulator, ending_on, search
+    from covidabm.experiments.calibration.trials import CitySimulator, Simulator, ending_on, search
 
-    options = _Options(since=since, until=until, horizon=horizon, trials=trials, runs=runs)  # type: ignore[arg-type]
-    given = seeded(scenario, seed)
-    given = given if population is None else given.replace(population=population)
-    assert given.seed is not None
+    options = _Options(
+        since=since,  # type: ignore[arg-type]
+        until=until,  # type: ignore[arg-type]
+        horizon=horizon,
+        trials=trials,
+        runs=runs,
+        seed=seed,
+    )
+    model = model_of(scenario, {})
+    given, seed = _prepared(model, scenario, options.seed, population)
     unknowns = read_unknowns(given, bounds)
     trials = _trial_count(options.trials, len(unknowns))
-    factor, scale_note = _scale(given, scale)
+    factor, scale_note = _scale(given, scale) if model == CITY else regional_scale(given, scale)
     warnings: list[str] = []
-    totals = _chosen(reported(observed), series, given, warnings)
+    midway = given.override(values_at(unknowns, [0.5] * len(unknowns))) if model != CITY else given
+    totals = _chosen(reported(observed), series, _lacking(midway), warnings)
     earliest = next((u.value(0) for u in unknowns if u.key == "start"), given.start)
     first = max(earliest + dt.timedelta(days=1), options.since or earliest)
+    # Without chance, repeats are all alike, and only counting noise is left.
+    repeat_count = options.runs if model == CITY else 2
     weeks = observed_weeks(totals, first, options.until, options.horizon)
     seen = weeks.seen
     wanted = on_log_scale(seen["observed"].to_numpy() / factor)
     with (
-        Workers(workers=workers, scheduler=scheduler) as pool,
+        pool_for(model, workers, scheduler, keep) as pool,
         tqdm(
-            total=trials + 2 * options.runs,
+            total=trials + repeat_count + options.runs,
             unit="run",
             leave=False,
             disable=None if progress else True,
         ) as bar,
     ):
-        simulator = Simulator(pool, given, unknowns, keep, bar)
-        positions, counts, errors = search(simulator, seen, wanted, trials, given.seed)
-        _check_simulated(counts, seen)
-        at_best = np.tile(positions[errors.argmin()], (options.runs, 1))
+        kind = CitySimulator if model == CITY else Simulator
+        simulator = kind(pool, given, unknowns, keep, bar)
+        positions, counts, errors = search(simulator, seen, wanted, trials, seed)
+        _check_simulated(counts, seen, model)
+        at_best = np.tile(positions[errors.argmin()], (repeat_count, 1))
         repeats = simulator.counts(at_best, seen)
         posterior = infer(
             np.vstack([positions, at_best]),
@@ -131,13 +144,14 @@ def fit(
             run_covariance(on_log_scale(repeats), counting_variance(repeats.mean(axis=0))),
             wanted,
             seen["series"].to_numpy(str),
-            given.seed,
+            seed,
         )
-        rng = np.random.default_rng(given.seed)
+        rng = np.random.default_rng(seed)
         drawn = rng.choice(posterior.points, options.runs, p=posterior.weights)
         forecasts = factor * simulator.counts(drawn, weeks.table)
     low, middle, high = np.quantile(forecasts, [0.05, 0.5, 0.95], axis=0)
-    late = missed_totals(weeks.table, forecasts) + posterior_warnings(posterior, unknowns)
+    late = missed_totals(weeks.table, forecasts, expected=model != CITY)
+    late += posterior_warnings(posterior, unknowns)
     late += simulator.warnings
     for message in late:
         warn(message)
@@ -151,10 +165,19 @@ def fit(
         trials=pd.DataFrame([values_at(unknowns, at) for at in positions]).assign(error=errors),
         scale=factor,
         warnings=warnings + late,
+        _seed=seed,
         _scale_note=scale_note,
         _unknowns=unknowns,
         _posterior=posterior,
     )
+
+
+def _prepared(model: str, source: Any, seed: int | None, population: int | None) -> tuple[Any, int]:
+    """The scenario, and the random seed of the search."""
+    given = seeded(source, seed) if model == CITY else scenario_for(model, source, {})
+    if population is not None:
+        given = given.replace(population=population)
+    return given, next(each for each in (seed, given.seed, 1) if each is not None)
 
 
 def _trial_count(given: int | None, unknowns: int) -> int:
@@ -190,26 +213,40 @@ def _scale(scenario: Scenario, scale: Any) -> tuple[float, str]:
     )
 
 
+def _lacking(scenario: Any) -> dict[str, str]:
+    """Each reported series that the scenario cannot give, and why."""
+    if scenario.model != CITY:
+        return series_lacking(scenario)
+    types = [policy["type"] for policy in scenario.to_table()["policy"]]
+    # A user's own policy may test people too. If it does not, the trials will show it.
+    tests = any(t in ("testing", "contact_tracing") or ":" in t for t in types)
+    return {} if tests else {"cases": _NO_CASES}
+
+
 def _chosen(
-    totals: pd.DataFrame, series: Sequence[str] | str | None, scenario: Scenario, notes: list[str]
+    totals: pd.DataFrame,
+    series: Sequence[str] | str | None,
+    lacking: Mapping[str, str],
+    notes: list[str],
 ) -> pd.DataFrame:
     names = [series] if isinstance(series, str) else list(dict.fromkeys(series or totals))
     for name in names:
         if name not in COLUMNS or name not in totals:
             raise InputError(f"Cannot fit '{name}'. The observed data have {', '.join(totals)}.")
-    types = [policy["type"] for policy in scenario.to_table()["policy"]]
-    # A user's own policy may test people too. If it does not, the trials will show it.
-    if "cases" in names and not any(t in ("testing", "contact_tracing") or ":" in t for t in types):
-        if series or names == ["cases"]:
-            raise InputError(f"{_NO_CASES}. Add it to the scenario, or fit deaths alone.")
-        names.remove("cases")
-        notes.append(f"{_NO_CASES}, so only deaths are fitted.")
+    possible = [name for name in names if name not in lacking]
+    for name in (name for name in names if name in lacking):
+        if series or not possible:
+            advice = "Add it to the scenario" if name == "cases" else "Fit reported cases"
+            others = ", or fit deaths alone" * ("deaths" not in lacking)
+            raise InputError(f"{lacking[name]}. {advice}{others}.")
+        notes.append(f"{lacking[name]}, so only {possible[0]} are fitted.")
         warn(notes[-1])
-    return totals[names]
+    return totals[possible]
 
 
-def _check_simulated(counts: np.ndarray, rows: pd.DataFrame) -> None:
+def _check_simulated(counts: np.ndarray, rows: pd.DataFrame, model: str) -> None:
     for name in rows["series"].unique():
         if not counts[:, rows["series"] == name].any():
             advice = f"{_NO_CASES}." if name == "cases" else "Simulate more people or more weeks."
+            advice = advice if model == CITY else "Check the first infections, and the dates."
             raise InputError(f"No trial had any {name} in the weeks to fit. {advice}")

@@ -10,7 +10,6 @@ import pandas as pd
 from tqdm import tqdm
 
 from covidabm.basics.errors import ClusterWarning, CovidabmWarning
-from covidabm.ensembles import Workers
 from covidabm.experiments.calibration.unknowns import Unknown, values_at
 from covidabm.experiments.calibration.weeks import Weeks, on_log_scale
 from covidabm.files.output import StrPath
@@ -21,46 +20,30 @@ _BATCH = 8
 _USUAL_CITIES = 5
 
 
-def ending_on(scenario: Scenario, values: dict[str, Any], last: dt.date) -> Scenario:
+def ending_on(scenario: Any, values: dict[str, Any], last: dt.date) -> Any:
     changed = scenario.override(values)
     return changed.replace(days=max((last - changed.start).days, 1))
 
 
 class Simulator:
-    """Makes single runs. Each has a new seed, so that their noise averages out.
-
-    They take turns on a few synthetic cities, since none of those is the real one.
-    """
+    """Makes single runs of a model without chance."""
 
     def __init__(
-        self,
-        pool: Workers,
-        scenario: Scenario,
-        unknowns: Sequence[Unknown],
-        keep: StrPath | None,
-        bar: tqdm,
+        self, pool: Any, scenario: Any, unknowns: Sequence[Unknown], keep: StrPath | None, bar: tqdm
     ) -> None:
-        assert scenario.seed is not None
-        self._city_seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
-        self._scenario = scenario.replace(runs=1, cities=1)
-        self._cities = 1 if scenario._city_is_saved else max(scenario.cities, _USUAL_CITIES)
-        self._pool, self._bar, self._seed = pool, bar, scenario.seed
-        self._keep = keep
+        self._pool, self._scenario, self._keep, self._bar = pool, scenario, keep, bar
         self.unknowns = unknowns
         self.warnings: list[str] = []
 
     def counts(self, positions: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
-        """The replica's counts in the weeks of `rows`, for a run at each of `positions`."""
+        """The model's counts in the weeks of `rows`, for a run at each of `positions`."""
         last = rows["week_ending"].max().date()
         counts = []
         for first in range(0, len(positions), _BATCH):
-            batch = []
-            for position in positions[first : first + _BATCH]:
-                self._seed += 1
-                city_seed = self._city_seed + self._seed % self._cities
-                seeds = {"seed": self._seed, "city_seed": city_seed}
-                values = values_at(self.unknowns, position) | seeds
-                batch.append(ending_on(self._scenario, values, last))
+            batch = [
+                self._one_run(values_at(self.unknowns, position), last)
+                for position in positions[first : first + _BATCH]
+            ]
             with warnings.catch_warnings():
                 # Most trials are far from the answer. Only the last runs' warnings are kept.
                 warnings.simplefilter("ignore", CovidabmWarning)
@@ -70,6 +53,28 @@ class Simulator:
             counts += [Weeks.simulated(run, rows) for run in runs]
             self._bar.update(len(runs))
         return np.array(counts)
+
+    def _one_run(self, values: dict[str, Any], last: dt.date) -> Any:
+        return ending_on(self._scenario._with_ranges({}), values, last)
+
+
+class CitySimulator(Simulator):
+    """Each run has a new seed, so that their noise averages out.
+
+    They take turns on a few synthetic cities, since none of those is the real one.
+    """
+
+    def __init__(self, pool: Any, scenario: Scenario, *others: Any) -> None:
+        super().__init__(pool, scenario.replace(runs=1, cities=1), *others)
+        assert scenario.seed is not None
+        self._seed = scenario.seed
+        self._city_seed = scenario.seed if scenario.city_seed is None else scenario.city_seed
+        self._cities = 1 if scenario._city_is_saved else max(scenario.cities, _USUAL_CITIES)
+
+    def _one_run(self, values: dict[str, Any], last: dt.date) -> Any:
+        self._seed += 1
+        seeds = {"seed": self._seed, "city_seed": self._city_seed + self._seed % self._cities}
+        return ending_on(self._scenario, values | seeds, last)
 
 
 def search(

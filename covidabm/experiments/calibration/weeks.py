@@ -83,16 +83,21 @@ def observed_weeks(
     return Weeks(table)
 
 
-def missed_totals(table: pd.DataFrame, runs: np.ndarray) -> list[str]:
-    """A warning for each series whose total over the fitted weeks is beyond that of every run."""
+def missed_totals(table: pd.DataFrame, runs: np.ndarray, expected: bool = False) -> list[str]:
+    """A warning for each series whose total over the fitted weeks is beyond that of every run.
+
+    Runs that give `expected` counts have no counting noise, so that is allowed for.
+    """
+    advice = "or fit other settings" if expected else "fit other settings, or simulate more people"
     found = []
     for name, rows in table[~table["held_out"]].groupby("series"):
         observed, totals = rows["observed"].sum(), runs[:, rows.index].sum(axis=1)
-        if not totals.min() <= observed <= totals.max():
+        noise = 2 * np.sqrt(observed + 1) * expected
+        if not totals.min() - noise <= observed <= totals.max() + noise:
             found.append(
                 f"The fit misses the {name}: {observed:,.0f} were observed in the fitted weeks, "
                 f"and its {len(totals)} runs give {totals.min():,.0f} to {totals.max():,.0f}. "
-                "Widen the bounds, fit other settings, or simulate more people."
+                f"Widen the bounds, {advice}."
             )
     return found
 

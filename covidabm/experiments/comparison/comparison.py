@@ -1,5 +1,6 @@
 """The results of a comparison."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -156,7 +157,8 @@ class Comparison:
             write_csv(self.daily, draft / "daily.csv")
             save_parts(draft / "arms", self.results.items())
             summaries = {name: each.summary for name, each in self.results.items()}
-            save_summary(draft, "comparison", {"caveats": self.caveats, "scenarios": summaries})
+            content = {"caveats": self.caveats, "scenarios": summaries}
+            save_summary(draft, "city comparison", content)
             if report:
                 from covidabm.viz.reports.comparison import write_comparison_report
 
@@ -165,6 +167,16 @@ class Comparison:
     def _stacked(self, name: str) -> pd.DataFrame:
         tables = [getattr(each, name) for each in self.results.values()]
         return stack(tables, [{"scenario": scenario} for scenario in self.results])
+
+
+def comparison_of(arms: Sequence[Any], results: Sequence[Any]) -> Any:
+    """A `Comparison` or, where there is no chance to pair, a `RegionalComparison`."""
+    named = {arm.name: each for arm, each in zip(arms, results, strict=True)}
+    if isinstance(results[0], Results):
+        return Comparison(named)
+    from covidabm.regional import RegionalComparison
+
+    return RegionalComparison.of(named)
 
 
 def _difference_cells(row: dict[Any, Any]) -> dict[str, str]:

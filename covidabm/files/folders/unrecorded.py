@@ -20,6 +20,7 @@ FILES_OF = {
     ),
     "city sweep": ("sweep.csv", "outcomes.csv", "daily.csv"),
     "city comparison": ("comparison.csv", "outcomes.csv", "daily.csv"),
+    "regional sweep": ("sweep.csv", "outcomes.csv", "daily.csv"),
     "network": _REGIONAL,
     "gravity": _REGIONAL,
     "ages": _REGIONAL,
@@ -29,7 +30,7 @@ FILES_OF = {
 }
 """What each kind of result has beside its summary.json and its report."""
 CHECKPOINT = "interrupted.checkpoint"
-_SUBFOLDERS = {"city sweep": "points", "city comparison": "arms"}
+_SUBFOLDERS = {"city sweep": "points", "regional sweep": "points", "city comparison": "arms"}
 OUR_PAGE = b"content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\""
 _LARGEST = 200_000_000
 

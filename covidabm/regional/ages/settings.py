@@ -205,6 +205,10 @@ class AgesScenario(RegionalScenario):
     def to_table(self) -> dict[str, Any]:
         return super().to_table() | {"baseline": self.fitted().to_table()}
 
+    def _stated(self) -> dict[str, Any]:
+        # Only what was set is carried over, so that a new `state` brings its own baseline.
+        return self.to_table() | {"baseline": self.baseline.model_dump(exclude_unset=True)}
+
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
         if self.state is not None and self.population is None:

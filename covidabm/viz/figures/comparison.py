@@ -55,7 +55,7 @@ def plot_trade_off(comparison: "Comparison", benefit: str, cost: str) -> style.P
 
 def plot_sweep(sweep: "Sweep") -> style.Picture:
     table, (across, *others) = sweep.table, sweep.points[0]
-    measures = [name for name in MEASURES if name in ("infected", "deaths") or table[name].any()]
+    measures = [m for m in sweep.measures if m in ("infected", "deaths") or table[m].any()]
     names = pd.Series(
         [", ".join(f"{key} = {table[key][k]}" for key in others) for k in table.index]
     )
@@ -73,7 +73,7 @@ def plot_sweep(sweep: "Sweep") -> style.Picture:
                 line["_x"], line[measure], shape, color=colour, ms=4, label=style.plain(name, 110)
             )
         unit = _UNITS.get(measure, "Person-days" if "days" in measure else "People")
-        style.label(ax, MEASURES[measure], unit, across)
+        style.label(ax, sweep.measures[measure], "Day" if measure == "peak_day" else unit, across)
         style.count_axis(ax)
         if numeric:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))

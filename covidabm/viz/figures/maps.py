@@ -258,7 +258,7 @@ def map_figure(
     for place, day in enumerate(days):
         shapes = chart.draw(style.panel(fig, 0.3 + place * step, 0.45, size, size), day, scale)
     chart.key(shapes, key_panel(fig, step * len(days) + 0.25, size))
-    return runs.sign(fig, results, bands=False)
+    return runs.sign(fig, results, bands=False, by_group=True)
 
 
 def key_panel(fig: Picture, left: float, size: float) -> Axes:

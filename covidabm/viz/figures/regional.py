@@ -26,9 +26,9 @@ def plot_places(results: RegionalResults, log: bool = False) -> style.Picture:
     largest = results.totals.groupby(key)["infected"].sum().nlargest(_MOST_LINES).index
     sums = results.breakdown.pivot_table("infective", "date", key, "sum", observed=True)
     fig = style.figure(right=1.9, bottom=0.75)
-    lines(fig.axes[0], sums[largest] / runs.count_runs(results), f"Infectious people by {key}", log)
+    lines(fig.axes[0], sums[largest], f"Infectious people by {key}", log)
     style.side_legend(fig.axes[0])
-    return runs.sign(fig, results, bands=False)
+    return runs.sign(fig, results, bands=False, by_group=True)
 
 
 def plot_peaks(results: RegionalResults) -> style.Picture:
@@ -51,7 +51,7 @@ def plot_peaks(results: RegionalResults) -> style.Picture:
     start = results.daily["date"].iloc[0]
     unit = f"Days from {start.day} {start:%b %Y}"
     maps.colour_key(circles, maps.key_panel(fig, size + 0.55, size), unit)
-    return runs.sign(fig, results, bands=False)
+    return runs.sign(fig, results, bands=False, by_group=True)
 
 
 def plot_ages(results: RegionalResults) -> style.Picture:
@@ -64,4 +64,4 @@ def plot_ages(results: RegionalResults) -> style.Picture:
         ax.tick_params(axis="x", rotation=90)
         style.label(ax, title, "People", "Age")
         style.count_axis(ax, whole=totals[column].max() >= 1)
-    return runs.sign(fig, results, bands=False)
+    return runs.sign(fig, results, bands=False, by_group=True)

@@ -89,16 +89,18 @@ def _spells(results: AnyResults) -> list[dict[str, Any]]:
     return [spell for spell in spells if spell["first_day"] <= spell["last_day"]]
 
 
-def sign(fig: style.Picture, *shown: AnyResults, bands: bool = True) -> style.Picture:
+def sign(
+    fig: style.Picture, *shown: AnyResults, bands: bool = True, by_group: bool = False
+) -> style.Picture:
     """Say at the foot what was simulated, for a figure that travels without its report."""
-    signatures = {_signature(results, bands, named=len(shown) == 1) for results in shown}
+    signatures = {_signature(results, bands, by_group, named=len(shown) == 1) for results in shown}
     words = signatures.pop() if len(signatures) == 1 else ""
     width, height = fig.get_size_inches()
     fig.text(1 - 0.25 / width, 0.1 / height, words, ha="right", size=8, color=style.MUTED)
     return fig
 
 
-def _signature(results: AnyResults, bands: bool, named: bool) -> str:
+def _signature(results: AnyResults, bands: bool, by_group: bool, named: bool) -> str:
     facts, runs = about(results), count_runs(results)
     if isinstance(results, Results):
         city = facts["city"]
@@ -111,4 +113,6 @@ def _signature(results: AnyResults, bands: bool, named: bool) -> str:
         )
     names = ", ".join(style.plain(n, 30) for n in [subject, *[facts["scenario"]["name"]] * named])
     spread = "" if runs == 1 else f"; {band_words(runs) if bands else f'mean of {runs:,} runs'}"
+    if runs > 1 and by_group and not isinstance(results, Results):
+        spread = "; its own settings"  # Only that run has tables by place or age.
     return f"{names}: {size}{spread}"

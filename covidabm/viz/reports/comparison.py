@@ -74,7 +74,8 @@ def write_sweep_report(sweep: "Sweep", folder: Path) -> None:
     """Write report.html and plots/ into an existing folder."""
     first, keys = sweep.results[0].about["scenario"], list(sweep.points[0])
     flags = [word for key in keys for word in ("--sweep", f"{key}={_values(sweep, key)}")]
-    caption = "Means over the runs, with their 95% intervals."
+    of_city = first["model"] == "city"
+    caption = "Means over the runs, with their 95% intervals." if of_city else sweep.key
     Document(
         title=f"{first['name']}: a sweep over {', '.join(keys)}",
         subtitle=f"{len(sweep.points)} combinations, "
@@ -90,7 +91,7 @@ def write_sweep_report(sweep: "Sweep", folder: Path) -> None:
                 ],
             )
         ],
-        assumptions=_ASSUMPTIONS,
+        assumptions=_ASSUMPTIONS if of_city else {"Model": first["model"]},
         command=command_line("run", "scenario.toml", *flags),
         command_note="Save the file below first. Each folder in points/ has its own scenario too.",
         files={"scenario.toml": scenario_text(_common(sweep))},

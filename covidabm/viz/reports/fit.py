@@ -22,8 +22,9 @@ def write_report(found: "Fit", folder: Path) -> None:
     if len(scores := found.held_out):
         scores = scores.rename(columns=lambda name: name.replace("_", " "))
         sections.append(Section("Held-out weeks", [Table(scores, "Mean absolute error a week.")]))
+    place = Path(getattr(found.scenario, "city", f"the {found.scenario.model} model")).name
     Document(
-        title=f"Fit: {Path(found.scenario.city).name}, {found.scenario.name}",
+        title=f"Fit: {place}, {found.scenario.name}",
         subtitle=found._title,
         notes=[found._scale_note],
         warnings=found.warnings,
@@ -31,7 +32,7 @@ def write_report(found: "Fit", folder: Path) -> None:
         sections=sections,
         assumptions={
             "Trials": len(found.trials),
-            "Random seed": str(found.scenario.seed),
+            "Random seed": str(found._seed),
             "Reported cases": "The model's positive tests, never its infections.",
             "Intervals": "They take every other setting as known, and all values between the "
             "bounds as equally likely beforehand.",
