@@ -24,6 +24,7 @@ PARTS = {
     "report": report.nine_scenarios,
     "timelines": journal.timelines,
     "cases": journal.case_studies,
+    "tracing-only": journal.tracing_only,
     "replicas": replicas.compare_sizes,
 }
 

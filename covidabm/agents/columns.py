@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from covidabm.agents.disease import Disease
+from covidabm.agents.weights import Weights
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.randomness import stream
 from covidabm.city import City
 from covidabm.city.rules import MAX_AGE
+from covidabm.city.scale import Scale
 
 _FROM_CITY = (
     *("age", "ward", "household", "school", "school_class", "workplace", "team"),
@@ -33,9 +35,9 @@ RECORDS = {
     "turned_away": np.False_,
 }
 """Columns that take no memory until something is recorded, and their values until then."""
-LIVE = frozenset({"state", "symptom_onset", "quarantined", "tested", "positive", *RECORDS}) - {
-    "away"
-}
+LIVE = frozenset(
+    {"state", "symptom_onset", "quarantined", "tested", "positive", "stands_for", *RECORDS}
+) - {"away"}
 """Those that the run itself changes."""
 POSITIVE_UNREPORTED, POSITIVE = 1, 2
 _OWN = "own:"
@@ -45,8 +47,8 @@ _MAX_TEXT = 64
 class Columns:
     """The arrays behind `People`: the city's own, and those that belong to one run."""
 
-    def __init__(self, city: City, disease: Disease, seed: int) -> None:
-        self.city = city
+    def __init__(self, city: City, disease: Disease, seed: int, scale: Scale) -> None:
+        self.city, self.scale = city, scale
         size = city.population
         rng = stream(seed, "people")
         self.of_person: dict[str, np.ndarray] = {name: getattr(city, name) for name in _FROM_CITY}
@@ -62,6 +64,7 @@ class Columns:
             "x": city.home_x,
             "y": city.home_y,
         }
+        self.weights = None if scale.factor == 1 else Weights(city, scale, self.of_person["state"])
         self.quarantines: dict[Any, np.ndarray] = {}
         """For each kind of quarantine, how many orders of that kind each person is under."""
         self.writes = 0
@@ -90,6 +93,17 @@ class Columns:
     def forget_positives(self, people: np.ndarray) -> None:
         if "test_result" in self.of_person:
             self.of_person["test_result"][people] = 0
+
+    def forget_turning_away(self, people: np.ndarray) -> None:
+        if "turned_away" in self.of_person:
+            self.of_person["turned_away"][people] = False
+
+    def case_weights(self, people: np.ndarray) -> np.ndarray | None:
+        """How many infections each person's latest stands for. None if an agent is one person."""
+        return self.weights.of_case.take(people) if self.weights else None
+
+    def stand_for(self, people: np.ndarray) -> np.ndarray | None:
+        return self.weights.of_people(people) if self.weights else None
 
     def infection_ids(self, people: np.ndarray) -> np.ndarray:
         """A number for each person's latest infection, from which to draw its luck."""

@@ -62,6 +62,9 @@ class CityImmunity:
         self._sources: set[int] = set()
         """The columns of days in which anyone has an entry."""
         self._variant = np.zeros(columns.city.population if len(variants) > 1 else 0, np.int8)
+        can_undo = columns.weights and self.reinfects
+        self._replaced = np.zeros(columns.city.population if can_undo else 0, np.uint16)
+        """The day that each person's latest recovery wrote over."""
         self._factors = _factors_of(variants)
         self._left_on: tuple[int, np.ndarray] = -1, np.empty(0)
 
@@ -95,8 +98,14 @@ class CityImmunity:
         if self.reinfects:
             variants = self.variant_of(people) if variants is None else variants
             past = self._rows()
+            if len(self._replaced):
+                self._replaced[people] = past[people, variants]
             past[people, variants] = np.maximum(past[people, variants], day + _DAY_ZERO)
             self._sources.update(np.bincount(np.atleast_1d(variants)).nonzero()[0].tolist())
+
+    def undo_recoveries(self, people: np.ndarray) -> None:
+        if len(self._replaced):
+            self._rows()[people, self.variant_of(people)] = self._replaced.take(people)
 
     def forget_infections(self, people: np.ndarray) -> None:
         if self._past is not None:
@@ -228,6 +237,7 @@ class CityImmunity:
             "past": self._past,
             "sources": self._sources,
             "variant": self._variant,
+            "replaced": self._replaced,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -235,6 +245,7 @@ class CityImmunity:
         self.given.restore(saved["given"])
         self._pending, self._past = saved["pending"], saved["past"]
         self._sources, self._variant = saved["sources"], saved["variant"]
+        self._replaced = saved["replaced"]
         self.catch_up()
 
 

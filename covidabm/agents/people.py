@@ -69,6 +69,8 @@ class People:
     """Whether the person has left the city for now. It can be set."""
     compliance_draw: np.ndarray
     """The household's number in [0, 1): it complies with any policy of higher compliance."""
+    stands_for: np.ndarray
+    """How many real people the agent stands for: 1, unless the scenario's `scale` is "city"."""
 
     def __init__(self, columns: Columns, ids: np.ndarray | None = None) -> None:
         own = self.__dict__
@@ -178,6 +180,10 @@ class People:
     def _uniform(self, key: np.uint64) -> np.ndarray:
         return fixed_uniform(key, self.id)
 
+    def _weights(self) -> np.ndarray:
+        weights = self._columns.stand_for(self.id)
+        return np.ones(len(self)) if weights is None else weights
+
     def _under_orders(self) -> np.ndarray:
         held = np.zeros(len(self), bool)
         for orders in self._columns.quarantines.values():
@@ -261,6 +267,7 @@ _DERIVED: dict[str, Callable[[People], np.ndarray]] = {
     "positive": lambda people: people._read("test_result") == POSITIVE,
     "tested": lambda people: ~np.isnan(people.tested_at) | (people._read("test_result") > 0),
     "quarantined": People._under_orders,
+    "stands_for": People._weights,
 }
 
 

@@ -1,6 +1,6 @@
 """Making the columns of a synthetic city from its data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from typing import Any
 
@@ -11,7 +11,7 @@ from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import stream
 from covidabm.basics.threads import helpers
 from covidabm.city import groups, households
-from covidabm.city.data import CityData
+from covidabm.city.data import CityData, Distribution
 from covidabm.city.geometry import Places, Plane
 from covidabm.city.rules import MAX_AGE, CityRules
 
@@ -91,16 +91,7 @@ class CityBuilder:
         self._hand_on(self._seat_students, students, order, sizes)
 
     def _seat_students(self, students: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> None:
-        students = sort_by(order, students)[1]
-        school_and_age = labels(offsets(sizes)) * (MAX_AGE + 1) + self.columns["age"][students]
-        school_and_age, students = sort_by(school_and_age, students)
-        class_start = np.append(run_starts(school_and_age), len(students)).astype(np.int32)
-        self.columns.update(
-            students=students,
-            school=groups.membership(self._population, students, sizes),
-            class_start=class_start,
-            school_class=groups.membership(self._population, students, np.diff(class_start)),
-        )
+        self.columns.update(seat_students(sort_by(order, students)[1], sizes, self.columns["age"]))
 
     def _make_workplaces(self, workers: np.ndarray) -> None:
         columns, rules, rng = self.columns, self._rules, self._rng
@@ -114,7 +105,7 @@ class CityBuilder:
         columns["workers"] = ordered.result()
         self._hand_on(self._seat_workers, "team")
         self._seat_workers("workplace")
-        self._measure_commutes(workers)
+        columns["commute_km"] = measure_commutes(columns, workers)
 
     def _seat_workers(self, kind: str) -> None:
         sizes = np.diff(self.columns[f"{kind}_start"])
@@ -131,27 +122,47 @@ class CityBuilder:
         self.columns[f"{kind}_x"], self.columns[f"{kind}_y"] = self._places.draw(counts, self._rng)
         return groups.random_within_wards(ward, self._rng), sizes
 
-    def _measure_commutes(self, workers: np.ndarray) -> None:
-        columns = self.columns
-        home, work = columns["household"][workers], columns["workplace"][workers]
-        east = columns["home_x"].take(home) - columns["workplace_x"].take(work)
-        north = columns["home_y"].take(home) - columns["workplace_y"].take(work)
-        columns["commute_km"] = np.zeros(self._population, np.float32)
-        columns["commute_km"][workers] = np.sqrt(east * east + north * north)
+
+def seat_students(
+    students: np.ndarray, sizes: np.ndarray, age: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The columns of schools and classes, from the students in order of school."""
+    school_and_age = labels(offsets(sizes)) * (MAX_AGE + 1) + age[students]
+    school_and_age, students = sort_by(school_and_age, students)
+    class_start = np.append(run_starts(school_and_age), len(students)).astype(np.int32)
+    return {
+        "students": students,
+        "school": groups.membership(len(age), students, sizes),
+        "class_start": class_start,
+        "school_class": groups.membership(len(age), students, np.diff(class_start)),
+    }
+
+
+def measure_commutes(columns: Mapping[str, Any], workers: np.ndarray) -> np.ndarray:
+    home, work = columns["household"][workers], columns["workplace"][workers]
+    east = columns["home_x"].take(home) - columns["workplace_x"].take(work)
+    north = columns["home_y"].take(home) - columns["workplace_y"].take(work)
+    km = np.zeros(len(columns["age"]), np.float32)
+    km[workers] = np.sqrt(east * east + north * north)
+    return km
+
+
+def size_chances(table: Distribution | None, rules: CityRules) -> np.ndarray:
+    """The chance of each size from 0 up: by a table, or else by the workplaces' law in `rules`."""
+    if table is None:
+        above = rules._workplace_share_above(np.arange(rules.largest_workplace + 1))
+        return -np.diff(above, prepend=1)
+    return table.probabilities()
 
 
 def workplace_size_chances(data: CityData, rules: CityRules) -> np.ndarray:
-    """The chance of each size from 0 up: by the city's table, or else by the law in `rules`."""
-    if data.workplace_size is None:
-        above = rules._workplace_share_above(np.arange(rules.largest_workplace + 1))
-        return -np.diff(above, prepend=1)
     for name in ("workplace_scale", "workplace_exponent", "largest_workplace"):
-        if getattr(rules, name) != getattr(CityRules(), name):
+        if data.workplace_size and getattr(rules, name) != getattr(CityRules(), name):
             raise InputError(
                 f"city_rules.{name} would have no effect, as {data.name} has its own table of "
                 "workplace sizes. Remove one of the two."
             )
-    return data.workplace_size.probabilities()
+    return size_chances(data.workplace_size, rules)
 
 
 def _between(age: np.ndarray, limits: tuple[int, int]) -> np.ndarray:

@@ -16,14 +16,16 @@ import shapely
 from covidabm.basics.arrays import distinct, offsets, read_only, sort_by, spans
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.threads import thread_count
-from covidabm.city.data import CityData
-from covidabm.city.generate import CityBuilder
+from covidabm.city.data import CityData, Distribution
+from covidabm.city.generate import CityBuilder, size_chances
 from covidabm.city.geometry import Plane
 from covidabm.city.rules import CityRules
+from covidabm.city.scale import SMALL_FROM
+from covidabm.city.standing import regroup
 from covidabm.files.archive import read_archive, write_archive
 from covidabm.files.output import StrPath
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DEFAULT_POPULATION = 100_000
 MAX_POPULATION = 100_000_000
 BYTES_PER_PERSON = 160
@@ -105,6 +107,10 @@ class City:
     workplace_x: np.ndarray
     workplace_y: np.ndarray
 
+    _size_tables: dict[str, Distribution | None] | None = None
+    """Those of schools and workplaces. A city saved in format 1 or 2 has none."""
+    _is_regrouped: bool = False
+
     @classmethod
     def generate(
         cls,
@@ -132,7 +138,7 @@ class City:
         rules = rules or CityRules()
         data = rules._applied_to(data)
         builder = CityBuilder(data, population, seed, rules)
-        columns = {name: read_only(column) for name, column in builder.build(threads).items()}
+        columns: dict[str, Any] = {k: read_only(v) for k, v in builder.build(threads).items()}
         wards = data.wards.filter(["number", "name", "slum", "own_number", "code"])
         wards = wards.reset_index(drop=True)
         wards["census_population"] = data.wards["population"].to_numpy()
@@ -149,6 +155,7 @@ class City:
             data.schematic,
             data.notes,
             **columns,
+            _size_tables={"school": data.school_size, "workplace": data.workplace_size},
         )
 
     def save(self, path: StrPath, overwrite: bool = False) -> None:
@@ -167,6 +174,30 @@ class City:
     @property
     def population(self) -> int:
         return len(self.age)
+
+    @property
+    def census_population(self) -> int:
+        return int(self.wards["census_population"].sum())
+
+    @cached_property
+    def _standing_for_census(self) -> "City":
+        """The same people and homes, in groups of the sizes that the real city's have."""
+        factor = self.census_population / self.population
+        if self._is_regrouped or factor < SMALL_FROM:
+            return self
+        if self._size_tables is None:
+            raise InputError(
+                f"{self.source} was saved without the sizes of its schools and workplaces, which "
+                'scale = "city" needs. Make the city again, or give its name or folder.'
+            )
+        chances = {k: size_chances(table, self.rules) for k, table in self._size_tables.items()}
+        columns = regroup(self._arrays, self.ward_is_slum, factor, chances, self.rules, self.seed)
+        regrouped: dict[str, Any] = {name: read_only(each) for name, each in columns.items()}
+        return replace(self, **regrouped, _is_regrouped=True)
+
+    @property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in _COLUMNS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy's arrays come back writable, and models rely on their not being."""
@@ -234,11 +265,14 @@ class City:
             "kernel": self.kernel,
             "schematic": self.schematic,
             "notes": self.notes,
+            "size_tables": {k: _as_lists(v) for k, v in (self._size_tables or {}).items()},
+            "is_regrouped": self._is_regrouped,
         }
-        return header, {name: getattr(self, name) for name in _COLUMNS}
+        return header, self._arrays
 
     @classmethod
     def _from_parts(cls, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
+        tables = header.get("size_tables", {})
         return cls(
             header["name"],
             header["source"],
@@ -251,7 +285,17 @@ class City:
             header["schematic"],
             tuple(header["notes"]),
             **{name: read_only(arrays[name]) for name in _COLUMNS},
+            _size_tables={kind: _from_lists(lists) for kind, lists in tables.items()} or None,
+            _is_regrouped=header.get("is_regrouped", False),
         )
+
+
+def _as_lists(table: Distribution | None) -> list[Any]:
+    return [part.tolist() for part in astuple(table)] if table else []
+
+
+def _from_lists(lists: list[Any]) -> Distribution | None:
+    return Distribution(*map(np.array, lists)) if lists else None
 
 
 _COLUMNS = [f.name for f in fields(City) if f.type is np.ndarray and f.name != "shapes"]

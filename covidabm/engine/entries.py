@@ -15,6 +15,11 @@ def joined(batches: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.empty(0, np.intp), *batches])
 
 
+def _without(people: np.ndarray, batches: list[np.ndarray]) -> list[np.ndarray]:
+    everyone = joined(batches)
+    return [everyone[~np.isin(everyone, people)]]
+
+
 def _stored(news: News) -> dict[str, np.ndarray]:
     return {state.name: joined(batches) for state, batches in news.items()}
 
@@ -49,6 +54,10 @@ class Entries:
     def publish(self) -> News:
         news, self._unpublished = self._unpublished, {}
         return news
+
+    def forget(self, people: np.ndarray) -> None:
+        for news in (self._unpublished, self._today, self._for_script):
+            news.update({state: _without(people, batches) for state, batches in news.items()})
 
     def unpublished(self, state: State) -> np.ndarray:
         return joined(self._unpublished.get(state, []))
@@ -120,6 +129,10 @@ class Inbox:
             if function != _SETUP and (gap == 1 or looked_away):
                 interest.kept = []
             interest.kept += news.get(state, [])
+
+    def forget(self, people: np.ndarray) -> None:
+        for interest in self._interests.values():
+            interest.kept = _without(people, interest.kept)
 
     def watch(self, state: State) -> None:
         """Keep entries from the policy's first step on, whenever it first reads them."""

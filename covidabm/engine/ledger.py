@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import STATE_NAMES, State
+from covidabm.agents.people import People
 from covidabm.results.columns import (
     ALL_PEOPLE,
     ALL_REINFECTIONS,
@@ -28,33 +30,67 @@ _TOTALS = {"cumulative_infections": "new_infections", "cumulative_positives": "n
 _OCCASIONAL_TOTALS = {ALL_REINFECTIONS: REINFECTIONS, ALL_PEOPLE: NEW_PEOPLE}
 
 
+AGE_BANDS = [*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+"]
+_BY_AGE = ("new_infections", NEW_PEOPLE, REINFECTIONS, *_ON_ENTERING.values())
+Weights = np.ndarray | None
+"""How many real people each agent counts for. None is one each."""
+
+
 class Ledger:
-    def __init__(self, ward_populations: np.ndarray, more_counts: Sequence[str] = ()) -> None:
-        self.counts = (*COUNTS, *more_counts)
-        self.wards = len(ward_populations)
-        self.states = np.zeros((len(State), self.wards), np.int64)
-        self.states[State.SUSCEPTIBLE] = ward_populations
+    def __init__(self, columns: Columns, more_counts: Sequence[str] = ()) -> None:
+        self.counts, self._columns = (*COUNTS, *more_counts), columns
+        self.wards, self._dtype = len(columns.city.wards), float if columns.weights else np.int64
+        self._states = np.zeros((len(State), self.wards), self._dtype)
+        self._states[State.SUSCEPTIBLE] = columns.scale.ward_populations
+        self.by_age = {name: np.zeros(2 * len(AGE_BANDS)) for name in _BY_AGE if columns.weights}
+        """Totals by age band, and then again in slums. Without weights, agents can be counted."""
         self.ward_rows: list[dict[str, np.ndarray]] = []
         self.city_rows: list[dict[str, Any]] = []
         self._today = self._blank_day()
 
-    def move(self, wards: np.ndarray, old: State, new: State) -> None:
-        counts = np.bincount(wards, minlength=self.wards)
-        self.states[old] -= counts
-        self.states[new] += counts
+    @property
+    def states(self) -> np.ndarray:
+        """People by state and ward."""
+        if not self._columns.weights:
+            return self._states
+        # Thinning is exact only on average, so a ward could run out of people a little early.
+        states = np.maximum(self._states.round(6), 0)
+        for state in (State.RECOVERED, State.SUSCEPTIBLE):
+            extra = states.sum(axis=0) - self._columns.scale.ward_populations
+            states[state] = np.maximum(states[state] - extra.round(4), 0)
+        return states
+
+    def move(self, people: np.ndarray, old: State, new: State, weights: Weights) -> None:
+        counts = self._by_ward(people, weights)
+        self._states[old] -= counts
+        self._states[new] += counts
         if new in _ON_ENTERING:
             self._today[_ON_ENTERING[new]] += counts
+            self.note_ages(_ON_ENTERING[new], people, weights)
+
+    def restate(self, stage: State, people: np.ndarray, weights: Weights) -> None:
+        """After thinning: these are the people in this stage."""
+        counts = self._by_ward(people, weights)
+        self._states[State.SUSCEPTIBLE] += self._states[stage] - counts
+        self._states[stage] = counts
+
+    def _by_ward(self, people: np.ndarray, weights: Weights) -> np.ndarray:
+        return np.bincount(self._columns.city.ward.take(people), weights, self.wards)
+
+    def note_ages(self, column: str, people: np.ndarray, weights: Weights) -> None:
+        if (totals := self.by_age.get(column)) is not None:
+            totals += np.bincount(age_groups(People(self._columns, people)), weights, len(totals))
 
     def add(self, column: str, by_ward: np.ndarray) -> None:
         self._today[column] = self._today[column] + by_ward
 
-    def count(self, column: str, wards: np.ndarray) -> None:
-        """Add one to `column` for each entry of `wards`."""
-        self.add(column, np.bincount(wards, minlength=self.wards))
+    def count(self, column: str, people: np.ndarray, weights: Weights) -> None:
+        self.add(column, self._by_ward(people, weights))
+        self.note_ages(column, people, weights)
 
-    def so_far(self, total: str) -> int:
+    def so_far(self, total: str) -> float:
         """A cumulative column's value now, part-way through a day."""
-        return self.city_rows[-1][total] + int(self._today[_TOTALS[total]].sum())
+        return self.city_rows[-1][total] + self.today(_TOTALS[total])
 
     def today(self, column: str) -> Any:
         return self._today[column].sum().item()
@@ -81,7 +117,7 @@ class Ledger:
     def _blank_day(self) -> dict[str, np.ndarray]:
         wards = self.wards
         day: dict[str, np.ndarray] = defaultdict(partial(np.zeros, wards, np.int64))
-        day.update(zip(self.counts, np.zeros((len(self.counts), wards), np.int64), strict=True))
+        day.update(zip(self.counts, np.zeros((len(self.counts), wards), self._dtype), strict=True))
         day.update(zip(AMOUNTS, np.zeros((len(AMOUNTS), wards)), strict=True))
         return day
 
@@ -95,14 +131,15 @@ class Ledger:
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "states": self.states,
+            "states": self._states,
+            "by_age": self.by_age,
             "by_ward": self.by_ward(),
             "city_rows": self.city_rows,
             "today": dict(self._today),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.states = saved["states"]
+        self._states, self.by_age = saved["states"], saved["by_age"]
         self.city_rows = saved["city_rows"]
         for day in range(len(self.city_rows)):
             self._add_positivity(day)
@@ -112,3 +149,8 @@ class Ledger:
         ]
         self._today = self._blank_day()
         self._today.update(saved["today"])
+
+
+def age_groups(people: People) -> np.ndarray:
+    """Each person's age band, counted on past the last for those in slums."""
+    return np.minimum(people.age // 10, len(AGE_BANDS) - 1) + people.slum * len(AGE_BANDS)

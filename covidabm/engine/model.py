@@ -6,7 +6,7 @@ import os
 import secrets
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from covidabm.basics.arrays import distinct
 from covidabm.basics.errors import InputError
 from covidabm.basics.threads import thread_count
 from covidabm.city import City
+from covidabm.city.scale import Scale
 from covidabm.engine import recording, steering
 from covidabm.engine.branching import change_course
 from covidabm.engine.checkpoints.codec import decode
@@ -35,7 +36,16 @@ from covidabm.spaces.names import check_space
 from covidabm.spaces.space import Space
 
 _FIXED_SETTINGS = {
-    *("population", "start", "days", "steps_per_day", "transmission", "seeding", "disease"),
+    *(
+        "population",
+        "scale",
+        "start",
+        "days",
+        "steps_per_day",
+        "transmission",
+        "seeding",
+        "disease",
+    ),
     *("immunity", "variants", "seasonality", "age_mixing", "threads"),
 }
 
@@ -199,14 +209,19 @@ class CityModel(MesaFace):
         """The scenario that repeats this run, with any policies added or changed on the way."""
         return self._simulation.settings
 
+    @cached_property
+    def scale(self) -> Scale:
+        """Whom the model's counts are of: its agents, or the real city's people."""
+        return self._simulation.scale
+
     @property
     def policies(self) -> list[Policy]:
         """This model's own copies of its policies, with their state."""
         return [tenure.policy for tenure in self._simulation.policies.tenures]
 
     def count(self, *states: State | str) -> int:
-        """How many people are now in these states."""
-        return int(self.count_by_ward(*states).sum())
+        """How many people are now in these states, out of `scale.population`."""
+        return round(self.count_by_ward(*states).sum())
 
     def count_by_ward(self, *states: State | str) -> np.ndarray:
         return self._simulation.ledger.states[[State.of(state) for state in states]].sum(axis=0)
@@ -238,6 +253,7 @@ class CityModel(MesaFace):
         """Put people (`People`, ids or a mask) into `state` now; the disease goes on from there.
 
         Making a susceptible person ill counts as a seed. Moving one to recovered does not.
+        Each then stands for `scale.factor` people.
         """
         ids = distinct(positions(people, len(self.people)))
         self._simulation.set_state(ids, State.of(state), variant)

@@ -11,12 +11,12 @@ import pandas as pd
 from covidabm.agents.disease import WORSE, State
 from covidabm.basics.arrays import run_starts
 from covidabm.basics.version import __version__
+from covidabm.engine.ledger import AGE_BANDS, age_groups
 from covidabm.engine.simulation import Simulation
 from covidabm.results import Results
-from covidabm.results.columns import COLUMNS, POSITIVITY
+from covidabm.results.columns import COLUMNS, NEW_PEOPLE, POSITIVITY, REINFECTIONS
 from covidabm.spaces.names import SPACES
 
-_AGE_BANDS = [*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+"]
 _CHUNK = 1_000_000
 _MOST_STILL_SPREADING = 0.05
 
@@ -35,14 +35,15 @@ def collect_results(run: Simulation) -> Results:
         ages=_age_table(run),
         reproduction=_reproduction_table(run, calendar),
         map=city.wards.rename(columns={"number": "ward", "name": "ward_name"}).assign(
-            geometry=city.shapes
+            population=run.scale.ward_populations, geometry=city.shapes
         ),
         about={
             "scenario": scenario.to_table(),
             "city": {
                 "name": city.name,
-                "population": city.population,
-                "census_population": int(city.wards["census_population"].sum()),
+                "population": run.scale.population,
+                "agents": city.population,
+                "census_population": city.census_population,
                 "schematic": city.schematic,
                 "notes": list(city.notes),
             },
@@ -95,31 +96,44 @@ def _ward_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame:
 
 def _age_table(run: Simulation) -> pd.DataFrame:
     """People, and how many have ever reached each stage, by age band and slum."""
-    city, people, bands = run.city, run.people, len(_AGE_BANDS)
-    group = np.minimum(people.age // 10, bands - 1)
-    group += np.repeat(city.ward_is_slum * np.int8(bands), np.diff(city.ward_start))
-    reached = run.progression.furthest_stages()
-    counts = np.zeros(2 * bands * len(State), np.int64)
-    for first in range(0, len(group), _CHUNK):
-        cell = group[first : first + _CHUNK].astype(np.intp) * len(State)
-        counts += np.bincount(cell + reached[first : first + _CHUNK], minlength=len(counts))
-    at_least = counts.reshape(2 * bands, len(State))[:, ::-1].cumsum(axis=1)[:, ::-1]
+    bands, population = len(AGE_BANDS), run.city.population
+    counts = np.zeros((2 * bands, len(State)), np.int64)
+    dead, again = np.zeros((2, 2 * bands), np.int64)
+    for first in range(0, population, _CHUNK):
+        people = run.people[first : first + _CHUNK]
+        group = age_groups(people)
+        cell = group * len(State) + run.progression.furthest_stages(people.id)
+        counts += np.bincount(cell, minlength=counts.size).reshape(counts.shape)
+        dead += np.bincount(group[people.state == State.DEAD.value], minlength=2 * bands)
+        if _has_reinfections(run):
+            again += np.bincount(group, people.reinfections, 2 * bands).astype(np.int64)
+    at_least = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
     table = pd.DataFrame(
         {
             "run": 0,
-            "age_band": _AGE_BANDS * 2,
+            "age_band": AGE_BANDS * 2,
             "slum": np.repeat([False, True], bands),
             "people": at_least[:, State.SUSCEPTIBLE],
             "infected": at_least[:, State.EXPOSED],
             "symptomatic": at_least[:, State.SYMPTOMATIC],
             "hospitalised": at_least[:, State.HOSPITALISED],
             "critical": at_least[:, State.CRITICAL],
-            "dead": np.bincount(group[people.state == State.DEAD.value], minlength=2 * bands),
+            "dead": dead,
         }
     )
+    reinfections: np.ndarray = again
+    if totals := run.ledger.by_age:
+        reinfections = totals[REINFECTIONS]
+        firsts = totals["new_infections"] - reinfections
+        table = table.assign(
+            people=table["people"] * run.scale.factor,
+            infected=totals[NEW_PEOPLE] if run.immunity.reinfects else firsts,
+            **{k: totals[f"new_{k}"] for k in ("symptomatic", "hospitalised", "critical")},
+            dead=totals["new_deaths"],
+        )
     if _has_reinfections(run):
-        table["reinfections"] = np.bincount(group, people.reinfections, 2 * bands).astype(np.int64)
-    return table if city.ward_is_slum.any() else table[:bands]
+        table["reinfections"] = reinfections
+    return table if run.city.ward_is_slum.any() else table[:bands]
 
 
 def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame:
@@ -127,20 +141,21 @@ def _reproduction_table(run: Simulation, calendar: pd.DataFrame) -> pd.DataFrame
     log, length = run.spread.log, run.clock.day + 2
     day_of = np.zeros(run.city.population + 1, np.int16)
     day_of[-1] = length - 1  # A seed's source is -1.
-    cases, offspring = np.zeros((2, length), np.int64)
+    weighted = run.columns.weights is not None
+    cases, offspring = np.zeros((2, length), float if weighted else np.int64)
     # A source who is infected again later must not be given these infections, so go step by step.
-    again = _has_reinfections(run)
+    again = weighted or _has_reinfections(run)
     starts = run_starts(log["time"]) if again else np.arange(0, len(log), _CHUNK)
     for first, end in pairwise([*starts.tolist(), len(log)]):
-        days = log["day"][first:end]
+        days, weights = log["day"][first:end], log["weight"][first:end] if weighted else None
         day_of[log["person"][first:end]] = days
-        cases += np.bincount(days, minlength=length)
-        offspring += np.bincount(day_of.take(log["source"][first:end]), minlength=length)
+        cases += np.bincount(days, weights, length)
+        offspring += np.bincount(day_of.take(log["source"][first:end]), weights, length)
     last = max(s for space in run.spread.spaces.values() for s in space._kappas())
     if "turned_away" in run.columns.of_person:
         last = max(last, State.HOSPITALISED)
     unfinished = np.concatenate([run.progression.people_in(s) for s in WORSE if s <= last])
-    spreading = np.bincount(day_of[unfinished], minlength=length)
+    spreading = np.bincount(day_of[unfinished], run.columns.case_weights(unfinished), length)
     table = calendar.assign(
         cases=cases[: len(calendar)],
         infected_by_them=offspring[: len(calendar)],
@@ -169,7 +184,9 @@ def infection_table(run: Simulation) -> pd.DataFrame:
     )
     if run.by_variant:
         table["variant"] = pd.Categorical.from_codes(log["variant"], run.immunity.names)
-        table["reinfection"] = log["again"]
-    elif _has_reinfections(run):
-        table["reinfection"] = table["person"].duplicated()
+    if run.by_variant or _has_reinfections(run):
+        is_logged = run.by_variant or run.columns.weights
+        table["reinfection"] = log["again"] if is_logged else table["person"].duplicated()
+    if run.columns.weights:
+        table["stands_for"] = log["weight"]
     return table

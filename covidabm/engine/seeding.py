@@ -67,7 +67,7 @@ class Seeder:
             timing = world.immunity.variants[self.variant].timing
             self._imports = _dated_back(self._imports, world.disease, timing)
         of_variants = (mean for spells in self._arrivals for *_, mean in spells)
-        if max([0, *self._imports.values(), *of_variants]) > self._city.population:
+        if max([0, *self._imports.values(), *of_variants]) > self._columns.scale.population:
             raise InputError("A day has more imported cases than the city has people. Lower them.")
 
     def reseed(self, seed: int) -> None:
@@ -82,7 +82,10 @@ class Seeder:
                 f"{early:g} imported cases are dated before the start, {self._clock.start}, and "
                 "are left out. Start earlier to include them."
             )
-        for state, count in self._seeding._at_start().items():
+        at_start = self._seeding._at_start()
+        usual = self._weight(sum(at_start.values()), self.variant)
+        for state, cases in at_start.items():
+            count = max(round(cases / usual), cases > 0)
             people = self._choose(count)
             if len(people) < count:
                 raise InputError(
@@ -90,7 +93,10 @@ class Seeder:
                     "[seeding], than first infections. Ask for fewer, choose more people, or lower "
                     "prior immunity."
                 )
-            self._spread.seed(people, state, 0.0, self.variant, part_way=state is State.EXPOSED)
+            # Light agents can add up exactly. Any other weight would be handed down for ever.
+            factor = self._columns.scale.factor
+            weight = min(cases / count, factor) if count and usual < np.float32(factor) else usual
+            self._spread.seed(people, state, 0.0, self.variant, weight, state is State.EXPOSED)
         self._import(self._imports.get(0, 0), 0.0)
 
     def missed_dates(self, last_day: int, planned: int) -> Iterator[str]:
@@ -115,17 +121,21 @@ class Seeder:
         for variant, spells in enumerate(self._arrivals):
             if mean := sum(each for first, last, each in spells if first <= clock.day <= last):
                 rng = stream(self._seed, "imports", self._immunity.names[variant], clock.steps_done)
-                people = self._choose_by_risk(rng.poisson(mean * clock.step_days), variant, rng)
-                self._spread.seed(
-                    people, State.INFECTIVE, clock.steps_done * clock.step_days, variant
-                )
+                weight = self._weight(mean, variant)
+                count = rng.poisson(mean * clock.step_days / weight)
+                people, time = self._choose_by_risk(count, variant, rng), clock.steps_done
+                self._spread.seed(people, State.INFECTIVE, time * clock.step_days, variant, weight)
 
     def _import(self, mean: float, time: float) -> None:
         # An imported case is a resident come home, so the population stays the same.
         if mean:
-            self._spread.seed(
-                self._choose(self._rng.poisson(mean)), State.INFECTIVE, time, self.variant
-            )
+            weight = self._weight(mean / self._clock.step_days, self.variant)
+            people = self._choose(self._rng.poisson(mean / weight))
+            self._spread.seed(people, State.INFECTIVE, time, self.variant, weight)
+
+    def _weight(self, arrivals: float, variant: int) -> float:
+        outbreak = self._spread.outbreak
+        return outbreak.weight_for(arrivals, variant) if outbreak else 1
 
     def _choose(self, count: int) -> np.ndarray:
         """`count` different susceptible people, or as many as the chosen wards still have."""

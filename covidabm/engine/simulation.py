@@ -9,7 +9,6 @@ from covidabm.agents.columns import Columns
 from covidabm.agents.disease import INFECTIOUS, WORSE, State
 from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
-from covidabm.basics.arrays import group_sums
 from covidabm.basics.clock import Clock
 from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, warn
@@ -51,7 +50,8 @@ class Simulation:
 
     def __init__(self, scenario: Scenario, city: City, model: Model) -> None:
         assert scenario.seed is not None
-        self.city, self.seed = city, scenario.seed
+        self.scale, self.seed = scenario._scale_on(city), scenario.seed
+        self.city = city = city._standing_for_census if scenario.scale == "city" else city
         self._seeds = seeds = Seeds(self.seed, self.seed)
         self._doubts_on_city = scenario._doubts_on(city)
         self.scenario = scenario = scenario._on_city(city)
@@ -62,7 +62,7 @@ class Simulation:
         self.cautions: list[str] = []
         self._infectiousness_today = 0.0
         self.clock = clock = Clock(scenario.start, scenario.steps_per_day)
-        self.columns = columns = Columns(city, scenario.disease, self.seed)
+        self.columns = columns = Columns(city, scenario.disease, self.seed, self.scale)
         self.people = People(columns)
         waves = scenario._waves
         self.immunity = immunity = CityImmunity(
@@ -71,10 +71,8 @@ class Simulation:
         self.by_variant = bool(scenario.variants or scenario.immunity)
         more = [space_column(space.label) for space in scenario.spaces]
         more += [*map(variant_column, immunity.names), REINFECTIONS] * self.by_variant
-        self.ledger = ledger = Ledger(
-            np.diff(city.ward_start), more + [NEW_PEOPLE] * immunity.reinfects
-        )
-        self.entries, log = Entries(clock), infection_log(city.population, self.by_variant)
+        self.ledger = ledger = Ledger(columns, more + [NEW_PEOPLE] * immunity.reinfects)
+        self.entries, log = Entries(clock), infection_log(columns, self.by_variant)
         self.laboratory = laboratory = Laboratory(columns, log, ledger, clock)
         self.hospitals = Hospitals(columns, scenario.disease, ledger, clock, self.seed)
         self._tallies = Tallies(columns, ledger, clock, laboratory)
@@ -126,6 +124,7 @@ class Simulation:
             self.scenario._waves.immunity.prior, self._world, self.progression, self.caution
         )
         self.seeder.seed_start(self.caution)
+        self._look_at_outbreak()
         self.ledger.close_day({"r_effective": np.nan})
         tenures = [self.policies.add(policy) for policy in self.scenario.policies]
         for tenure in tenures:
@@ -142,10 +141,11 @@ class Simulation:
         self.immunity.catch_up()
         self.seeder.step()
         self.progression.advance(clock.now)
-        arrivals = self.entries.unpublished(State.HOSPITALISED)
+        arrivals = self.progression.take_admissions()
         self.policies.step()
-        self.spread.send_home(self.hospitals.step(self.progression.people_in, arrivals))
+        self.spread.send_home(self.hospitals.step(self.progression.patients, arrivals))
         self.spread.step()
+        self._look_at_outbreak()
         self.costs.step()
         self._infectiousness_today += self.progression.infectiousness_present() * clock.step_days
         clock.steps_done += 1
@@ -161,10 +161,24 @@ class Simulation:
         cases_worth = self._infectiousness_today / self.scenario.disease.total_infectiousness()
         r_effective = caught_here / cases_worth if cases_worth else np.nan
         if (away := self.columns.of_person.get("away")) is not None:
-            living = away & (self.people.state != State.DEAD.value)
-            self.ledger.add(PEOPLE_AWAY, group_sums(living.astype(np.int32), self.city.ward_start))
+            living = (away & (self.people.state != State.DEAD.value)).nonzero()[0]
+            self.ledger.count(PEOPLE_AWAY, living, self.columns.stand_for(living))
         self.ledger.close_day({"r_effective": r_effective} | self.policies.close_day())
         self._infectiousness_today = 0.0
+        if self.spread.outbreak:
+            self.spread.outbreak.thin(self.spread.spaces.values(), self._undo_infections)
+
+    def _look_at_outbreak(self) -> None:
+        if self.spread.outbreak:
+            self.spread.outbreak.look()
+
+    def _undo_infections(self, people: np.ndarray) -> None:
+        self.progression.undo(people)
+        self.columns.writes += 1
+        self.laboratory.forget(people)
+        self.entries.forget(people)
+        for tenure in self.policies.tenures:
+            tenure.inbox.forget(people)
 
     def run(self, days: int | None, do_a_day: Callable[[], bool]) -> None:
         """Do `days` more days, or all that are left, for as long as `do_a_day` says to go on."""
@@ -221,7 +235,7 @@ class Simulation:
         well = ids[~before.is_in(*WORSE)]
         self.immunity.note_infections(well, strain)
         if state in WORSE:
-            self.spread.record_seeds(well, now, strain)
+            self.spread.record_seeds(well, now, strain, self.scale.factor)
         felt_by_spaces = (State.SUSCEPTIBLE, *INFECTIOUS)
         were_felt = before.is_in(*felt_by_spaces) | before.turned_away
         self.columns.writes += int(state in felt_by_spaces or were_felt.any())

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from covidabm.agents.columns import Columns
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster, run_starts, sort_by
@@ -14,7 +15,8 @@ from covidabm.basics.configurable import private_copy
 from covidabm.basics.randomness import stream
 from covidabm.basics.threads import helpers
 from covidabm.engine.attributes import attributes_of, restore_attributes
-from covidabm.engine.ledger import Ledger
+from covidabm.engine.ledger import Ledger, Weights
+from covidabm.engine.outbreak import AMONG_STRANGERS, SPLIT_INTO, Outbreak
 from covidabm.engine.progression import Progression
 from covidabm.results.columns import space_column, variant_column
 from covidabm.spaces.community import CommunitySpace
@@ -35,11 +37,12 @@ _WORTH_THREADS = 20_000
 """With fewer infectious people, threads mostly wait for Python's lock."""
 
 
-def infection_log(population: int, by_variant: bool) -> Roster:
+def infection_log(columns: Columns, by_variant: bool) -> Roster:
     more: dict[str, Any] = {"variant": np.int8, "again": np.bool_} if by_variant else {}
+    more |= {"again": np.bool_, "weight": np.float32} if columns.weights else {}
     # Untouched pages take no memory, so room for everyone is free until it is used.
     return Roster(
-        population,
+        columns.city.population,
         person=np.int32,
         source=np.int32,
         origin=np.int8,
@@ -105,6 +108,8 @@ class Spread:
         self._writes_seen = 0
         self.ever_peopled: set[str] = set()
         self.log, self.threads = log, 1
+        weights = world.columns.weights
+        self.outbreak = weights and Outbreak(world, weights, progression)
         self._seconds: dict[str, float] = {}
         """How long each space took, when threads last shared them."""
 
@@ -115,6 +120,8 @@ class Spread:
 
     def step(self) -> None:
         hits, world = self.draw_hits(), self._world
+        if splitting := self.outbreak and self.outbreak.is_sparse:
+            hits |= {k: self._with_more(k, hits[k]) for k in AMONG_STRANGERS if k in hits}
         if world.immunity.in_use:
             rng = stream(world.seeds.current, "immunity", world.clock.steps_done)
             hits = {name: self._past_immunity(each, rng) for name, each in hits.items()}
@@ -129,12 +136,21 @@ class Spread:
         firsts = run_starts(receivers)
         winners = order.take(rank.take(firsts))
         people, now = receivers.take(firsts).astype(np.intp), self._world.clock.now
-        sources = sources.take(winners)
-        self._record(
-            people, sources, origins.take(winners), now, world.immunity.variant_of(sources)
-        )
+        sources, origins = sources.take(winners), origins.take(winners)
+        weights = world.columns.case_weights(sources)
+        if splitting and self.outbreak and weights is not None:
+            among_strangers = np.isin(origins, list(map(self.origins.index, AMONG_STRANGERS)))
+            weights[among_strangers & self.outbreak.splits(sources)] /= SPLIT_INTO
+        self._record(people, sources, origins, now, world.immunity.variant_of(sources), weights)
         self._homes.note_infections(people)
         self._progression.start(people, State.EXPOSED, now)
+
+    def _with_more(self, space: str, hits: Hits) -> Hits:
+        """Add further draws of this step's hits, from those sources that are to be split."""
+        assert self.outbreak
+        again = (self.sites[space].sampler.draw_hits(attempt) for attempt in range(1, SPLIT_INTO))
+        more = (each.take(self.outbreak.splits(each.sources).nonzero()[0]) for each in again)
+        return Hits(*map(np.concatenate, zip(hits, *more, strict=True)))
 
     def _past_immunity(self, hits: Hits, rng: np.random.Generator) -> Hits:
         immunity, takes = self._world.immunity, np.empty(len(hits.receivers), bool)
@@ -202,21 +218,36 @@ class Spread:
         return True
 
     def seed(
-        self, people: np.ndarray, state: State, time: float, variant: int, part_way: bool = False
+        self,
+        people: np.ndarray,
+        state: State,
+        time: float,
+        variant: int,
+        weight: float,
+        part_way: bool = False,
     ) -> None:
         """Infect people from outside the city."""
         if len(people):
-            self.record_seeds(people, time, variant)
+            self.record_seeds(people, time, variant, weight)
             self._homes.note_infections(people)
             self._progression.start(people, state, time, part_way)
 
-    def record_seeds(self, people: np.ndarray, time: float, variant: int) -> None:
-        self._record(people, -1, np.full(len(people), _SEED, np.int8), time, variant)
+    def record_seeds(self, people: np.ndarray, time: float, variant: int, weight: float) -> None:
+        self._record(people, -1, np.full(len(people), _SEED, np.int8), time, variant, weight)
 
     def _record(
-        self, people: np.ndarray, sources: Any, origins: np.ndarray, time: float, variants: Any
+        self,
+        people: np.ndarray,
+        sources: Any,
+        origins: np.ndarray,
+        time: float,
+        variants: Any,
+        weights: Any,
     ) -> None:
-        day, immunity = len(self._ledger.city_rows), self._world.immunity
+        columns, immunity = self._world.columns, self._world.immunity
+        if columns.weights:
+            columns.weights.of_case[people] = weights
+        day, weights = len(self._ledger.city_rows), columns.case_weights(people)
         again = self._progression.note_infections(people)
         immunity.note_infections(people, variants)
         self.log.add(
@@ -227,18 +258,21 @@ class Spread:
             day=day,
             variant=variants,
             again=again,
+            weight=weights,
         )
-        wards = self._world.columns.city.ward.take(people)
-        self._ledger.add(
-            "new_infections", self._count(self._counted_in, origins, wards).sum(axis=0)
-        )
-        if (columns := tuple(map(variant_column, immunity.names)))[0] in self._ledger.counts:
-            self._count(columns, variants, wards)
+        wards = columns.city.ward.take(people)
+        by_origin = self._count(self._counted_in, origins, wards, weights)
+        self._ledger.add("new_infections", by_origin.sum(axis=0))
+        self._ledger.note_ages("new_infections", people, weights)
+        if (names := tuple(map(variant_column, immunity.names)))[0] in self._ledger.counts:
+            self._count(names, variants, wards, weights)
 
-    def _count(self, columns: Sequence[str], which: Any, wards: np.ndarray) -> np.ndarray:
+    def _count(
+        self, columns: Sequence[str], which: Any, wards: np.ndarray, weights: Weights
+    ) -> np.ndarray:
         size = self._ledger.wards
         cell = np.asarray(which, np.intp) * size + wards
-        counts = np.bincount(cell, minlength=len(columns) * size).reshape(-1, size)
+        counts = np.bincount(cell, weights, len(columns) * size).reshape(-1, size)
         for column, by_ward in zip(columns, counts, strict=True):
             self._ledger.add(column, by_ward)
         return counts
@@ -279,6 +313,7 @@ class Spread:
             "stale": self._world.columns.writes != self._writes_seen,
             "ever_peopled": self.ever_peopled,
             "log": self.log.snapshot(),
+            "outbreak": self.outbreak and self.outbreak.snapshot(),
             "spaces": {name: site.snapshot() for name, site in self.sites.items()},
         }
 
@@ -286,5 +321,7 @@ class Spread:
         self._rng, self.ever_peopled = saved["rng"], saved["ever_peopled"]
         self._writes_seen = self._world.columns.writes - saved["stale"]
         self.log.restore(saved["log"])
+        if self.outbreak:
+            self.outbreak.restore(saved["outbreak"])
         for name, site in self.sites.items():
             site.restore(saved["spaces"][name])

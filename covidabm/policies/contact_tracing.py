@@ -78,7 +78,7 @@ class ContactTracing(Testing):
         self.tally("new_traced", traced, once=True)
         self.quarantine(traced, self.days)
         in_line = self._living(model, chosen)
-        if len(in_line) > self._tests_left:
+        if self._how_many(in_line.id) > self._tests_left:
             place = self.rng.random(len(in_line)) - in_line.is_in(State.SYMPTOMATIC)
             in_line = in_line[np.argsort(place)]
         self._test(in_line.id)

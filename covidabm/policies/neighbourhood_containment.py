@@ -13,7 +13,7 @@ from covidabm.basics.settings import NonNegative, Positive
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 from covidabm.policies.shared.home_sites import HomeSites
-from covidabm.policies.shared.replica import reduction
+from covidabm.policies.shared.replica import STAND_FOR_CITY, reduction
 
 
 class NeighbourhoodContainment(Policy):
@@ -26,6 +26,7 @@ class NeighbourhoodContainment(Policy):
     days: Annotated[Positive, Field(le=3650)] = 14.0
 
     columns = ("contained_people",)
+    follows_cases = False  # A circle grows with its patient's weight, so it holds people at large.
 
     _last_day = _last_step = -2
     _dead: np.ndarray
@@ -45,7 +46,7 @@ class NeighbourhoodContainment(Policy):
             model.caution(
                 f"{self.label}: this replica has the whole city's area and 1 in {times:,.0f} of "
                 f"its people, so a circle of {self.radius:g} m is emptier and far less of the city "
-                "is contained. Use the full population to judge this policy."
+                f"is contained. Set {STAND_FOR_CITY}, or use the full population."
             )
 
     def step(self, model: Model) -> None:
@@ -55,11 +56,13 @@ class NeighbourhoodContainment(Policy):
         self._last_day, self._last_step = model.day, step
         patients = model.entered("hospitalised")
         if len(patients):
-            self._contain(self._sites.near(patients.household, self.radius / 1000), step)
+            km = self.radius / 1000 * np.sqrt(patients.stands_for)
+            self._contain(self._sites.near(patients.household, km), step)
         if step in self._circles_ending:
             self._renew_or_release(self._circles_ending.pop(step), step)
         self._dead = distinct(np.append(self._dead, model.entered("dead").id))
-        self.record("contained_people", self._living_inside(model), once=True)
+        inside, factor = self._living_inside(model), self._host.scale.factor
+        self.record("contained_people", inside if factor == 1 else inside * factor, once=True)
 
     def take_over(self, earlier: Self) -> None:
         names = NeighbourhoodContainment._stored_as

@@ -52,6 +52,7 @@ class Testing(Policy):
     false_positive: ShareSchedule = 0.0
     false_negative: ShareSchedule = 0.0
 
+    follows_cases = True
     __test__ = False  # Or pytest takes it, by its name, for a class of tests.
     _stored_as = {
         "_waiting_patients": "waiting_patients",
@@ -78,7 +79,7 @@ class Testing(Policy):
 
     def step(self, model: Model) -> None:
         if model.is_new_day and self.daily_tests is None:
-            self._tests_left = len(model.people) / model.step_days
+            self._tests_left = self._host.scale.population / model.step_days
         elif model.is_new_day and self.daily_tests is not None:
             budget = self.today(self.daily_tests) + self._part_test
             self._tests_left, self._part_test = divmod(budget, 1)
@@ -106,15 +107,15 @@ class Testing(Policy):
             self._test(self._some_of(ids, chance))
 
     def _test_at_random(self, model: Model) -> None:
-        if self._tests_left and (chance := self.today(self.test_random)):
-            self._test(self._some_of(len(model.people), chance))
+        if self._tests_left > 0 and (chance := self.today(self.test_random)):
+            self._test(self._some_of(len(model.people), chance), at_random=True)
 
     def _some_of(self, ids: np.ndarray | int, chance: float) -> np.ndarray:
         """Each with this chance, in random order, at a cost that follows the number chosen."""
         count = self.rng.binomial(ids if isinstance(ids, int) else len(ids), chance)
         return self.rng.choice(ids, count, replace=False)
 
-    def _test(self, ids: np.ndarray) -> np.ndarray:
+    def _test(self, ids: np.ndarray, at_random: bool = False) -> np.ndarray:
         """Test those who may be, in order, while the day's tests last. Returns who was."""
         tested = self.give_tests(
             ids,
@@ -125,6 +126,7 @@ class Testing(Policy):
             false_positive=self.today(self.false_positive),
             false_negative=self.today(self.false_negative),
             everyone=True,
+            at_random=at_random,
         )
-        self._tests_left -= int(tested.sum())
+        self._tests_left -= self._how_many(ids[tested], at_random)
         return tested

@@ -17,7 +17,7 @@ from covidabm.basics.settings import Count, NonNegative, Positive, Share
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.timing import AmountSchedule
 from covidabm.policies.shared.priority_queue import PriorityQueue
-from covidabm.policies.shared.replica import caution_on_count, reduction
+from covidabm.policies.shared.replica import STAND_FOR_CITY, caution_on_count, reduction
 from covidabm.policies.shared.reported_doses import read_doses
 
 _DAILY_DOSES_PER_PERSON = 0.005
@@ -82,7 +82,7 @@ class Vaccination(PriorityQueue):
         if self.doses_file and self.doses_factor == 1 and (times := reduction(model)) > 1:
             model.caution(
                 f"{self.label}: the reported doses all go to this replica. If they are the whole "
-                f"city's, set doses_factor = {1 / times:.3g}."
+                f"city's, set {STAND_FOR_CITY}, or doses_factor = {1 / times:.3g}."
             )
         wanes = settings.immunity and settings.immunity.waning
         if self.boosters and not wanes and self._vaccine.booster_efficacy is None:
@@ -102,7 +102,8 @@ class Vaccination(PriorityQueue):
             return
         if self._reopen(model):
             self._followed = {}
-        whole, self._part_dose = divmod(self._doses_today(model) + self._part_dose, 1)
+        agents = self._doses_today(model) / self._host.people_per_agent
+        whole, self._part_dose = divmod(agents + self._part_dose, 1)
         vaccine, left = self._vaccine, int(whole)
         first, *later = (Dose(vaccine, n + 1) for n in range(len(vaccine.efficacy)))
         boosters = (Dose(vaccine, len(later) + 1, n + 1) for n in range(self.boosters))
@@ -177,13 +178,14 @@ class Vaccination(PriorityQueue):
     def _doses_today(self, model: Model) -> float:
         if self.doses_file:
             return self._supply.get(model.date, 0) * self.doses_factor
-        usual = len(model.people) * _DAILY_DOSES_PER_PERSON
+        usual = self._host.scale.population * _DAILY_DOSES_PER_PERSON
         return usual if self.daily_doses is None else self.today(self.daily_doses)
 
     def _give(self, dose: Dose, called: People, due: np.ndarray, limit: float) -> np.ndarray:
         due = due & ~called.is_in(State.DEAD) & ~called.away
         due &= self._complying(called) & self.reaches(called)
-        due &= due.cumsum() <= limit
+        each = self._host.people_per_agent
+        due = self._host.ration(limit, None if each == 1 else np.full(len(due), each)).allows(due)
         if len(given := called.id[due]):
             self.tally("new_doses", given)
             if dose.booster or dose.number > 1:
@@ -195,7 +197,7 @@ class Vaccination(PriorityQueue):
         """Give first doses, and return how many are left."""
         while doses and self._called < len(self._queue):
             called = self._queue[self._called :][: max(doses, _FEWEST_CALLED)]
-            rows = self.vaccinate(called, doses).nonzero()[0]
+            rows = self.vaccinate(called, doses * self._host.people_per_agent).nonzero()[0]
             doses -= len(rows)
             self._called += len(called) if doses else int(rows[-1]) + 1
         return doses
@@ -211,7 +213,7 @@ class Vaccination(PriorityQueue):
             called = self.model.people[immunity.given["person"][rows]]
             due = leads_to_it.take(immunity.given["kind"][rows]) & self._in_any_group(called)
             due &= called.dosed_at == immunity.given["time"][rows]
-            given = self._give(dose, called, due, doses).nonzero()[0]
+            given = self._give(dose, called, due, doses * self._host.people_per_agent).nonzero()[0]
             doses -= len(given)
             self._followed[key] = rows.stop if doses else start + int(given[-1]) + 1
         return doses

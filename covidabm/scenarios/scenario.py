@@ -22,6 +22,7 @@ from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.plugins import find_class
 from covidabm.basics.settings import Count, Date, PositiveCount, Settings, plain
 from covidabm.city import City, CityRules
+from covidabm.city.scale import Scale, ScaleName
 from covidabm.city.synthetic import DEFAULT_POPULATION, MAX_POPULATION
 from covidabm.files.output import StrPath, users_path
 from covidabm.policies import Policy, Vaccination
@@ -117,6 +118,8 @@ class Scenario(Settings):
     """A built-in name, a city folder or a saved city."""
     population: Annotated[PositiveCount, Field(le=MAX_POPULATION)] | None = None
     """By default 100,000, or a saved city's own."""
+    scale: ScaleName = "replica"
+    """With "city", all counts, given and reported, are the real city's, whatever `population`."""
     start: Date = dt.date(2020, 3, 1)
     """The date of day 0."""
     days: Annotated[PositiveCount, Field(le=MAX_DAYS)] = 120
@@ -158,7 +161,7 @@ class Scenario(Settings):
         if len(self.spaces) > MAX_SPACES:
             raise ValueError(f"A run can have up to {MAX_SPACES} spaces of your own.")
         self._waves.check()
-        if self.population:
+        if self.population and self.scale == "replica":
             self.seeding._check_fits(self.population)
         return self
 
@@ -228,7 +231,8 @@ class Scenario(Settings):
         """Generate this scenario's synthetic city, or open it if it is a saved one."""
         if not self._city_is_saved:
             population = self.population or DEFAULT_POPULATION
-            self.seeding._check_fits(population)
+            if self.scale == "replica":
+                self.seeding._check_fits(population)
             seed = next(s for s in (self.city_seed, self.seed, _USUAL_SEED) if s is not None)
             return City.generate(self.city, population, seed, self.city_rules, threads=threads)
         return City.load(users_path(self.city))
@@ -247,6 +251,17 @@ class Scenario(Settings):
             "The scenario's city_rules.ages are not used, as that city was made with other ages. "
             "To use them, give the city's name or folder, or make it with these rules."
         ]
+
+    def _scale_on(self, city: City) -> Scale:
+        if self.scale == "city":
+            self.seeding._check_fits(city.census_population)
+        elif city._is_regrouped:
+            raise InputError(
+                'That city comes from a model with scale = "city", and has the groups for it. '
+                "Give that scale here too, or make the city again."
+            )
+        people = city.census_population if self.scale == "city" else city.population
+        return Scale.of(city.wards["population"].to_numpy(), people)
 
     def _on_city(self, city: City) -> Self:
         """This scenario, with the settings that give `city` again and with its tables read in."""

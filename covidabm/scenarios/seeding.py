@@ -14,7 +14,7 @@ _USUAL_SEEDS = 100
 
 
 class Seeding(Settings):
-    """The `[seeding]` of a scenario. Counts are people in the simulated city, at any scale."""
+    """The `[seeding]` of a scenario. Counts are the real city's if its `scale` is."""
 
     exposed: Count | None = None
     """Spread evenly through their incubation. 100 if no other infections are given, else 0."""

@@ -16,7 +16,9 @@ class HouseholdSpace(AgeMixedSpace):
     def _kappa_of(self, people: People) -> np.ndarray:
         """Patients who were turned away add the κ of symptoms."""
         at_home = self._world.disease.stage_infectiousness(State.SYMPTOMATIC)
-        return super()._kappa_of(people) + at_home * people.turned_away
+        return super()._kappa_of(people) + at_home * (
+            people.turned_away & people.is_in(State.HOSPITALISED)
+        )
 
     def _force(self, members: People, shed: np.ndarray) -> np.ndarray:
         size = self._size(members.household)

@@ -22,6 +22,21 @@ CASES = {
     "e": ("leakage-100", "leakage-50", "leakage-25", "leakage-10"),
     "f": ("schools-closed", "schools-open"),
 }
+_COMPLIANCE = {"compliance": {"2020-03-14": 0.7, "2020-05-04": 0.6}}
+_TRACING = {"type": "contact_tracing"}
+_ISOLATION = {"type": "case_isolation", "start": "2020-03-14", **_COMPLIANCE}
+_MASKS = {"type": "masks", "start": "2020-04-09", **_COMPLIANCE}
+_CONTAINMENT = {"type": "soft_ward_containment", "start": "2020-03-14"}
+# The journal paper does not list the measures of case A's "tracing only".
+READINGS = {
+    "Tracing that binds everyone": [_TRACING],
+    "Tracing that only the compliant heed": [_TRACING | _COMPLIANCE],
+    "Tracing and case isolation": [_TRACING, _ISOLATION],
+    "Tracing and masks": [_TRACING, _MASKS],
+    "Tracing, case isolation and masks": [_TRACING, _ISOLATION, _MASKS],
+    "Tracing and ward containment": [_TRACING, _CONTAINMENT],
+    "Tracing, ward containment and masks": [_TRACING, _CONTAINMENT, _MASKS],
+}
 JUDGED_ON = {"f": "2020-11-05"}
 _SERIES = {"cases": "cumulative_positives", "deaths": "dead"}
 
@@ -63,10 +78,8 @@ def case_studies(study: Study) -> str:
         ax.set_ylim(top=1.35 * ax.get_ylim()[1])
         style.legend(ax, loc="upper center", ncols=2)
         for arm in arms:
-            daily = by_run(done[case, arm].daily, "new_positives").mean(axis=1)
-            weekly = daily.rolling(7, center=True, min_periods=1).mean()
             row = {"Scenario": f"{case.upper()}, {arm}"}
-            row["Peak of daily cases"] = f"{weekly.max():,.0f} on {weekly.idxmax():%d %b}"
+            row["Peak of daily cases"] = _peak_of_cases(done[case, arm])
             for what, column in _SERIES.items():
                 own, first = (
                     _on(done[case, a], column, JUDGED_ON.get(case)) for a in (arm, arms[0])
@@ -77,6 +90,25 @@ def case_studies(study: Study) -> str:
             rows.append(row)
     study.save(picture, "validation-cases")
     return markdown(rows)
+
+
+def tracing_only(study: Study) -> str:
+    """One run on each city is enough to tell these apart."""
+    done = study.run(
+        {
+            reading: study.scenario("case-a-tracing-only", policies=policies, runs=1, days=150)
+            for reading, policies in READINGS.items()
+        }
+    )
+    return markdown(
+        [{"Reading": name, "Peak of daily cases": _peak_of_cases(done[name])} for name in done]
+    )
+
+
+def _peak_of_cases(results: Results) -> str:
+    weekly = by_run(results.daily, "new_positives").rolling(7, center=True, min_periods=1).mean()
+    date = weekly.mean(axis=1).idxmax()
+    return f"{interval(weekly.loc[date])} on {date:%d %b}"
 
 
 def _on(results: Results, column: str, date: str | None) -> pd.Series:

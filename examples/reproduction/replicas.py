@@ -1,55 +1,96 @@
-"""How far a small replica misleads about each kind of policy."""
+"""How well a replica of 100,000 tells what happens in the whole city."""
 
-from covidabm import Seeding
+import numpy as np
+
+from covidabm import Results, Scenario
+from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
-from reproduction.study import FULL_SIZE, Study, interval, markdown
+from reproduction.study import Study, draw, interval, markdown
 
-# With thousands of seeds, one run of the full city varies less than ten of a replica.
-RUNS_AT = {100_000: 10, 1_000_000: 4, FULL_SIZE["bengaluru"]: 1}
+CENSUS = {"bengaluru": 9_360_116, "mumbai": 12_442_373}
+REPLICA = 100_000
 SEEDED_SHARE = 0.0005
 POLICIES = (
     *("lockdown", "masks", "home_quarantine", "contact_tracing"),
     *("soft_ward_containment", "hard_ward_containment", "neighbourhood_containment"),
 )
+FROM_100_SEEDS = (
+    *("bengaluru-subnetworks", "bengaluru-scenario-1", "bengaluru-scenario-2"),
+    *("mumbai-subnetworks", "mumbai-timeline"),
+)
+PLAIN, STANDING, FULL = "Plain replica", "Standing for the city", "Full size"
+
+
+def _at_size(study: Study, name: str, size: str, **changes: object) -> Scenario:
+    if size == FULL:
+        return study.scenario(name, population=CENSUS[name.partition("-")[0]], **changes)
+    scale = "city" if size == STANDING else "replica"
+    # A replica's one largest workplace matters, so each run has a synthetic city of its own.
+    runs = {"runs": 1, "cities": study.runs * study.cities}
+    return study.scenario(name, population=REPLICA, scale=scale, **changes | runs)
+
+
+def _trial(study: Study, city: str, size: str, kind: str | None) -> Scenario:
+    """Every size starts with the same share of its people ill."""
+    seeds = round(SEEDED_SHARE * (REPLICA if size == PLAIN else CENSUS[city]))
+    return _at_size(
+        study,
+        f"{city}-subnetworks",
+        size,
+        days=90,
+        seeding={"exposed": 20 if study.quick else seeds},
+        policies=[{"type": kind, "start": 10, "compliance": 0.7}] if kind else [],
+        runs=1,  # With thousands of seeds, runs of the full city hardly differ.
+    )
 
 
 def compare_sizes(study: Study) -> str:
-    """Every size starts with the same share of its people ill, so only size itself differs."""
-    scenarios = {
-        (size, kind): study.scenario(
-            "bengaluru-subnetworks",
-            population=size,
-            runs=runs,
-            cities=1,
-            days=90,
-            seeding=Seeding(exposed=20 if study.quick else round(SEEDED_SHARE * size)),
-            policies=[{"type": kind, "start": 10, "compliance": 0.7}] if kind else [],
-        )
-        for size, runs in RUNS_AT.items()
-        for kind in (None, *POLICIES)
-    }
-    infected = {key: done.outcomes["infected"] for key, done in study.run(scenarios).items()}
-    averted = {
-        (size, kind): 100 * (1 - infected[size, kind] / infected[size, None])
-        for size in RUNS_AT
-        for kind in POLICIES
-    }
+    return f"{_policies(study)}\n{_timelines(study)}"
 
-    picture = style.figure(width=8, heights=3.2, left=2.1)
-    (ax,) = picture.axes
-    for place, size in enumerate(RUNS_AT):
-        rows = [row + 0.27 * (place - 1) for row in range(len(POLICIES))]
-        means = [averted[size, kind].mean() for kind in POLICIES]
-        ax.barh(rows, means, 0.25, color=style.PALETTE[place], label=f"{size:,} people")
-    ax.set(yticks=range(len(POLICIES)), yticklabels=POLICIES, ylim=(len(POLICIES) - 0.5, -0.5))
-    ax.grid(False)
-    style.label(ax, "Infections averted by day 90", xlabel="% of those with no intervention")
-    style.legend(ax)
-    study.save(picture, "validation-replicas")
+
+def _policies(study: Study) -> str:
+    arms = [(city, size) for city in CENSUS for size in (PLAIN, STANDING, FULL)]
+    done = study.run({(*arm, k): _trial(study, *arm, k) for arm in arms for k in (None, *POLICIES)})
+
+    def averted(city: str, size: str, kind: str) -> str:
+        left, usual = (done[city, size, k].outcomes["infected"] for k in (kind, None))
+        return f"{100 * (1 - left / usual).mean():.1f}"
+
     return markdown(
         [
-            {"Infections averted": f"`{kind}`"}
-            | {f"{size:,} people": interval(averted[size, kind], "%") for size in RUNS_AT}
+            {"Infections averted, %": f"`{kind}`"}
+            | {f"{city.title()}: {size.lower()}": averted(city, size, kind) for city, size in arms}
             for kind in POLICIES
         ]
     )
+
+
+def _timelines(study: Study) -> str:
+    sizes = (STANDING, FULL)
+    done = study.run({(n, s): _at_size(study, n, s) for n in FROM_100_SEEDS for s in sizes})
+    picture, rows = style.figure(2, 2, width=10, heights=2.4), []
+    drawn = [name for name in FROM_100_SEEDS if name != "bengaluru-scenario-1"]
+    for ax, name in zip(picture.axes, drawn, strict=True):
+        draw(ax, {size: done[name, size] for size in sizes}, "hospitalised", f"{name}: in hospital")
+        style.legend(ax)
+    study.save(picture, "validation-replicas")
+    for name in FROM_100_SEEDS:
+        replica, full = (done[name, size] for size in sizes)
+        tolls = [each.outcomes["deaths"] for each in (replica, full)]
+        rows.append(
+            {
+                "From 100 seeds": f"`{name}`",
+                "Peak day: replica": _peak(replica),
+                "full size": _peak(full),
+                "Deaths: replica": interval(tolls[0]),
+                "at full size": interval(tolls[1]),
+                "Difference": f"{tolls[0].mean() / max(tolls[1].mean(), 1) - 1:+.0%}",
+            }
+        )
+    return markdown(rows)
+
+
+def _peak(results: Results) -> str:
+    """The day of each run's most patients, over a week."""
+    weekly = by_run(results.daily, "hospitalised").rolling(7, center=True, min_periods=1).mean()
+    return interval(np.argmax(weekly.to_numpy(), axis=0))

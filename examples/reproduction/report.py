@@ -1,9 +1,9 @@
 """The working paper's nine scenarios for each city, and its four death tolls."""
 
 from covidabm.viz.figures import style
-from reproduction.study import Study, draw, interval, markdown
+from reproduction.study import FULL_SIZE, Study, draw, interval, markdown
 
-SIZE = {"bengaluru": 10_000_000, "mumbai": 12_400_000}
+SIZE = {"bengaluru": 10_000_000, "mumbai": FULL_SIZE["mumbai"]}
 PRINTED_RATES = {
     "bengaluru": {"household": 1.008, "school": 1.0164, "workplace": 0.5082, "community": 0.2},
     "mumbai": {"household": 0.8129, "school": 1.3019, "workplace": 0.6509, "community": 0.1514},

@@ -11,7 +11,7 @@ from covidabm.experiments.estimates import estimate, figure
 from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
 
-FULL_SIZE = {"bengaluru": 12_300_000, "mumbai": 12_400_000}
+FULL_SIZE = {"bengaluru": 12_300_000, "mumbai": 12_442_373}
 QUICK = {"population": 3000, "days": 45, "runs": 1, "cities": 1}
 
 

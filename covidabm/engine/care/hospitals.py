@@ -32,6 +32,15 @@ class Provision(NamedTuple):
     send_home: bool
 
 
+class Patients(NamedTuple):
+    ids: np.ndarray
+    beds: np.ndarray
+    """How many beds each needs: 1, unless an agent stands for more or fewer."""
+
+    def but(self, left_out: np.ndarray) -> "Patients":
+        return Patients(self.ids[~left_out], self.beds[~left_out])
+
+
 class Hospitals:
     """Beds are unlimited in any step in which no policy provides them."""
 
@@ -56,7 +65,9 @@ class Hospitals:
         self._luck = {k: stream_key(seed, "uniform", "HospitalCapacity", "", k) for k in _PATIENTS}
         self._place_in_line = stream_key(seed, "turned away")
 
-    def step(self, patients_in: Callable[[State], np.ndarray], arrivals: np.ndarray) -> np.ndarray:
+    def step(
+        self, patients_in: Callable[[State], tuple[np.ndarray, np.ndarray]], arrivals: np.ndarray
+    ) -> np.ndarray:
         """Set the patients against the beds just provided. Returns the `arrivals` sent home."""
         sent_home = arrivals[:0]
         if not self.provided:
@@ -67,10 +78,10 @@ class Hospitals:
         for kind, state in _PATIENTS.items():
             self._risks[kind] = max(each.risks[kind] for each in own)
             beds = self._beds(kind, for_all, own) if for_all else None
-            ids = patients_in(state)
+            patients = Patients(*patients_in(state))
             if kind == "bed" and any(each.send_home for each in own):
-                sent_home = self._turn_away(beds, self._admitted(ids), arrivals)
-            admitted = self._admitted(ids)
+                sent_home = self._turn_away(beds, self._admitted(patients), arrivals)
+            admitted = self._admitted(patients)
             if (
                 beds is None
                 or len(for_all) < len(self.provided)
@@ -78,26 +89,30 @@ class Hospitals:
             ):
                 beds, overflow = self._share_out(kind, beds, admitted)
             else:
-                overflow = max(len(admitted) - beds, 0)
-                self._shortages[kind].append((self._clock.now, overflow / max(len(admitted), 1)))
-            overflow += len(ids) - len(admitted)
+                overflow = max((needed := round(admitted.beds.sum())) - beds, 0)
+                self._shortages[kind].append((self._clock.now, overflow / max(needed, 1)))
+            overflow += round(patients.beds.sum() - admitted.beds.sum())
             self._today |= {f"{kind}_capacity": beds, f"{kind}_overflow": overflow}
         self.provided = []
         return sent_home
 
-    def _admitted(self, ids: np.ndarray) -> np.ndarray:
+    def _admitted(self, patients: Patients) -> Patients:
         at_home = self._columns.of_person.get("turned_away")
-        return ids if at_home is None else ids[~at_home.take(ids)]
+        return patients if at_home is None else patients.but(at_home.take(patients.ids))
 
-    def _turn_away(self, for_all: int | None, ids: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
+    def _turn_away(
+        self, for_all: int | None, patients: Patients, arrivals: np.ndarray
+    ) -> np.ndarray:
         """Send home as many of the new patients as there are beds too few, at random."""
-        ids = ids[~self._columns.are_away(ids)]
-        without = self._shares_without("bed", for_all, ids)[1]
-        new = ids[(without > 0) & np.isin(ids, arrivals)]
-        place = fixed_uniform(self._place_in_line, self._columns.infection_ids(new))
-        sent = new[np.argsort(place)[: round(without.sum())]]
+        patients = patients.but(self._columns.are_away(patients.ids))
+        without = self._shares_without("bed", for_all, patients)[1]
+        new = patients.but((without == 0) | ~np.isin(patients.ids, arrivals))
+        line = np.argsort(fixed_uniform(self._place_in_line, self._columns.infection_ids(new.ids)))
+        beds = new.beds.take(line)
+        goes = beds.cumsum() - beds / 2 <= round((without * patients.beds).sum())
+        sent = new.ids[line[goes]]
         self._columns.record("turned_away")[sent] = True
-        self._ledger.count(TURNED_AWAY, self._columns.city.ward.take(sent))
+        self._ledger.count(TURNED_AWAY, sent, beds[goes] if self._columns.weights else None)
         return sent
 
     def _beds(self, kind: str, provided: list[Provision], own: list[Provision]) -> int:
@@ -107,29 +122,30 @@ class Hospitals:
             stated += provided[0].people * _USUAL_PER_PERSON[kind]
         return round(stated)
 
-    def _share_out(self, kind: str, for_all: int | None, ids: np.ndarray) -> tuple[int, int]:
+    def _share_out(self, kind: str, for_all: int | None, patients: Patients) -> tuple[int, int]:
         """Note each patient's own shortage. Returns beds and overflow."""
-        ids = ids[~self._columns.are_away(ids)]
-        total, without = self._shares_without(kind, for_all, ids)
+        patients = patients.but(self._columns.are_away(patients.ids))
+        total, without = self._shares_without(kind, for_all, patients)
         if kind not in self._own_shortages:
             self._own_shortages[kind] = np.zeros(self._columns.city.population, np.float32)
-        self._own_shortages[kind][ids] += without
-        return total, round(without.sum())
+        self._own_shortages[kind][patients.ids] += without
+        return total, round((without * patients.beds).sum())
 
     def _shares_without(
-        self, kind: str, for_all: int | None, ids: np.ndarray
+        self, kind: str, for_all: int | None, patients: Patients
     ) -> tuple[int, np.ndarray]:
         """Fill the beds kept for some, then those for all. Returns beds, and what each lacks."""
+        ids, needs = patients
         without, limited = np.ones(len(ids)), np.full(len(ids), for_all is not None)
         total = for_all or 0
         for kept in self.provided:
             if kept.reach is not None:
                 beds = self._beds(kind, [kept], [kept] if for_all is None else [])
                 theirs = kept.reach(ids)
-                without[theirs] *= _share_left_over(without[theirs].sum(), beds)
+                without[theirs] *= _share_left_over((without * needs)[theirs].sum(), beds)
                 limited |= theirs
                 total += beds
-        without *= limited * _share_left_over(without.sum(), for_all or 0)
+        without *= limited * _share_left_over((without * needs).sum(), for_all or 0)
         return total, without
 
     def adjust_risk(self, ids: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster, first_times
 from covidabm.basics.clock import Clock
-from covidabm.engine.ledger import Ledger
-from covidabm.policies.interface.host import Assay
+from covidabm.engine.ledger import Ledger, Weights
+from covidabm.policies.interface.host import Assay, Ration
 
 _MARGIN = 1e-3  # Days. Keeps a time that falls on a step, but for rounding, in that step.
 _DETECTABLE = (State.INFECTIVE, State.SYMPTOMATIC, State.HOSPITALISED, State.CRITICAL)
@@ -28,20 +28,20 @@ class Laboratory:
         """In half steps, on which every infection falls."""
 
     def test(
-        self, ids: np.ndarray, assay: Assay, limit: float, rng: np.random.Generator
+        self, ids: np.ndarray, assay: Assay, ration: Ration, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Test those who may be, in order, up to `limit`. Returns who was, and the positives."""
+        """Test those who may be, in order, within `ration`. Returns who was, and the positives."""
         now, tested_at = self._clock.now, self._columns.record("tested_at")
         result = self._columns.record("test_result")
         wait = max(assay.retest_days, self._clock.step_days)
         tested = ~(tested_at.take(ids) + wait > now + _MARGIN) & (result.take(ids) == 0)
         tested &= (People(self._columns, ids).state != State.DEAD.value) & first_times(ids)
         tested &= ~self._columns.are_away(ids)
-        tested &= tested.cumsum() <= limit
+        tested = ration.allows(tested)
         people = People(self._columns, ids[tested])
         if not len(people):
             return tested, people.id
-        self.note_tests(people.id)
+        self.note_tests(people.id, None if ration.weights is None else ration.weights[tested])
         incubated = now + _MARGIN - self._times_infected(people.id) >= assay.detectable_after
         detectable = people.is_in(*_DETECTABLE) | (people.is_in(State.EXPOSED) & incubated)
         chance = np.where(detectable, 1 - assay.false_negative, assay.false_positive)
@@ -51,9 +51,9 @@ class Laboratory:
             self._awaited.append((now + assay.reporting_delay, positives))
         return tested, positives
 
-    def note_tests(self, ids: np.ndarray) -> None:
+    def note_tests(self, ids: np.ndarray, weights: Weights) -> None:
         self._columns.record("tested_at")[ids] = self._clock.now
-        self._ledger.count("new_tests", self._columns.city.ward.take(ids))
+        self._ledger.count("new_tests", ids, weights)
 
     def note_positives(self, ids: np.ndarray) -> None:
         """Report a policy's own finding at once. Nobody is reported twice for one infection."""
@@ -76,7 +76,10 @@ class Laboratory:
         result = self._columns.record("test_result")
         result[ids[result.take(ids) == POSITIVE_UNREPORTED]] = POSITIVE
         self.reported.add(person=ids)
-        self._ledger.count("new_positives", self._columns.city.ward.take(ids))
+        self._ledger.count("new_positives", ids, self._columns.stand_for(ids))
+
+    def forget(self, people: np.ndarray) -> None:
+        self._awaited = [(time, ids[~np.isin(ids, people)]) for time, ids in self._awaited]
 
     def _times_infected(self, ids: np.ndarray) -> np.ndarray:
         new = slice(self._infections_seen, None)

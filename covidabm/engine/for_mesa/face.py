@@ -37,7 +37,7 @@ class MesaFace(mesa.Model):
         self.step = self._step_unless_winding  # type: ignore[method-assign]
         super().__init__(rng=scenario.seed)
         self._simulation = run = Simulation(scenario, city, self)  # type: ignore[arg-type]
-        self.city, self.seed = city, run.seed
+        self.city, self.seed = run.city, run.seed
         self.people: People = run.people
         self.spaces: Mapping[str, Space] = run.spread.spaces
         self._views: dict[type[View], Views[Any]] = {}
@@ -201,7 +201,7 @@ class _AgentSets(Mapping[type, mesa.agent.AgentSet]):
         return len(self._views) + len(self._own)
 
 
-def _report(column: str, model: MesaFace) -> int:
+def _report(column: str, model: MesaFace) -> float:
     run = model._simulation
     if column == "day":
         return run.clock.day

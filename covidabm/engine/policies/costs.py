@@ -1,6 +1,7 @@
 """What policies cost, in person-days of work, school and freedom."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,16 +30,28 @@ class Costs:
         rules, days = self._rules, self._clock.step_days
         if not rules.adjusts_anything:
             return
-        self._ledger.add("quarantine_days", rules.quarantines.held_by_ward * days)
+        self._ledger.add("quarantine_days", rules.quarantines.people_held * days)
         for space, column in (("workplace", "work_days_lost"), ("school", "school_days_lost")):
             panel, starts, stands_for = self._panels[space]
             panel.refresh(self._clock.day)
             usual = rules.attendance(space, panel, routine_only=True) if rules.has_routine else 1
             lost = np.maximum(usual - rules.attendance(space, panel), 0, dtype=float)
+            if self._columns.weights:
+                lost = self._in_real_people(space, panel, usual, lost)
             lost[np.asarray(panel.state) == State.DEAD.value] = 0
             if "away" in self._columns.of_person:
                 lost[panel.away] = 0
             self._ledger.add(column, group_sums(lost, starts) * stands_for * days)
+
+    def _in_real_people(self, space: str, panel: Panel, usual: Any, lost: np.ndarray) -> np.ndarray:
+        """What is closed because of a case, such as a school, stands for as few as the case."""
+        weights = self._columns.weights
+        assert weights
+        each = weights.under_orders(panel.id)
+        if not self._rules.has_followers:
+            return lost * each
+        anyway = np.maximum(usual - self._rules.attendance_but_for_cases(space, panel), 0)
+        return anyway * each + (lost - anyway) * np.minimum(each, weights.per_case)
 
     @cached_property
     def _panels(self) -> dict[str, tuple[Panel, np.ndarray, np.ndarray]]:

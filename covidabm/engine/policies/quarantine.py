@@ -33,12 +33,21 @@ class Quarantines:
 
     @property
     def held_by_ward(self) -> np.ndarray:
-        """The people under an order who are alive and in the city."""
+        """The agents under an order who are alive and in the city."""
         if self._journeys_seen != (journeys := self._columns.written.get("away", 0)):
             held = People(self._columns).quarantined.astype(np.int32)
             self._held[:] = group_sums(held, self._columns.city.ward_start)
             self._journeys_seen = journeys
         return self._held
+
+    @property
+    def people_held(self) -> np.ndarray:
+        """The same, in real people."""
+        if not (self._columns.weights and self.in_use):
+            return self.held_by_ward
+        held = People(self._columns).quarantined.nonzero()[0]
+        weights = self._columns.weights.under_orders(held)
+        return np.bincount(self._columns.city.ward.take(held), weights, len(self._held))
 
     @property
     def in_use(self) -> bool:
@@ -58,11 +67,13 @@ class Quarantines:
         before = orders.take(people)
         orders[people] = before + by
         switches = before == (0 if by > 0 else 1)
-        switches &= self._columns.of_person["state"].take(people) != State.DEAD.value
-        switches &= ~self._columns.are_away(people)
         for others in kinds.values():
             if others is not orders:
                 switches &= others.take(people) == 0
+        if by < 0 and self._columns.weights:
+            self._columns.weights.note_free(people[switches])
+        switches &= self._columns.of_person["state"].take(people) != State.DEAD.value
+        switches &= ~self._columns.are_away(people)
         wards = self._columns.city.ward.take(people.take(switches.nonzero()[0]))
         held += by * np.bincount(wards, minlength=len(held))
 

@@ -95,6 +95,15 @@ class Rules:
             self._ask(survey.speakers, batch)
         return batch._attendance()
 
+    @property
+    def has_followers(self) -> bool:
+        return any(tenure.follows_cases for tenure in self._adjusting)
+
+    def attendance_but_for_cases(self, space: str, people: People) -> np.ndarray:
+        batch, survey = Attending(self._names[space], people, True), self._survey(space, True)
+        self._ask([tenure for tenure in survey.speakers if not tenure.follows_cases], batch)
+        return batch._attendance()
+
     def _weigh(self, space: str, ids: np.ndarray, outgoing: bool) -> Contacts:
         contacts = Contacts(self._names[space], People(self._columns, ids), outgoing)
         self._ask(self._survey(space, outgoing).speakers, contacts)

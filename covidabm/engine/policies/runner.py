@@ -165,7 +165,7 @@ class PolicyRunner:
             tenure.records = {}
         for column, beds in self._around.hospitals.close_day().items():
             city_only[column] = city_only.get(column, 0) + beds
-        self._ledger.add("quarantined", self.quarantines.held_by_ward)
+        self._ledger.add("quarantined", self.quarantines.people_held)
         return city_only
 
     def snapshot(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The result columns that policies write."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from covidabm.basics.arrays import distinct
 from covidabm.basics.clock import Clock
 from covidabm.basics.errors import InputError
 from covidabm.engine.care.laboratory import Laboratory
-from covidabm.engine.ledger import Ledger
+from covidabm.engine.ledger import Ledger, Weights
 from covidabm.results.columns import COLUMNS, OCCASIONAL
 
 _OF_THE_LABORATORY = ("new_positives", "new_tests")
@@ -39,7 +39,9 @@ class Tallies:
                 "digits and underscores that the model does not use."
             )
 
-    def count(self, column: str, ids: np.ndarray, once: bool) -> None:
+    def count(
+        self, column: str, ids: np.ndarray, once: bool, weigh: Callable[[np.ndarray], Weights]
+    ) -> None:
         if column in (*_OF_THE_LABORATORY, "new_doses"):
             ids = ids[~self._columns.are_away(ids)]
         if once:
@@ -47,9 +49,9 @@ class Tallies:
         if column == "new_positives":
             self._laboratory.note_positives(ids)
         elif column == "new_tests":
-            self._laboratory.note_tests(ids)
+            self._laboratory.note_tests(ids, weigh(ids))
         else:
-            self._ledger.count(column, self._columns.city.ward.take(ids))
+            self._ledger.count(column, ids, weigh(ids))
         if column == "new_doses":
             self._columns.note_doses(ids, self._clock.now)
 

@@ -18,12 +18,13 @@ from covidabm.basics.triggers import switch
 from covidabm.engine.care.hospitals import Hospitals, Provision
 from covidabm.engine.care.laboratory import Laboratory
 from covidabm.engine.entries import Inbox
+from covidabm.engine.ledger import Weights
 from covidabm.engine.policies.compliance import Compliance
 from covidabm.engine.policies.quarantine import OrderBook, Quarantines
 from covidabm.engine.policies.tallies import Record, Tallies
 from covidabm.policies.interface.aim import Aim
 from covidabm.policies.interface.contacts import Batch
-from covidabm.policies.interface.host import Assay
+from covidabm.policies.interface.host import Assay, Ration
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
@@ -54,7 +55,7 @@ class Tenure:
         if not isinstance(policy, Policy):
             hint = "Call the class to make one." if isinstance(policy, type) else "Subclass Policy."
             raise InputError(f"{policy!r} is not a policy. {hint}")
-        self.immunity = around.immunity
+        self.immunity, self.scale = around.immunity, around.columns.scale
         self.policy = private_copy(policy)
         self.orders = OrderBook(around.quarantines, around.clock)
         self.start_again(policy)
@@ -63,6 +64,7 @@ class Tenure:
         """Become `policy`, as yet unused. The model's copy stays the same object."""
         self.revise(private_copy(policy))
         self._of_our_class = not users_classes(type(policy))
+        self.follows_cases = policy._follows_cases()
         self.policy.__dict__ = vars(private_copy(policy)) | {"_attached": self}
         self.orders.cancel_all()
         self.in_force = self.finished = self.prepared = self.touched = False
@@ -215,10 +217,31 @@ class Tenure:
         self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
     ) -> None:
         self.touched = True
+        if self.follows_cases and (weights := self._around.columns.weights):
+            weights.note_held(ids)
         self.orders.issue(ids, start, days, levels)
 
-    def give_tests(self, ids: np.ndarray, assay: Assay, limit: float) -> np.ndarray:
-        tested, positives = self._around.laboratory.test(ids, assay, limit, self.rng)
+    @property
+    def people_per_agent(self) -> float:
+        weights = self._around.columns.weights
+        return weights.per_case if weights and self.follows_cases else self.scale.factor
+
+    def weigh(self, ids: np.ndarray, at_random: bool = False) -> Weights:
+        if (weights := self._around.columns.weights) and self.follows_cases and not at_random:
+            return weights.of_contacts(ids)
+        return self._around.columns.stand_for(ids)
+
+    def ration(self, limit: float, weights: Weights) -> Ration:
+        if weights is None:
+            return Ration(limit)
+        # One draw for the day, so that asking in every step gives no second chances.
+        return Ration(limit, weights, self.uniform(np.array([self.clock.day]), ("<ration>",))[0])
+
+    def give_tests(
+        self, ids: np.ndarray, assay: Assay, limit: float, at_random: bool
+    ) -> np.ndarray:
+        ration = self.ration(limit, self.weigh(ids, at_random))
+        tested, positives = self._around.laboratory.test(ids, assay, ration, self.rng)
         self._own_positives.append(positives)
         self.touched |= bool(tested.any())
         return tested
@@ -247,12 +270,13 @@ class Tenure:
     def _people_reached(self) -> int:
         """How many it reached when first asked."""
         if self._reached_at_first is None:
-            self._reached_at_first = int(self.policy.reaches(People(self._around.columns)).sum())
+            agents = self.policy.reaches(People(self._around.columns)).sum()
+            self._reached_at_first = round(agents * self.scale.factor)
         return self._reached_at_first
 
     def tally(self, column: str, ids: np.ndarray, once: bool) -> None:
         self._around.tallies.check_column(column, self.policy.label)
-        self._around.tallies.count(column, ids, once)
+        self._around.tallies.count(column, ids, once, self.weigh)
         self.touched |= len(ids) > 0
 
     def record(self, column: str, value: Any, once: bool) -> None:

@@ -1,7 +1,7 @@
 """What the engine does on a policy's behalf."""
 
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
 from covidabm.basics.settings import NonNegative, Settings, Share
+from covidabm.city.scale import Scale
 from covidabm.policies.interface.aim import Aim
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
@@ -33,6 +34,21 @@ def checked_assay(**settings: Any) -> Assay:
 _remembered_assay = lru_cache(maxsize=64)(Assay)
 
 
+class Ration(NamedTuple):
+    """A limit in real people, and how many of them each of some agents is."""
+
+    limit: float
+    weights: np.ndarray | None = None
+    luck: float = 0
+    """From 0 to 1: an agent who only partly fits is served with that chance."""
+
+    def allows(self, wanted: np.ndarray) -> np.ndarray:
+        """Which of those who want it are served, in order."""
+        if self.weights is None:
+            return wanted & (wanted.cumsum() <= self.limit)
+        return wanted & ((wanted * self.weights).cumsum() - self.luck * self.weights <= self.limit)
+
+
 class Host(Protocol):
     """Each policy in a model has its own, which carries out the `Policy` methods of these names."""
 
@@ -40,16 +56,25 @@ class Host(Protocol):
     clock: Clock
     aim: Aim | None
     immunity: CityImmunity
+    scale: Scale
 
     @property
     def rng(self) -> np.random.Generator: ...
 
+    @property
+    def people_per_agent(self) -> float:
+        """For the kind of people that this policy acts on."""
+
+    def weigh(self, ids: np.ndarray, at_random: bool = False) -> np.ndarray | None: ...
+    def ration(self, limit: float, weights: np.ndarray | None) -> Ration: ...
     def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray: ...
     def complies(self, people: People, shares: tuple[float, float]) -> np.ndarray: ...
     def quarantine(
         self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
     ) -> None: ...
-    def give_tests(self, ids: np.ndarray, assay: Assay, limit: float) -> np.ndarray: ...
+    def give_tests(
+        self, ids: np.ndarray, assay: Assay, limit: float, at_random: bool
+    ) -> np.ndarray: ...
     def take_positives(self) -> np.ndarray: ...
     def provide_beds(
         self, beds: dict[str, float | None], risks: dict[str, float], send_home: bool

@@ -8,6 +8,7 @@ import numpy as np
 from covidabm.agents.people import People, positions
 from covidabm.basics.dated import Dated
 from covidabm.basics.errors import InputError
+from covidabm.basics.fields import names_used
 from covidabm.basics.triggers import ConditionText
 from covidabm.policies.interface.aim import Wards, Where
 from covidabm.policies.interface.contacts import Contacts, Risks
@@ -64,6 +65,9 @@ class Policy(Dated):
     """If true, `adjust` and `adjust_risk` go on after it ends, as a vaccine's protection does."""
     routine: ClassVar[bool] = False
     """If true, it is part of ordinary life, like a weekend, and costs no days of work or school."""
+    follows_cases: ClassVar[bool | None] = None
+    """Whether it acts on cases and those around them, and not on people at large. That matters
+    where `scale` is "city". By default it does if its code calls `entered` or `take_positives`."""
     _named_apart: ClassVar[bool] = True
     """If false, all of its class draw alike, so that of two the stricter holds, and not both."""
     _offered: ClassVar[dict[str, Any]] = {"wards": Wards | None, "where": Where | None}
@@ -184,6 +188,7 @@ class Policy(Dated):
         false_positive: float = 0.0,
         false_negative: float = 0.0,
         everyone: bool = False,
+        at_random: bool = False,
     ) -> np.ndarray:
         """Test people, in the order given, and return whether each of them was tested.
 
@@ -205,6 +210,8 @@ class Policy(Dated):
             The chance of each wrong result.
         everyone : bool
             Also test households that do not comply with this policy.
+        at_random : bool
+            These are people at large, even though the policy `follows_cases`.
         """
         ids = positions(people, len(self.model.people))
         assay = checked_assay(
@@ -215,7 +222,7 @@ class Policy(Dated):
             false_negative=false_negative,
         )
         tested, rows = np.zeros(len(ids), bool), self._reached(ids, everyone)
-        tested[rows] = self._host.give_tests(ids[rows], assay, limit)
+        tested[rows] = self._host.give_tests(ids[rows], assay, limit, at_random)
         return tested
 
     def take_positives(self) -> People:
@@ -278,6 +285,16 @@ class Policy(Dated):
     def _without_intervention(self) -> Self | None:
         """What is left of it in a city where nothing is done."""
         return self if self.routine else None
+
+    def _follows_cases(self) -> bool:
+        if self.follows_cases is None:
+            return bool(names_used(type(self)) & {"entered", "take_positives"})
+        return bool(self.follows_cases)
+
+    def _how_many(self, ids: np.ndarray, at_random: bool = False) -> float:
+        """The real people that these agents are, to this policy."""
+        weights = self._host.weigh(ids, at_random)
+        return len(ids) if weights is None else float(weights.sum())
 
     def _check_together(self) -> None:
         if not self.voluntary and not self._all_always_comply():

@@ -35,16 +35,17 @@ class HomeSites:
         self.of_home = np.empty(len(keys), np.int32)
         self.of_home[self._homes] = labels(self._starts)
 
-    def near(self, homes: np.ndarray, km: float) -> np.ndarray:
-        """The sites at most `km` from any of these homes, in order."""
-        centres = self._places.take(distinct(self.of_home.take(homes)), axis=0)
-        found = np.empty(0, np.int64)
-        at_once = max(int(_SQUARE_KM_AT_ONCE / max(2 * km, 0.1) ** 2), 1)
+    def near(self, homes: np.ndarray, km: np.ndarray) -> np.ndarray:
+        """The sites that are within its `km` of any of these homes, in order."""
+        circles = np.unique(np.column_stack([self.of_home.take(homes), km]), axis=0)
+        centres, found = self._places.take(circles[:, 0].astype(int), axis=0), np.empty(0, np.int64)
+        at_once = max(int(_SQUARE_KM_AT_ONCE / max(2 * km.max(), 0.1) ** 2), 1)
         for first in range(0, len(centres), at_once):
-            some = centres[first : first + at_once]
-            in_square, counts = self._tree.intersection_v(some - km, some + km)
-            gaps = self._places.take(in_square, axis=0) - some.repeat(counts.astype(np.intp), 0)
-            found = distinct(np.append(found, in_square[np.hypot(*gaps.T) <= km]))
+            some, radii = centres[first : first + at_once], circles[first : first + at_once, 1:]
+            in_square, counts = self._tree.intersection_v(some - radii, some + radii)
+            circle = np.arange(len(some)).repeat(counts.astype(np.intp))
+            gaps = self._places.take(in_square, axis=0) - some.take(circle, axis=0)
+            found = distinct(np.append(found, in_square[np.hypot(*gaps.T) <= radii.take(circle)]))
         return found
 
     def people_at(self, sites: np.ndarray) -> np.ndarray:

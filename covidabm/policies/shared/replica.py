@@ -7,12 +7,13 @@ import numpy as np
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 
+STAND_FOR_CITY = 'scale = "city" (--scale city)'
 _FEWEST_PATIENTS = 3
 
 
 def reduction(model: Model) -> float:
-    """How many real people one person stands for; 1 if the city is at least half its real size."""
-    times = model.city.wards["census_population"].sum() / model.city.population
+    """How many times smaller than the real city the model's counts are, if over twice; else 1."""
+    times = model.city.census_population / model.people._columns.scale.population
     return float(times) if times > 2 else 1.0
 
 
@@ -24,7 +25,7 @@ def caution_on_count(policy: Policy, model: Model, setting: str) -> None:
         model.caution(
             f"{policy.label}: {setting} is a count for this replica of {model.city.population:,} "
             f"people, so {count:,g} is like {count * times:,.0f} in the whole city. If it is the "
-            f"whole city's figure, divide it by {times:,.1f}."
+            f"whole city's figure, set {STAND_FOR_CITY}, or divide it by {times:,.1f}."
         )
 
 
@@ -35,6 +36,6 @@ def caution_on_threshold(policy: Policy, model: Model, setting: str) -> None:
         model.caution(
             f"{policy.label}: its {setting} is {patients:.2g} people in a typical ward of this "
             "replica, so single patients close wards and results will differ from the whole "
-            f"city's. Use at least {model.city.population * _FEWEST_PATIENTS / patients:,.0f} "
-            "people."
+            f"city's. Set {STAND_FOR_CITY}, or use at least "
+            f"{model.city.population * _FEWEST_PATIENTS / patients:,.0f} people."
         )

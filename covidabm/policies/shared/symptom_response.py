@@ -16,6 +16,7 @@ class SymptomResponse(PublishedLevels, ABC):
     days: Positive = 7.0
     delay: NonNegative = 1.0
 
+    follows_cases = True
     _stored_as = {"_last_day_seen": "last_day_seen"}
 
     def setup(self, model: Model) -> None:

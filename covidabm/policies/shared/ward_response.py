@@ -23,7 +23,7 @@ class WardResponse(Policy, ABC):
         self.record("contained_wards", self.closure, once=True)
 
     def _review(self, model: Model) -> None:
-        residents = np.diff(model.city.ward_start)
+        residents = self._host.scale.ward_populations
         self.closure = self._closure(ratio(model.count_by_ward("hospitalised"), residents))
         if (aim := self._host.aim) and aim.in_ward is not None:
             self.closure = self.closure * aim.in_ward
