@@ -6,13 +6,14 @@ times its usual contacts with strangers, each standing for fewer. Neither change
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from covidabm.agents.disease import INFECTIOUS, State
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
+from covidabm.basics.arrays import spans
 from covidabm.basics.randomness import stream
 from covidabm.city.scale import SMALL_FROM
 from covidabm.engine.progression import Progression
@@ -22,7 +23,8 @@ from covidabm.spaces.world import World
 SPLIT_INTO = 3
 AMONG_STRANGERS = ("community", "neighbourhood", "school", "transport")
 _ILL = (State.EXPOSED, *INFECTIOUS)
-_LARGEST_CLOSE_GROUP = 100
+_LARGEST_CLOSE_GROUP, _FEWEST_CLUSTERS = 100, 20
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 class Outbreak:
@@ -118,26 +120,43 @@ class Outbreak:
 
 
 def _clusters(light: People, is_live: np.ndarray, spaces: Iterable[Space]) -> np.ndarray:
-    """Number each household's cases alike, and all those in a small group with someone still ill.
+    """Number alike those who are ill in one small group, and the recovered who are in it too.
 
-    Such cases compete for the same few people, so those left would spread too well without them.
+    They compete for the same few people, so any that were left would spread too well alone.
     """
+    live, cluster = is_live.nonzero()[0], np.arange(len(light))
+    follows = np.where(is_live, cluster, -1)
+    for space in sorted(spaces, key=lambda space: (space.label != "household", -space.rate)):
+        callers, members = _ties(light, live, space)
+        both_live = is_live.take(members)
+        merged = _joined(cluster.take(callers[both_live]), cluster.take(members[both_live]), cluster)
+        # Left to itself, one cluster would take in nearly all, and its fate would be the city's.
+        is_small = np.bincount(merged, is_live).take(merged) <= max(len(live) / _FEWEST_CLUSTERS, 8)
+        cluster = np.unique(np.where(is_small, merged, ~cluster), return_inverse=True)[1]
+        new = follows.take(members) < 0
+        follows[members[new]] = callers[new]
+    found = np.where(follows < 0, ~light.household, cluster.take(follows))
+    return np.unique(found, return_inverse=True)[1]
+
+
+def _ties(light: People, live: np.ndarray, space: Space) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of rows of `light`: someone who is ill, and each of their contacts in a small group."""
+    if space.label in ("community", "transport") or not space.rate:
+        return live[:0], live[:0]
+    rows, groups = space._circles(light[live])
+    close = space._size(groups) <= _LARGEST_CLOSE_GROUP
+    own = space._groups.of(light)
+    members = np.argsort(own, kind="stable")
+    first, last = (own.take(members).searchsorted(groups[close], side) for side in _SIDES)
+    bounds = np.column_stack([first, last]).ravel()
+    places = spans(bounds, np.arange(0, len(bounds), 2))
+    return live.take(rows[close]).repeat(last - first), members.take(places)
+
+
+def _joined(one: np.ndarray, other: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """Everyone's cluster, once these pairs of clusters are joined."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    live, pairs, nodes = is_live.nonzero()[0], [], len(light)
-    for space in spaces:
-        if space.label in ("community", "transport") or not space.rate:
-            continue
-        own = space._groups.of(light)
-        callers = np.arange(len(light)) if space.label == "household" else live
-        rows, groups = space._circles(light[callers])
-        close = space._size(groups) <= _LARGEST_CLOSE_GROUP
-        members = np.isin(own, groups[close]).nonzero()[0]
-        ends = np.append(groups[close], own.take(members))
-        pairs.append((np.append(callers.take(rows[close]), members), nodes + ends))
-        nodes += ends.max(initial=-1) + 1
-    people, groups = map(np.concatenate, zip(*pairs or [(live, live)], strict=True))
-    links = coo_array((np.ones(len(people), bool), (people, groups)), shape=(nodes, nodes))
-    found = connected_components(links, directed=False)[1][: len(light)]
-    return np.unique(found, return_inverse=True)[1]
+    links = coo_array((np.ones(len(one), bool), (one, other)), shape=(len(cluster),) * 2)
+    return connected_components(links, directed=False)[1].take(cluster)
