@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from covidabm.basics.arrays import offsets, sort_by
+from covidabm.basics.arrays import offsets, ratio, sort_by
 from covidabm.basics.randomness import stream
-from covidabm.city import groups, households
+from covidabm.city import groups
 from covidabm.city.generate import measure_commutes, seat_students
 from covidabm.city.rules import CityRules
 
@@ -46,35 +46,42 @@ def regroup(
         population, columns["workers"], np.diff(columns["team_start"])
     )
     columns["commute_km"] = measure_commutes(columns, columns["workers"])
-    columns["home_cell"] = _wider_cells(city, slum, factor, rules)
+    columns["home_cell"] = _fuller_cells(city, slum, factor)
     return columns
 
 
-def _places_along_a_path(x: np.ndarray, y: np.ndarray, slum: np.ndarray) -> np.ndarray:
-    """Each ward's place on a walk to the nearest one left: first the others, then the slums."""
+def _places_along_a_path(x: np.ndarray, y: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    """Each ward's place on a walk to the nearest one left, with those kept `apart` last."""
     place, left = np.zeros(len(x), np.int16), np.ones(len(x), bool)
-    km = x - x.min()
-    for step in range(len(x)):
-        choices = left & ~slum if (left & ~slum).any() else left
+    km, step = x - x.min(), 0
+    while left.any():
+        choices = left & ~apart if (left & ~apart).any() else left
         here = np.where(choices, km, np.inf).argmin()
-        place[here], left[here] = step, False
         km = np.hypot(x - x[here], y - y[here])
+        reached = choices & (km == 0)
+        place[reached], left[reached], step = step, False, step + 1
     return place
 
 
-def _wider_cells(
-    city: Mapping[str, Any], slum: np.ndarray, factor: float, rules: CityRules
-) -> np.ndarray:
-    """Cells of `factor` times the area. Slums keep to their own, if real cells mostly do."""
-    wider = rules.replace(cell_metres=rules.cell_metres * factor**0.5)
-    cell = households.find_cells(city["home_x"], city["home_y"], wider)
-    in_slum = slum.take(city["home_ward"])
-    if _mixing(city["home_cell"], in_slum) < _mixing(cell, in_slum) / 2:
-        return np.unique(2 * cell + in_slum, return_inverse=True)[1].astype(np.int32)
-    return cell
+def _fuller_cells(city: Mapping[str, Any], slum: np.ndarray, factor: float) -> np.ndarray:
+    """Runs of homes along a walk over the wards, each with as many people as a real cell there.
+
+    Wider squares would not do: where homes are bunched, as in slums, they take in empty land.
+    """
+    cell, ward, size = city["home_cell"], city["home_ward"], np.diff(city["household_start"])
+    in_cell = size + factor * (np.bincount(cell, size).take(cell) - size)
+    usual = ratio(np.bincount(ward, size * in_cell), np.bincount(ward, size))
+    apart = slum & _keep_to_themselves(cell, slum.take(ward))
+    place = _places_along_a_path(city["ward_x"], city["ward_y"], apart)
+    order = np.lexsort((city["home_x"], place.take(ward)))
+    along = (size / usual.take(ward)).take(order).cumsum().astype(int) + apart[ward[order]]
+    fuller = np.empty(len(cell), np.int32)
+    fuller[order] = np.unique(along, return_inverse=True)[1]
+    return fuller
 
 
-def _mixing(cell: np.ndarray, in_slum: np.ndarray) -> float:
-    """Of the pairs of homes that share a cell, the share with just one in a slum."""
+def _keep_to_themselves(cell: np.ndarray, in_slum: np.ndarray) -> bool:
+    """Whether homes in and out of slums share a cell under half as often as by chance."""
     homes, slum_homes = np.bincount(cell), np.bincount(cell, in_slum)
-    return float(2 * slum_homes @ (homes - slum_homes) / max(homes @ (homes - 1), 1))
+    by_chance = in_slum.mean() * (1 - in_slum.mean()) * (homes @ (homes - 1))
+    return bool(slum_homes @ (homes - slum_homes) <= by_chance / 2)

@@ -8,8 +8,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
+from covidabm.agents.people import People
 from covidabm.basics.arrays import distinct, group_sums
 from covidabm.basics.settings import NonNegative, Positive
+from covidabm.city.scale import SMALL_FROM
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 from covidabm.policies.shared.home_sites import HomeSites
@@ -56,13 +58,18 @@ class NeighbourhoodContainment(Policy):
         self._last_day, self._last_step = model.day, step
         patients = model.entered("hospitalised")
         if len(patients):
-            km = self.radius / 1000 * np.sqrt(patients.stands_for)
-            self._contain(self._sites.near(patients.household, km), step)
+            self._contain(self._around(patients), step)
         if step in self._circles_ending:
             self._renew_or_release(self._circles_ending.pop(step), step)
         self._dead = distinct(np.append(self._dead, model.entered("dead").id))
         inside, factor = self._living_inside(model), self._host.scale.factor
         self.record("contained_people", inside if factor == 1 else inside * factor, once=True)
+
+    def _around(self, patients: People) -> np.ndarray:
+        homes, km = patients.household, self.radius / 1000
+        if self._host.scale.factor < SMALL_FROM:
+            return self._sites.near(homes, km)
+        return self._sites.near_in_the_city(homes, km, patients.stands_for)
 
     def take_over(self, earlier: Self) -> None:
         names = NeighbourhoodContainment._stored_as

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from covidabm.basics.arrays import distinct, group_sums, labels, run_starts, spans
+from covidabm.basics.arrays import distinct, group_sums, labels, offsets, run_starts, spans
 from covidabm.city import City
 
 if TYPE_CHECKING:
@@ -35,18 +35,38 @@ class HomeSites:
         self.of_home = np.empty(len(keys), np.int32)
         self.of_home[self._homes] = labels(self._starts)
 
-    def near(self, homes: np.ndarray, km: np.ndarray) -> np.ndarray:
-        """The sites that are within its `km` of any of these homes, in order."""
-        circles = np.unique(np.column_stack([self.of_home.take(homes), km]), axis=0)
-        centres, found = self._places.take(circles[:, 0].astype(int), axis=0), np.empty(0, np.int64)
-        at_once = max(int(_SQUARE_KM_AT_ONCE / max(2 * km.max(), 0.1) ** 2), 1)
+    def near(self, homes: np.ndarray, km: float) -> np.ndarray:
+        """The sites at most `km` from any of these homes, in order."""
+        centres = self._places.take(distinct(self.of_home.take(homes)), axis=0)
+        found = np.empty(0, np.int64)
+        at_once = max(int(_SQUARE_KM_AT_ONCE / max(2 * km, 0.1) ** 2), 1)
         for first in range(0, len(centres), at_once):
-            some, radii = centres[first : first + at_once], circles[first : first + at_once, 1:]
-            in_square, counts = self._tree.intersection_v(some - radii, some + radii)
-            circle = np.arange(len(some)).repeat(counts.astype(np.intp))
-            gaps = self._places.take(in_square, axis=0) - some.take(circle, axis=0)
-            found = distinct(np.append(found, in_square[np.hypot(*gaps.T) <= radii.take(circle)]))
+            some = centres[first : first + at_once]
+            in_square, counts = self._tree.intersection_v(some - km, some + km)
+            gaps = self._places.take(in_square, axis=0) - some.repeat(counts.astype(np.intp), 0)
+            found = distinct(np.append(found, in_square[np.hypot(*gaps.T) <= km]))
         return found
+
+    def near_in_the_city(self, homes: np.ndarray, km: float, stand_for: np.ndarray) -> np.ndarray:
+        """The same where each home stands for several, whose circles hold that many times more.
+
+        The extra people are those to either side, in the order of the replica's neighbourhoods.
+        """
+        order, people_before, place = self._walk
+        found, sizes = [], np.diff(self._city.household_start).take(homes)
+        for home, size, times in zip(homes, sizes, stand_for, strict=True):
+            real = self.near(np.array([home]), km)
+            wanted = min((self.residents.take(real).sum() - size) * (times - 1), people_before[-1])
+            middle = people_before[place[self.of_home[home]]]
+            first = np.clip(middle - wanted / 2, 0, people_before[-1] - wanted)
+            found += [real, order[slice(*people_before.searchsorted([first, first + wanted]))]]
+        return distinct(np.concatenate(found))
+
+    @cached_property
+    def _walk(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        cell = self._city.home_cell.take(self._homes.take(self._starts[:-1]))
+        order = np.lexsort((self._places[:, 0], self.ward, cell))
+        return order, offsets(self.residents.take(order)), np.argsort(order)
 
     def people_at(self, sites: np.ndarray) -> np.ndarray:
         """Everyone who lives at these sites, one site after another."""
