@@ -3,6 +3,8 @@
 Run it with `python examples/policy_column.py`.
 """
 
+import numpy as np
+
 from covidabm import CityModel, Policy
 from covidabm.policies import Lockdown
 
@@ -17,7 +19,8 @@ class Survey(Policy):
     def step(self, model):
         if model.is_new_day:
             swabbed = model.people[self.rng.choice(len(model.people), self.sample, replace=False)]
-            self.record("survey_percent", 100 * swabbed.is_in("infective", "symptomatic").mean())
+            infectious = swabbed.is_in("infective", "symptomatic")
+            self.record("survey_percent", 100 * np.average(infectious, weights=swabbed.stands_for))
 
 
 def main():

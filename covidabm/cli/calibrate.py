@@ -62,7 +62,11 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
     metavar="KEY=LOW:HIGH",
     help="Fit this setting instead of the rates. May be repeated.",
 )
-@click.option("--scale", metavar="city|X", help="With --fit: multiplies the simulated counts.")
+@click.option(
+    "--scale",
+    metavar="city|X",
+    help="city: all counts are the real city's. X, with --fit: multiplies the simulated ones.",
+)
 @click.option(
     "--series",
     multiple=True,
@@ -105,6 +109,7 @@ def command(
     from covidabm.scenarios.scenario import Scenario
 
     options = {name: value for name, value in flags.items() if value not in (None, ())}
+    scale = options.pop("scale") if options.get("scale") in ("city", "replica") else None
     for name in options.keys() & (_RATES_ONLY if bounds else _FIT_ONLY):
         flag = "--" + name.replace("_", "-")
         raise InputError(f"{flag} {'does not go with' if bounds else 'needs'} --fit.")
@@ -112,7 +117,9 @@ def command(
         raise InputError("--horizon counts the weeks held out after --until. Give that too.")
     # Without --fit, --population is the size to calibrate at, and the scenario keeps its own.
     population = flags["population"] if bounds else None
-    overrides = overrides_from(assignments, city=city, seed=flags["seed"], population=population)
+    overrides = overrides_from(
+        assignments, city=city, seed=flags["seed"], population=population, scale=scale
+    )
     for key in overrides.keys() & {text.partition("=")[0].strip() for text in bounds}:
         raise InputError(f"{key} is both set and fitted. Leave one out.")
     if "population" in overrides:
@@ -121,7 +128,7 @@ def command(
         given = Scenario.load(scenario, overrides)
     else:
         of_city = {name: flags[name] for name in ("population", "workers", "scheduler")}
-        refuse_for_regional(model, city=city, **of_city)
+        refuse_for_regional(model, city=city, scale=scale, **of_city)
         if not bounds:
             raise InputError(f"Name the {model} model's settings to fit, with --fit KEY=LOW:HIGH.")
         if flags["seed"] is not None:

@@ -9,6 +9,7 @@ import click
 from covidabm.cli.destination import Destination
 from covidabm.cli.experiments import parse_sweeps, run_experiment, sweep_option
 from covidabm.cli.options import (
+    OF_THE_CITY,
     ensemble_options,
     output_options,
     overrides_from,
@@ -52,7 +53,7 @@ def command(
         draws = any(table.get("ranges") for table in tables) or any(
             key.startswith("ranges") for key in overrides
         )
-        of_city = {name: flags[name] for name in ("city", "population", "seed", "runs", "cities")}
+        of_city = {name: flags[name] for name in OF_THE_CITY}
         refuse_for_regional(models.pop(), draws, **of_city, workers=workers, scheduler=scheduler)
 
     from covidabm.experiments.comparison.arms import plan_arms

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +41,7 @@ class Destination:
     stem: str = "results"
     source: Path | None = None
     """The scenario file, if it is run just as it stands."""
+    _said: list[str] = field(default_factory=list)
 
     @contextmanager
     def owned(self) -> Iterator[Folder]:
@@ -81,8 +82,14 @@ class Destination:
                 writer(spare)
             raise InputError(f"{error} This time, the results are in {spare.path}.") from None
 
+    def say_first(self, line: str) -> None:
+        """Give the summary's first line ahead of the run and its warnings."""
+        if line:
+            self._said.append(line)
+            click.echo(line)
+
     def announce(self, results: Any, folder: Folder) -> None:
-        click.echo(results.describe())
+        click.echo("\n".join(k for k in results.describe().split("\n") if k not in self._said))
         for caveat in getattr(results, "caveats", ()):
             click.echo(f"Note: {caveat}")
         page = f"; open {folder.path / 'report.html'}" if self.report else ""

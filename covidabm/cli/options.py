@@ -10,6 +10,7 @@ from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.cli.values import PATH, TEXT, WHOLE, whole_within
 from covidabm.scenarios.source import parse_overrides
 
+OF_THE_CITY = ("city", "population", "scale", "seed", "runs", "cities")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -63,6 +64,11 @@ def out_option(metavar: str, meaning: str) -> Any:
 scenario_options: Any = together(
     city_option,
     population_option(),
+    click.option(
+        "--scale",
+        type=click.Choice(["city", "replica"]),
+        help="With city, all counts are the real city's, whatever --population.",
+    ),
     click.option("--days", type=WHOLE, metavar="D", help="Days to simulate.  [default: 120]"),
     seed_option,
     set_option,

@@ -14,6 +14,7 @@ from covidabm.basics.threads import thread_count
 from covidabm.cli.destination import Destination
 from covidabm.cli.experiments import parse_sweeps, run_experiment, sweep_option
 from covidabm.cli.options import (
+    OF_THE_CITY,
     ensemble_options,
     output_options,
     overrides_from,
@@ -68,7 +69,7 @@ def command(
         find_scenario(scenario) if scenario and not (overrides or resume or sweep) else None
     )
     destination = Destination(out, overwrite, report, source=as_it_stands)
-    of_city = {name: flags[name] for name in ("city", "population", "seed", "runs", "cities")}
+    of_city = {name: flags[name] for name in OF_THE_CITY}
     of_ensembles = {"sweep": sweep, "workers": workers, "scheduler": scheduler}
     if checkpoint_day is not None and checkpoint is None:
         raise InputError("--checkpoint-day needs a file to write. Add --checkpoint FILE.")

@@ -10,10 +10,11 @@ from covidabm.files.tables import read_text
 from covidabm.scenarios.source import builtin_scenarios, find_scenario, read_scenario, scenario_text
 
 _TO_START_FROM = (
-    *("bengaluru-no-intervention", "bengaluru-ld40-ci", "mumbai-timeline"),
+    *("mumbai-2020", "bengaluru-2020", "bengaluru-no-intervention"),
     *("india-air", "kerala", "india-ages"),
 )
 _FAMILIES = {
+    "cities": "replicas that stand for their cities",
     "journal": "the journal paper's timelines and case studies (Agrawal and others, 2020)",
     "regional": "the three coarser models of India",
     "report": "the working paper on unlocking the lockdown (IISc-TIFR, April 2020)",
@@ -44,4 +45,4 @@ def command(name: str | None, full: bool) -> None:
             table = tomllib.loads(scenarios[name].read_text(encoding="utf-8"))
             click.echo(f"  {name:<{width}}  {table.get('description', '')}")
         click.echo()
-    click.echo(f"If in doubt, start with: covidabm run {_TO_START_FROM[1]}")
+    click.echo(f"If in doubt, start with: covidabm run {_TO_START_FROM[0]}")

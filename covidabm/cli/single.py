@@ -19,6 +19,7 @@ from covidabm.engine.model import CityModel, redirect, watch
 from covidabm.files.folders import CHECKPOINT, INTERRUPTED, RESULTS, RUNS, Folder, digest
 from covidabm.files.inputs import note_output
 from covidabm.files.output import check_free
+from covidabm.results.headline import early_start
 from covidabm.scenarios.scenario import Scenario
 
 _PARTIAL = "partial"
@@ -44,7 +45,11 @@ class SingleRun:
             # Now, since the user's files may be edited while the run goes on.
             request = request_for([scenario])
             with activity("Building the city"):
-                model = CityModel(settings=scenario, threads=self.threads)
+                city = scenario._build_city(self.threads)
+            self.destination.say_first(
+                early_start(scenario.to_table(), city.population, city.census_population)
+            )
+            model = CityModel(city, settings=scenario, threads=self.threads)
             self._check(folder)  # Only now are all the inputs known.
             self._finish(model, folder, request)
 

@@ -129,7 +129,9 @@ def _clusters(light: People, is_live: np.ndarray, spaces: Iterable[Space]) -> np
     for space in sorted(spaces, key=lambda space: (space.label != "household", -space.rate)):
         callers, members = _ties(light, live, space)
         both_live = is_live.take(members)
-        merged = _joined(cluster.take(callers[both_live]), cluster.take(members[both_live]), cluster)
+        merged = _joined(
+            cluster.take(callers[both_live]), cluster.take(members[both_live]), cluster
+        )
         # Left to itself, one cluster would take in nearly all, and its fate would be the city's.
         is_small = np.bincount(merged, is_live).take(merged) <= max(len(live) / _FEWEST_CLUSTERS, 8)
         cluster = np.unique(np.where(is_small, merged, ~cluster), return_inverse=True)[1]

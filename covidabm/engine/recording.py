@@ -29,9 +29,12 @@ def collect_results(run: Simulation) -> Results:
     declared = sorted({name for tenure in tenures for name in tenure.policy.columns})
     calendar = pd.DataFrame({"run": 0, "day": np.arange(days + 1)})
     calendar["date"] = pd.date_range(scenario.start, periods=days + 1, unit="ns")
+    wards = _ward_table(run, calendar)
+    # Weighted counts have fractions, whose last dozen digits would only fill the files.
+    digits = {name: 4 for name in run.ledger.ward_rows[-1] if run.columns.weights}
     return Results(
-        daily=_daily_table(run, calendar, declared),
-        wards=_ward_table(run, calendar),
+        daily=_daily_table(run, calendar, declared).round(digits),
+        wards=wards.round(digits) if digits else wards,
         ages=_age_table(run),
         reproduction=_reproduction_table(run, calendar),
         map=city.wards.rename(columns={"number": "ward", "name": "ward_name"}).assign(

@@ -14,8 +14,10 @@ from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, warn
 from covidabm.basics.randomness import Seeds
 from covidabm.city import City
+from covidabm.city.scale import SMALL_FROM
 from covidabm.engine.care.hospitals import Hospitals
 from covidabm.engine.care.laboratory import Laboratory
+from covidabm.engine.doubts import doubts_about_policies, doubts_about_spaces
 from covidabm.engine.entries import Entries
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.compliance import Compliance
@@ -196,12 +198,17 @@ class Simulation:
                 warn(message)
 
     def warnings(self, day: int) -> list[str]:
-        """About imports, spaces and policies that have had no effect by `day`, but still might."""
+        """About imports, spaces and policies that have had no effect by `day`, or may mislead."""
         found: list[str | None] = [*self.seeder.missed_dates(day, self.last_day)]
         for space in self._own_spaces:
             empty = f"The space {space.label} has had nobody in it, since its groups are all -1."
             was_empty = space.rate and space.label not in self.spread.ever_peopled
             found.append(missed_dates(space, self.clock, day) or (empty if was_empty else None))
+        if self.scale.factor >= SMALL_FROM:
+            found += doubts_about_policies(tenure.policy for tenure in self.policies.tenures)
+            found += doubts_about_spaces(
+                s for s in self._own_spaces if s.label in self.spread.ever_peopled
+            )
         return [*filter(None, found), *self.policies.warnings(day)]
 
     @property

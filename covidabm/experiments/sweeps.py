@@ -17,6 +17,7 @@ from covidabm.experiments.saving import save_parts, save_summary, stack
 from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv
 from covidabm.results import Results
+from covidabm.results.results import early_starts
 
 if TYPE_CHECKING:
     from covidabm.viz.figures.compared_plots import SweepPlots
@@ -107,7 +108,8 @@ class Sweep:
 
     def describe(self) -> str:
         """The table, for a terminal."""
-        return f"{self.readable().to_string(index=False)}\n{self.key}".rstrip("\n")
+        lines = [*early_starts(self.results), self.readable().to_string(index=False), self.key]
+        return "\n".join(lines).rstrip("\n")
 
     @property
     def plot(self) -> "SweepPlots":

@@ -1,5 +1,6 @@
 """The few figures that sum up a run, as numbers and in words."""
 
+import math
 import statistics
 from collections.abc import Iterable
 from typing import Any
@@ -12,11 +13,13 @@ from numpy.typing import ArrayLike
 from covidabm.agents.variants import ORIGINAL
 from covidabm.results import growth
 from covidabm.results.columns import ALL_PEOPLE, ALL_REINFECTIONS
+from covidabm.scenarios.seeding import Seeding
 from covidabm.spaces.names import SPACES
 
 INFECTED = "people_infected"
 _COSTS = ("work_days_lost", "school_days_lost", "quarantine_days")
 _REPLICA_BELOW = 0.9
+_USUAL_DOUBLING_DAYS = 4
 _EMPTY_STREETS_BELOW = 0.05
 INFECTED_FROM = (ALL_PEOPLE, "cumulative_infections", ALL_REINFECTIONS)
 OUTCOMES_FROM = (*INFECTED_FROM, "dead", "new_positives", "hospitalised", "critical", *_COSTS)
@@ -128,6 +131,27 @@ def is_replica(city: dict[str, Any]) -> bool:
     return city["population"] < _REPLICA_BELOW * city["census_population"]
 
 
+def size_of(city: dict[str, Any], people: str = "people") -> str:
+    if (agents := city.get("agents", city["population"])) == city["population"]:
+        return f"{agents:,} {people}"
+    return f"{agents:,} agents standing for {city['population']:,} people"
+
+
+def early_start(scenario: dict[str, Any], population: int, census: int) -> str:
+    """A sentence, if a replica's first infections are so large a share that it is weeks ahead."""
+    seeds = sum(Seeding(**scenario["seeding"])._at_start().values())
+    doublings = math.log2(census / population)
+    if not seeds or doublings * _USUAL_DOUBLING_DAYS < 14 or scenario.get("scale") == "city":
+        return ""
+    weeks = doublings * _USUAL_DOUBLING_DAYS / 7
+    return (
+        f"This replica's epidemic comes about {weeks:.0f} weeks early, if it doubles every "
+        f"{_USUAL_DOUBLING_DAYS} days: its {seeds:,} first infections are like "
+        f"{seeds * census / population:,.0f} in the city. For the city's dates and counts, add "
+        '--scale city (scale = "city").'
+    )
+
+
 def percent(share: float) -> str:
     """A share that is never rounded to none or all unless it is so."""
     if pd.isna(share):
@@ -188,7 +212,7 @@ def describe(summary: dict[str, Any], outcomes: pd.DataFrame) -> str:
     rows |= {label: figure(name) for label, name in zip(labels, _COSTS, strict=True)}
     seed = summary["runs"][0]["seed"]
     title = (
-        f"{city['name']}, {scenario['name']}: {city['population']:,} people, {scenario['days']} "
+        f"{city['name']}, {scenario['name']}: {size_of(city)}, {scenario['days']} "
         f"days from {scenario['start']}, "
         + (f"mean (and range) of {runs} runs" if runs > 1 else f"random seed {seed}")
     )

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -31,7 +31,7 @@ from covidabm.scenarios.source import scenario_text
 if TYPE_CHECKING:
     from covidabm.viz.figures.plots import Plots
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ENTRIES: dict[str, dict[str, type]] = {
     "city": {"name": str, "population": int, "census_population": int, "schematic": bool},
     "runs": {"run": int},
@@ -109,7 +109,13 @@ class Results:
 
     def describe(self) -> str:
         """The main figures, in a few lines."""
-        return "\n".join([*self._partial, headline.describe(self.summary, self.outcomes)])
+        lines = [self._early_start, *self._partial, headline.describe(self.summary, self.outcomes)]
+        return "\n".join(filter(None, lines))
+
+    @property
+    def _early_start(self) -> str:
+        sizes = (self.about["city"][name] for name in ("population", "census_population"))
+        return headline.early_start(self.about["scenario"], *sizes)
 
     @property
     def _partial(self) -> list[str]:
@@ -230,6 +236,11 @@ class Results:
 
 
 Results.wards = WholeWhenRead("wards")  # type: ignore[assignment, misc]
+
+
+def early_starts(several: Iterable[Any]) -> list[str]:
+    """The first of their warnings that a replica is weeks early, if any has one."""
+    return [each._early_start for each in several if getattr(each, "_early_start", "")][:1]
 
 
 def _check_alike(parts: Sequence[Results]) -> None:

@@ -14,7 +14,7 @@ from covidabm.files.inputs import note_named_inputs
 from covidabm.files.output import StrPath, users_path
 from covidabm.scenarios.version_1 import trim_age_lists
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LIBRARY = Path(__file__).parent / "library"
 _MAX_BYTES = 1_000_000
 TOML_ERRORS = (ValueError, RecursionError)

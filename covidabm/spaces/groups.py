@@ -72,7 +72,7 @@ class Membership:
         self.forget()
 
     def forget(self) -> None:
-        self._read: set[str] = set()
+        self.reads: set[str] = set()
         self._as_of: tuple[Any, ...] | None = None
         self._moment: tuple[Any, ...] | None = None
         self._seen: dict[str, np.ndarray] = {}
@@ -94,27 +94,27 @@ class Membership:
         moment = (self._clock.steps_done, self._clock.now, self._columns.edits)
         if moment == self._moment:
             return
-        live = self._read & LIVE
-        can_update = self._by_person and not {"<model>", "<others>"} & self._read
-        if self._as_of != self._inputs() or ((live or "<model>" in self._read) and not can_update):
+        live = self.reads & LIVE
+        can_update = self._by_person and not {"<model>", "<others>"} & self.reads
+        if self._as_of != self._inputs() or ((live or "<model>" in self.reads) and not can_update):
             self._ask_about_everyone()
         elif live:
             self._ask_about_changes()
         self._moment = moment
 
     def _inputs(self) -> tuple[Any, ...]:
-        day = max(self._clock.day, 1) if "<day>" in self._read else None
-        return self._columns.stamp(self._read - LIVE), day
+        day = max(self._clock.day, 1) if "<day>" in self.reads else None
+        return self._columns.stamp(self.reads - LIVE), day
 
     def _ask_about_everyone(self) -> None:
         everyone = People(self._columns)
         self._arrange(*self._answer(everyone))
         self._as_of = self._inputs()
         if self._by_person:
-            self._seen = {name: _bits(everyone, name).copy() for name in self._read & LIVE}
+            self._seen = {name: _bits(everyone, name).copy() for name in self.reads & LIVE}
 
     def _ask_about_changes(self) -> None:
-        everyone, read = People(self._columns), set(self._read)
+        everyone, read = People(self._columns), set(self.reads)
         found = []
         for name, seen in self._seen.items():
             now = _bits(everyone, name)
@@ -123,7 +123,7 @@ class Membership:
         if not len(changed := np.unique(np.concatenate(found)) if found[1:] else found[0]):
             return
         members, their_labels = self._answer(everyone[changed])
-        if self._read != read:
+        if self.reads != read:
             self._ask_about_everyone()
             return
         self._group[changed] = -1
@@ -135,7 +135,7 @@ class Membership:
 
     def _answer(self, people: People) -> tuple[np.ndarray, np.ndarray]:
         """Those of these people who are in a group, and its label."""
-        outer, self._columns.reading = self._columns.reading, self._read
+        outer, self._columns.reading = self._columns.reading, self.reads
         try:
             answer = np.asarray(self._ask(_WidePeople(self._columns, people._ids)))
         except InputError as error:

@@ -73,8 +73,8 @@ def fit(
     bounds : dict
         Up to 8 dotted keys, each with its lowest and highest number or date.
     scale : float or "city"
-        What the replica's counts are multiplied by before they are compared: 1, any number, or
-        "city" for the census population over the replica's. Needed unless those are about equal.
+        "city" makes the replica stand for its city, as that setting of a scenario does. Otherwise,
+        a number by which its counts are multiplied. One is needed unless it is about full size.
     series : "cases", "deaths" or both, optional
         By default, all that are observed and that the scenario can give.
     since, until : date, optional
@@ -110,6 +110,8 @@ def fit(
     )
     model = model_of(scenario, {})
     given, seed = _prepared(model, scenario, options.seed, population)
+    if model == CITY and scale == "city":
+        given, scale = given.replace(scale=scale), None
     unknowns = read_unknowns(given, bounds)
     trials = _trial_count(options.trials, len(unknowns))
     factor, scale_note = _scale(given, scale) if model == CITY else regional_scale(given, scale)
@@ -190,17 +192,22 @@ def _trial_count(given: int | None, unknowns: int) -> int:
 def _scale(scenario: Scenario, scale: Any) -> tuple[float, str]:
     """What the replica's counts are multiplied by, and a sentence that says so."""
     city = sample_city(scenario)
-    census = int(city.wards["census_population"].sum())
     people = city.population if scenario._city_is_saved else scenario.population
-    people = people or DEFAULT_POPULATION
+    people, census = people or DEFAULT_POPULATION, city.census_population
     sizes = f"{people:,} people are simulated, of a city of {census:,}"
+    if scenario.scale == "city":
+        if scale not in (None, 1, "1"):
+            raise InputError(
+                f"This scenario's counts are the city's already. Remove scale {scale}."
+            )
+        return 1.0, f"{sizes}. They stand for it, so all counts, given and fitted, are the city's."
     if scale is None and abs(people / census - 1) > _WHOLE_CITY:
         raise InputError(
-            f"{sizes}. Say how their counts compare with the observed: --scale city multiplies "
-            f"them by {census / people:.3g}, and --scale 1 takes them as they are."
+            f"{sizes}. Say how their counts compare with the observed: --scale city makes them "
+            "stand for the city, and --scale 1 takes them as they are."
         )
     try:
-        factor = census / people if scale == "city" else float(1 if scale is None else scale)
+        factor = float(1 if scale is None else scale)
     except (TypeError, ValueError):
         factor = np.nan
     if not 0 < factor < np.inf:

@@ -196,6 +196,8 @@ def _plan(
     if population is None:
         population = city.population if given._city_is_saved else _USUAL_POPULATION
     trial = given.replace(population=population, policies=(), cities=1)
+    if given.scale == "city":
+        population = city.census_population
     fatal = share_reaching(State.DEAD, given.disease, city.age)
     span = measurable_range(target, population, fatal)
     needed = runs_needed(target.slope, span, options.tolerance, given.disease, city.age)

@@ -7,7 +7,16 @@ from covidabm.basics.errors import InputError
 from covidabm.scenarios.ranges import Changeable, Unknown, read_range
 
 MAX_UNKNOWNS = 8
-_NOT_OF_THE_MODEL = ("days", "seed", "city_seed", "runs", "cities", "population", "steps_per_day")
+_NOT_OF_THE_MODEL = (
+    "days",
+    "seed",
+    "city_seed",
+    "runs",
+    "cities",
+    "population",
+    "scale",
+    "steps_per_day",
+)
 
 
 def values_at(unknowns: Sequence[Unknown], positions: Any) -> dict[str, Any]:

@@ -23,6 +23,7 @@ _OF_DRAWS = ("runs", "seed")
 _HOW_TO_SHARE = {
     "city": "--city",
     "population": "--population",
+    "scale": "--scale",
     "start": "--set start=DATE",
     "days": "--days",
 }

@@ -14,7 +14,8 @@ from covidabm.experiments.estimates import MEASURES, PEAK_DAY, figure
 from covidabm.experiments.saving import save_parts, save_summary, stack
 from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv
-from covidabm.results import Results
+from covidabm.results import Results, headline
+from covidabm.results.results import early_starts
 
 if TYPE_CHECKING:
     from covidabm.viz.figures.compared_plots import ComparisonPlots
@@ -81,7 +82,7 @@ class Comparison:
         city, scenario, runs = about["city"], about["scenario"], about["runs"]
         cities = len({run["city_seed"] for run in runs})
         return (
-            f"{city['name']}: {city['population']:,} people, {scenario['days']} days from "
+            f"{city['name']}: {headline.size_of(city)}, {scenario['days']} days from "
             f"{scenario['start']}, {len(runs)} run{'s' * (len(runs) > 1)} of each scenario"
             + (f" on {cities} synthetic cities" if cities > 1 else "")
         )
@@ -133,7 +134,9 @@ class Comparison:
             for row in [{name: name for name in shown}, *shown.to_dict("records")]
         ]
         timing = [f"{name}: {words}" for name, words in shifts(self.table, self.results).items()]
-        return "\n".join([self.scope, *lines, self.key, *timing])
+        return "\n".join(
+            [*early_starts(self.results.values()), self.scope, *lines, self.key, *timing]
+        )
 
     @property
     def key(self) -> str:

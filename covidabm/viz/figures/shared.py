@@ -197,7 +197,8 @@ class CurvePlots:
         if city := next(filter(headline.is_replica, cities), None):
             warn(
                 f"Observed counts are drawn as given, beside a replica of {city['population']:,} "
-                f"people. To compare with the whole city, simulate {city['census_population']:,}."
+                f"people. To compare with the whole city, simulate {city['census_population']:,}, "
+                "or run with --scale city."
             )
         return table[["date", *present]]
 

@@ -64,10 +64,13 @@ def _document(results: Results, images: dict[str, Image]) -> Document:
     name = scenario["name"]
     if name == "default":
         name = "with policies" if scenario.get("policy") else "no intervention"
-    facts = f"{city['population']:,} simulated people, {in_words(first)} to {in_words(last)}. " + (
-        f"Figures are means of {count:,} runs."
-        if count > 1
-        else "One run; others differ by chance."
+    facts = (
+        f"{headline.size_of(city, 'simulated people')}, {in_words(first)} to {in_words(last)}. "
+        + (
+            f"Figures are means of {count:,} runs."
+            if count > 1
+            else "One run; others differ by chance."
+        )
     )
     spaces = [images["spaces"]] if "spaces" in images else []
     versions = ", ".join(f"{package} {number}" for package, number in about["versions"].items())
