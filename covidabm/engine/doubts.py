@@ -27,7 +27,7 @@ def doubts_about_policies(policies: Iterable[Policy]) -> Iterator[str]:
             yield (
                 f"{policy.label} seems to count agents, but here model.count and the results are "
                 "the real city's people. To count those, sum people.stands_for; for a share, "
-                "divide by model.scale.population or model.scale.ward_populations."
+                "divide by model.scale.population, or use model.share_by_ward."
             )
         elif {"x", "y"} <= names or "home_x" in names:
             yield (

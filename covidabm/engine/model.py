@@ -226,6 +226,14 @@ class CityModel(MesaFace):
     def count_by_ward(self, *states: State | str) -> np.ndarray:
         return self._simulation.ledger.states[[State.of(state) for state in states]].sum(axis=0)
 
+    def share_by_ward(self, *states: State | str) -> np.ndarray:
+        """The share of each ward's people who are in these states, for a policy to act on.
+
+        Where an agent stands for many, a ward's count is noisy. So its share is moved towards
+        that of all such wards, slum or not, by up to the sampling error of its own count.
+        """
+        return self._simulation.share_by_ward(self.count_by_ward(*states))
+
     def entered(self, state: State | str) -> People:
         """The people who have entered `state` since this method of a policy, or a script, asked.
 

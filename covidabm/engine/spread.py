@@ -109,7 +109,7 @@ class Spread:
         self.ever_peopled: set[str] = set()
         self.log, self.threads = log, 1
         weights = world.columns.weights
-        self.outbreak = weights and Outbreak(world, weights, progression)
+        self.outbreak = Outbreak(world, weights, progression) if weights else None
         self._seconds: dict[str, float] = {}
         """How long each space took, when threads last shared them."""
 

@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from covidabm.basics.arrays import ratio
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 
@@ -23,8 +22,7 @@ class WardResponse(Policy, ABC):
         self.record("contained_wards", self.closure, once=True)
 
     def _review(self, model: Model) -> None:
-        residents = self._host.scale.ward_populations
-        self.closure = self._closure(ratio(model.count_by_ward("hospitalised"), residents))
+        self.closure = self._closure(model.share_by_ward("hospitalised"))
         if (aim := self._host.aim) and aim.in_ward is not None:
             self.closure = self.closure * aim.in_ward
 
