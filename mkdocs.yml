@@ -33,6 +33,7 @@ nav:
   - First run: index.md
   - Guides:
       - Your own city: your-city.md
+      - A replica that stands for the city: replicas.md
       - Write a policy: write-a-policy.md
       - Write a space: write-a-space.md
       - People: people.md

@@ -13,31 +13,17 @@ import covidabm
 from covidabm import CityModel, InputError, Scenario
 from covidabm.files.output import check_free
 
-# From `covidabm calibrate` on a million people, against India's early deaths.
-RATES = {
-    "household": 0.4201,
-    "workplace": 0.09495,
-    "school": 0.1899,
-    "team": 0.85455,
-    "class": 1.7091,
-    "community": 0.01224,
-    "neighbourhood": 0.11016,
-    "friends": 0.11016,
-}
-
 
 def fit_mumbai(observed, population, workers):
-    scenario = Scenario.load("mumbai-timeline", {f"transmission.{k}": v for k, v in RATES.items()})
     return covidabm.fit(
-        scenario,
+        "mumbai-2020",
         observed,
         {
-            "start": ("2020-02-25", "2020-03-24"),
+            "start": ("2020-02-01", "2020-03-10"),
             "policy.lockdown.compliance": (0.1, 0.95),
             "policy.lockdown.slum_compliance": (0.1, 0.95),
         },
         population=population,
-        scale="city",
         until="2020-05-31",
         trials=60,
         runs=14,
@@ -69,7 +55,7 @@ def main():
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("folder", nargs="?", type=Path, help="a folder that holds mumbai.csv")
     source.add_argument("--quick", action="store_true", help="fit simulated data instead")
-    parser.add_argument("--population", type=int, default=160_000)
+    parser.add_argument("--population", type=int, default=100_000)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--out", type=Path, help="a new folder for the report")
     args = parser.parse_args()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from covidabm.basics.fields import names_used
+from covidabm.basics.fields import names_used, users_code
 from covidabm.policies import Policy
 from covidabm.spaces.groups import Membership
 from covidabm.spaces.space import Space
@@ -23,7 +23,7 @@ def doubts_about_policies(policies: Iterable[Policy]) -> Iterator[str]:
         names = names_used(type(policy))
         if names & _REMEDIES or {"scale", "population"} <= names:
             continue
-        if (names & _OF_THE_CITY and names & _SIZES) or (names & _OF_THE_ILL and names & _SUMS):
+        if any(_counts_agents(set(code.co_names)) for code in users_code(type(policy))):
             yield (
                 f"{policy.label} seems to count agents, but here model.count and the results are "
                 "the real city's people. To count those, sum people.stands_for; for a share, "
@@ -34,6 +34,12 @@ def doubts_about_policies(policies: Iterable[Policy]) -> Iterator[str]:
                 f"{policy.label} seems to measure distances, and this replica has few people in "
                 "a small circle. For one round a case, use model.scale.widen(km)."
             )
+
+
+def _counts_agents(names: set[str]) -> bool:
+    return bool(
+        (names & _OF_THE_CITY and names & _SIZES) or (names & _OF_THE_ILL and names & _SUMS)
+    )
 
 
 def doubts_about_spaces(spaces: Iterable[Space]) -> Iterator[str]:
