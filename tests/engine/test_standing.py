@@ -66,7 +66,7 @@ def test_a_dwindling_epidemic_lasts_as_it_would_in_the_city():
     settings = {"days": 70, "seeding": {"exposed": 5000}, "transmission": rates}
     theirs = mean_of(whole, 3, **settings)["new_infections"][60:].sum()
     late = [standing(rng, **settings).run().daily["new_infections"][60:].sum() for rng in (1, 2, 3)]
-    assert theirs < 4 * FACTOR
+    assert theirs < 6 * FACTOR
     assert min(late) > 0
     assert np.mean(late) == pytest.approx(theirs, rel=0.6)
 

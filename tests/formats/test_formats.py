@@ -2,9 +2,9 @@
 
 v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days, and in every-policy/ a
 town of 600 on day 12 of 24. v3/waves/ has the same town with variants and a user's space and
-column: a checkpoint of format 3, with results and a scenario of format 2. v4/standing/ has 400 agents
-who stand for the town's 8,000 people: a checkpoint of format 4, and the rest in format 3. Once
-released they are never remade: a new format gets its own folder.
+column: a checkpoint of format 3, with results and a scenario of format 2. v4/standing/ has 400
+agents who stand for the town's 8,000 people: a checkpoint of format 4, and the rest in format 3.
+Once released they are never remade: a new format gets its own folder.
 """
 
 import datetime as dt
@@ -166,7 +166,7 @@ def test_a_replica_that_stands_for_its_town_goes_on():
     daily = model.run().daily
     assert_frame_equal(daily.loc[:12, then.daily.columns], then.daily, check_dtype=False)
     assert daily[STATES].sum(axis=1).to_numpy() == pytest.approx(8000, abs=0.01)
-    assert daily["new_turned_away"][13:].sum() > 0
+    assert daily["new_hospitalised"][13:].min() > 0
     again = CityModel(folder / "town.city", settings=folder / "results" / "scenario.toml")
     assert again.scale.population == 8000 and again.run().daily["test_positivity"].max() > 0
 
