@@ -103,21 +103,22 @@ def command(
     A KIND is one of those below, or a column of daily.csv. Without one, it draws every still plot
     that the results allow.
     """
-    from covidabm.experiments.loading import load_saved
-
-    artist = _Artist(load_saved(folder), kinds, flags)
-    wanted = list(artist.kinds)
+    named = set(kinds)
     one_file = out is not None and out.suffix.lower()[1:] in (*_FORMATS, *_OTHER_ENDINGS)
-    if one_file and (len(wanted) > 1 or wanted == ["report"]):
+    if one_file and (len(named) != 1 or named == {"report"}):
         raise InputError(f"{out} can hold one plot. Name one KIND of plot, or give --out a folder.")
-    if ending and set(wanted) <= set(_NOT_STILL):
+    if ending and named and named <= set(_NOT_STILL):
         raise InputError("--format is for still plots. An animation is a GIF, and a report a page.")
     if ending and out and one_file and out.suffix.lower() != f".{ending}":
         raise InputError(f"--format {ending} and --out {out} disagree. The name alone is enough.")
+
+    from covidabm.experiments.loading import load_saved
+
+    artist = _Artist(load_saved(folder), kinds, flags)
     if (reports := observed_from(observed, place, columns, *_OBSERVED)) is not None:
         artist.observe(reports, str(observed))
     if out and one_file:
-        artist.write(wanted[0], out, overwrite)
+        artist.write(kinds[0], out, overwrite)
         say_what_was_read(reports)
         click.echo(f"Wrote {out}")
         return
@@ -130,7 +131,7 @@ def command(
         target.request, earlier = digest(folder / "summary.json"), target.parts.get(PLOTS)
         stale = [PLOTS] if earlier and earlier.request != target.request else []
         with target.writing(PLOTS, replaces=stale) as draft:
-            for kind in wanted:
+            for kind in artist.kinds:
                 stem = re.sub(r"[^\w-]", "_", kind)
                 name = "animation.gif" if kind == "animation" else f"{stem}.{ending or 'png'}"
                 try:
