@@ -182,7 +182,7 @@ def _check_alike(arms: list[Scenario]) -> None:
     first = arms[0]
     for arm in arms[1:]:
         for key, flag in _HOW_TO_SHARE.items():
-            if first.model != CITY and key in ("city", "population"):
+            if first.model != CITY and key in ("city", "population", "scale"):
                 continue
             if _comparable(first, key) != _comparable(arm, key):
                 raise InputError(
