@@ -105,7 +105,7 @@ def _signature(results: AnyResults, bands: bool, by_group: bool, named: bool) ->
     if isinstance(results, Results):
         city = facts["city"]
         subject = city["name"]
-        size = f"{'a replica of ' * headline.is_replica(city)}{city['population']:,} people"
+        size = f"{'a replica of ' * headline.is_replica(city)}{headline.size_of(city)}"
     else:
         subject = f"{facts['model'].capitalize()} model"
         size = (
