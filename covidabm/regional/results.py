@@ -30,7 +30,7 @@ from covidabm.scenarios.source import scenario_text
 if TYPE_CHECKING:
     from covidabm.viz.figures.regional_plots import RegionalPlots
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KEYS = {"network": ("city",), "gravity": ("district", "region"), "ages": ("age",)}
 BAND = (0.025, 0.975)
 """The quantiles over the runs that `low` and `high` stand for."""

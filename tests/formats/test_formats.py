@@ -4,6 +4,7 @@ v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days, and in ev
 town of 600 on day 12 of 24. v3/waves/ has the same town with variants and a user's space and
 column: a checkpoint of format 3, with results and a scenario of format 2. v4/standing/ has 400
 agents who stand for the town's 8,000 people: a checkpoint of format 4, and the rest in format 3.
+Each regional/ has the age model's results, of formats 1 and 2.
 Once released they are never remade: a new format gets its own folder.
 """
 
@@ -15,7 +16,17 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from covidabm import City, CityModel, CovidabmWarning, InputError, Results, Scenario, State, branch
+from covidabm import (
+    City,
+    CityModel,
+    CovidabmWarning,
+    InputError,
+    Results,
+    Scenario,
+    State,
+    branch,
+    regional,
+)
 
 HERE = Path(__file__).parent
 STATES = [state.name.lower() for state in State]
@@ -174,6 +185,15 @@ def test_a_replica_that_stands_for_its_town_goes_on():
 def test_a_city_of_version_1_must_be_made_again_to_stand_for_its_census(stored):
     with pytest.raises(InputError, match="Make the city again"):
         CityModel(stored / "town.city", scale="city")
+
+
+@pytest.mark.filterwarnings("ignore:Policy .* does nothing")
+@pytest.mark.parametrize(("version", "runs"), [("v1", 1), ("v4", 3)])
+def test_regional_results_and_their_scenario_open(version, runs):
+    results = regional.RegionalResults.load(folder := HERE / version / "regional")
+    assert len(results.daily) == 6 * runs
+    again = regional.run(folder / "scenario.toml").daily
+    assert again["new_infections"].to_numpy() == pytest.approx(results.daily["new_infections"])
 
 
 def test_a_list_by_age_of_version_1_may_run_past_the_oldest_age(tmp_path):

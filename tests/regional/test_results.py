@@ -57,7 +57,7 @@ def test_saving_never_overwrites_and_loading_refuses_what_it_cannot_trust(tmp_pa
     daily.write_text("".join(daily.read_text().splitlines(keepends=True)[:3]))
     with pytest.raises(InputError, match="cut short"):
         regional.RegionalResults.load(tmp_path)
-    (tmp_path / "summary.json").write_text(json.dumps(results.summary | {"format": 2}))
+    (tmp_path / "summary.json").write_text(json.dumps(results.summary | {"format": 99}))
     with pytest.raises(InputError, match="Upgrade"):
         regional.RegionalResults.load(tmp_path)
     with pytest.raises(InputError, match="Check the path"):
