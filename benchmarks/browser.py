@@ -3,7 +3,8 @@
     python benchmarks/browser.py
 
 It needs the `test` and `offline` extras, and Chromium on PATH or in COVIDABM_CHROMIUM. Exits
-non-zero if the page plays under three days a second, or if resets make the server grow.
+non-zero if the page plays under ten days a second with a dozen policies in force, or if resets
+make the server grow.
 """
 
 import argparse
@@ -17,9 +18,14 @@ import psutil
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from browser_page import Tab, chromium, find_chromium, serving
 
-LEAST_DAYS_A_SECOND = 3
+LEAST_DAYS_A_SECOND = 10
 MOST_GROWTH_MB = 20
 WARM_UP_RESETS = 3
+POLICIES = (
+    *("Lockdown", "School closure", "Case isolation", "Home quarantine", "Masks"),
+    *("Contact tracing", "Hospital capacity", "Vaccination", "Elderly distancing"),
+    *("Neighbourhood containment", "Soft ward containment", "Community distancing"),
+)
 # A day counts only if the browser had it on the page when it came to paint a frame.
 COUNT_PAINTED_DAYS = """() => {
     window.paintedDays = new Set();
@@ -34,6 +40,12 @@ COUNT_PAINTED_DAYS = """() => {
 def play(tab, speed, days):
     """Days a second from pressing play to seeing the last day, and how many were painted."""
     tab.choose("Speed", speed)
+    for title in POLICIES:
+        if not tab.policy(title).get_by_role("switch", name=title).is_checked():
+            tab.switch(title)
+        if (compliance := tab.policy(title).get_by_label("Compliance", exact=True)).count():
+            compliance.fill("30%")  # So that there is an epidemic to simulate and draw.
+            compliance.press("Enter")
     tab.page.evaluate("paintedDays.clear()")
     start = time.perf_counter()
     tab.press("▶")
@@ -76,8 +88,9 @@ def main():
             f"{options.population:,} people, {options.days} days; Chromium {browser.version}, "
             f"Python {platform.python_version()}, {platform.machine()}, {psutil.cpu_count()} cores"
         )
-        tab = Tab(browser.new_context(viewport={"width": 1440, "height": 1000}), address)
+        tab = Tab(browser.new_context(viewport={"width": 1366, "height": 768}), address)
         tab.page.evaluate(COUNT_PAINTED_DAYS)
+        tab.press("More policies")
         rates = {}
         for speed in ("Normal", "Fast"):
             rates[speed], painted = play(tab, speed, options.days)

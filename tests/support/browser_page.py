@@ -62,9 +62,10 @@ class Tab:
     """One tab. A request for any other address is blocked, and kept in `blocked`."""
 
     def __init__(self, context, address, wait=True):
-        self.page, self.blocked = context.new_page(), []
+        self.page, self.blocked, self.errors = context.new_page(), [], []
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.set_default_timeout(PATIENCE_MS)
-        self.page.route(lambda url: not url.startswith(f"{address}/"), self._block)
+        self.page.route(re.compile(f"^https?://(?!{re.escape(address[7:])}/)"), self._block)
         self.page.goto(address)
         if wait:
             self.wait_for_day(0)
@@ -74,7 +75,7 @@ class Tab:
         route.abort()
 
     def figure(self, name):
-        text = self.page.text_content(f"[data-figure={name}]")
+        text = self.page.text_content(f".cv-headline [data-figure={name}]")
         return int(re.sub(r"\D", "", text))
 
     def wait_for_day(self, day, or_later=False):
@@ -105,16 +106,47 @@ class Tab:
         box.press("Enter")
 
     def choose(self, label, option):
-        self.page.locator(".v-select", has=self.page.get_by_label(label, exact=True)).click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.get_by_label(label, exact=True).select_option(label=option)
+
+    def open(self, panel):
+        self.page.get_by_role("tab", name=panel).click()
+
+    def scenario(self, name):
+        self.page.click(".cv-scenario")
+        self.page.click(f"[data-scenario='{name}']")
 
     def policy(self, title):
-        return self.page.locator(".cv-policy", has=self.page.get_by_text(title, exact=True))
+        switch = self.page.get_by_role("switch", name=title, exact=True)
+        return self.page.locator(".cv-policy", has=switch)
 
     def switch(self, title):
-        self.policy(title).get_by_text(title, exact=True).click()
+        """Turn it the other way, and wait until the server has done so."""
+        switch = self.page.get_by_role("switch", name=title, exact=True)
+        was_on = switch.is_checked()
+        switch.click()
+        self.page.get_by_role("switch", name=title, exact=True, checked=not was_on).wait_for()
+
+    def keep(self, name):
+        self.press("Keep this plan")
+        self.type("Name", name)
+        return self.page.locator(f"[data-plan='{name}']")
+
+    def curve(self, chart, name, length):
+        """The values that a chart has drawn for one of its lines, once it has so many."""
+        plot = self.page.locator(f"[data-chart={chart}] .cv-plot")
+        plot.scroll_into_view_if_needed()
+        return self.page.wait_for_function(
+            """([plot, name, length]) =>
+                plot.data?.find((line) => line.name === name && line.y.length === length)?.y""",
+            arg=[plot.element_handle(), name, length],
+        ).json_value()
+
+    def upload(self, label, path):
+        self.open("Files")
+        self.page.get_by_label(label).set_input_files(path)
 
     def download(self, label, folder):
+        self.open("Files")
         with self.page.expect_download() as started:
             self.page.locator(".cv-downloads").get_by_text(label).click()
         path = Path(folder) / started.value.suggested_filename

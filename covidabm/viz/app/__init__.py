@@ -54,7 +54,7 @@ def page(
     """
     import solara.checks
 
-    from covidabm.viz.app.layout import Dashboard
+    from covidabm.viz.app.dashboard import Dashboard
     from covidabm.viz.app.offer import Offer
 
     # The first time it shows in a notebook, Solara would report to its makers' site.

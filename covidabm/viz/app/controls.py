@@ -1,58 +1,137 @@
-"""From a policy's settings to the controls that edit them, and back."""
+"""From settings to the controls that edit them, and from what is typed back to settings."""
 
 import datetime as dt
 import json
+import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from enum import Enum
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from covidabm.basics.errors import InputError
-from covidabm.basics.fields import offered_settings, settings_model
-from covidabm.basics.settings import plain
+from pydantic.fields import FieldInfo
 
-_LABELS = {
-    "start": "First day (date or day number)",
-    "end": "Last day (date or day number)",
-    "when": "Only when (such as critical > 50)",
-    "until": "Until (such as critical < 10)",
-    "wards": "Only in wards (such as [3, 4])",
-    "where": "Only people with (such as age >= 60)",
-    "slum_compliance": "Compliance in slums (0 to 1)",
-}
+from covidabm.basics.errors import InputError
+from covidabm.basics.settings import plain
+from covidabm.scenarios.source import TOML_ERRORS
+from covidabm.viz.app.wording import Words
+
+_PERCENT = re.compile(r"(\d*\.?\d+)\s*%")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d\d\d?)*[, ]\d{3}(\.\d+)?")
 
 
 class Control(NamedTuple):
     name: str
     label: str
-    kind: Literal["slider", "switch", "choice", "text"]
+    kind: Literal["slider", "switch", "choice", "text", "wards"]
     value: Any
-    choices: tuple[Any, ...] = ()
+    """A slider's is a share or None, a choice's is its words, and a text's is as it is typed."""
+    unit: str = ""
+    default: str = ""
+    help: str = ""
+    choices: tuple[str, ...] = ()
 
 
-def control_for(cls: type, name: str, value: Any) -> Control:
-    field = settings_model(cls).model_fields[name]
-    is_theirs = name in ("wards", "where") and name not in offered_settings(cls)
-    label = (
-        _LABELS[name] if name in _LABELS and not is_theirs else name.replace("_", " ").capitalize()
-    )
-    label += " (needed)" if field.is_required() else ""
-    kind = field.annotation
-    if kind is bool:
-        return Control(name, label, "switch", bool(value))
-    if get_origin(kind) is Literal:
-        return Control(name, label, "choice", value, get_args(kind))
-    if isinstance(kind, type) and issubclass(kind, Enum):
-        return Control(name, label, "choice", getattr(value, "value", None), tuple(plain([*kind])))
-    if isinstance(value, int | float) and _is_share([*field.metadata, *_marks(kind)]):
-        label = "In slums" if name == "slum_compliance" else label
-        return Control(name, label, "slider", float(value))
-    return Control(name, label, "text", as_text(value))
+class Setting(NamedTuple):
+    """One field of a policy or a scenario, and the words for it."""
+
+    name: str
+    field: FieldInfo
+    words: Words
+    default: Any
+    is_share: bool
+    choices: Mapping[str, Any]
+    """The value for each of a list's entries."""
+
+    @classmethod
+    def of(cls, name: str, field: FieldInfo, words: Words | None = None) -> "Setting":
+        label = name.replace("_", " ").capitalize()
+        words = words or Words(
+            label, "days" * name.endswith("days"), "none", field.description or ""
+        )
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
+        kind, options = field.annotation, list[Any]()
+        if get_origin(kind) is Literal:
+            options = list(get_args(kind))
+        elif isinstance(kind, type) and issubclass(kind, Enum):
+            options = plain([*kind])
+        is_share = _is_share([*field.metadata, *_marks(kind)])
+        return cls(name, field, words, default, is_share, {str(each): each for each in options})
+
+    def control(self, value: Any) -> Control:
+        words, needed = self.words, self.field.is_required()
+        control = Control(
+            self.name,
+            words.label + " (needed)" * needed,
+            "text",
+            self._text(value),
+            "" if self.is_share else words.unit,
+            "" if needed else self._text(self.default) or words.unset,
+            words.help,
+        )
+        if self.field.annotation is bool:
+            default = "on" if self.default else "off"
+            return control._replace(kind="switch", value=bool(value), default=default)
+        if self.choices:
+            chosen = (k for k, each in self.choices.items() if plain(each) == plain(value))
+            return control._replace(
+                kind="choice", value=next(chosen, ""), choices=tuple(self.choices)
+            )
+        if self.is_share and not isinstance(value, Mapping):
+            return control._replace(kind="slider", value=value)
+        return control
+
+    def read(self, given: Any) -> Any:
+        """The value that a control's report stands for. An empty box means the default."""
+        if not isinstance(given, str):
+            return given
+        if self.choices:
+            return self.choices.get(given, given)
+        if not (text := given.strip()):
+            if self.field.is_required():
+                raise InputError(f"'{self.words.label}' needs a value.")
+            return None if self.field.default is None else self.default
+        if self.field.annotation in (str, str | None):
+            return text
+        value = _parsed(_PERCENT.sub(lambda found: _share(found[1]), text), text)
+        if "%" not in text:
+            is_percent = self.is_share and type(value) in (int, float) and 1 < value <= 100
+            return float(_share(str(value))) if is_percent else value
+        if not self.is_share and self.words.unit and not self.words.unit.startswith("×"):
+            raise InputError(
+                f"'{self.words.label}' takes a number ({self.words.unit}), not a percentage."
+            )
+        return value
+
+    def _text(self, value: Any) -> str:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return f"{100 * value:.4g}%" if self.is_share else f"{value:,.10g}"
+        return as_text(value)
+
+
+def _share(percent: str) -> str:
+    return repr(float(Decimal(percent) / 100))
+
+
+def _parsed(toml: str, otherwise: str) -> Any:
+    if _GROUPED.fullmatch(toml):
+        toml = re.sub("[, ]", "", toml)
+    try:
+        return tomllib.loads(f"value = {'0' * toml.startswith('.')}{toml}")["value"]
+    except TOML_ERRORS:
+        return otherwise
+
+
+def whole_number(label: str, text: str) -> int:
+    digits = re.sub(r"(?<=\d)[,_ ](?=\d\d)", "", text.strip())
+    if not re.fullmatch(r"[0-9]{1,30}", digits):
+        raise InputError(f"{label} must be a whole number, not '{text[:40]}'.")
+    return int(digits)
 
 
 def _marks(kind: Any) -> Iterator[Any]:
     """The constraints inside an optional setting's type."""
-    for option in get_args(kind):
+    for option in get_args(kind) if get_origin(kind) is not tuple else ():
         for mark in getattr(option, "__metadata__", ()):
             yield from getattr(mark, "metadata", [mark])
 
@@ -61,12 +140,13 @@ def _is_share(marks: list[Any]) -> bool:
     schemas = [getattr(mark, "json_schema", None) or {} for mark in marks]
     lows = [getattr(m, "ge", None) for m in marks] + [s.get("minimum") for s in schemas]
     highs = [getattr(m, "le", None) for m in marks] + [s.get("maximum") for s in schemas]
-    return 0 in lows and 1 in highs
+    return (0 in lows or 0 in [getattr(m, "gt", None) for m in marks]) and 1 in highs
 
 
 def as_text(value: Any) -> str:
     """A setting as it is typed: as in a scenario file, but text needs no quotes."""
-    return "" if value is None else value if isinstance(value, str) else _inline(plain(value))
+    value = "" if value is None else plain(value)
+    return value if isinstance(value, str) else _inline(value)
 
 
 def _inline(value: Any) -> str:
@@ -74,19 +154,6 @@ def _inline(value: Any) -> str:
         return "{" + ", ".join(f"{json.dumps(k)} = {_inline(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
-    return str(value) if isinstance(value, dt.date) else json.dumps(value, ensure_ascii=False)
-
-
-def from_text(cls: type, name: str, text: str) -> Any:
-    """The value that `text` stands for. An empty box means the default."""
-    field, text = settings_model(cls).model_fields[name], text.strip()
-    if not text:
-        if field.is_required():
-            raise InputError(f"'{name}' needs a value.")
-        return field.get_default(call_default_factory=True)
-    if field.annotation in (str, str | None):
-        return text
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
+    if isinstance(value, dt.date):
+        return str(value)
+    return json.dumps(value, ensure_ascii=False, default=str)

@@ -27,10 +27,10 @@ class OwnPolicy(NamedTuple):
 def own_policies(model: CityModel) -> dict[str, OwnPolicy]:
     """By the `type` that each has in this process, which for a script's is `__main__:Class`."""
     classes = {type(policy) for policy in (*model.policies, *model.settings.spaces)}
-    return {cls.type_name(): _locate(cls) for cls in classes if ":" in cls.type_name()}
+    return {cls.type_name(): locate(cls) for cls in classes if ":" in cls.type_name()}
 
 
-def _locate(cls: type) -> OwnPolicy:
+def locate(cls: type) -> OwnPolicy:
     name, module = cls.__name__, cls.__module__
     namespace = getattr(sys.modules.get(module), "__dict__", {})
     file = Path(namespace.get("__file__") or "")
@@ -53,10 +53,10 @@ def _portable(table: dict[str, Any], own: dict[str, OwnPolicy]) -> dict[str, Any
     return table | {key: list(map(found, table[key])) for key in LISTS if key in table}
 
 
-def scenario_file(model: CityModel) -> str:
-    """The text of a scenario that repeats the days done so far."""
+def scenario_file(model: CityModel, days: int) -> str:
+    """The text of a scenario that repeats the run, up to that day."""
     own = own_policies(model)
-    table = _portable(model.settings.replace(days=model.day).to_table(), own)
+    table = _portable(model.settings.replace(days=days).to_table(), own)
     notes = [
         "Repeat this run:     covidabm run scenario.toml",
         "At another size:     covidabm run scenario.toml --population 1000000",

@@ -5,25 +5,35 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from covidabm.agents.vaccines import Vaccine
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import settings_model, varies_over_time
+from covidabm.basics.fields import offered_settings, settings_model, varies_over_time
 from covidabm.engine.model import CityModel, watch
 from covidabm.engine.policies.tenure import Tenure
-from covidabm.policies import Policy
+from covidabm.policies import Policy, Vaccination
 from covidabm.policies.interface.timing import value_on
+from covidabm.policies.shared.published_levels import PublishedLevels
 from covidabm.scenarios.policy_types import builtin_policies
-from covidabm.viz.app.controls import Control, control_for
+from covidabm.viz.app import wording
+from covidabm.viz.app.controls import Control, Setting
 
 _COMMON = (
     *("lockdown", "school_closure", "case_isolation", "home_quarantine"),
-    *("masks", "contact_tracing", "hospital_capacity"),
+    *("masks", "contact_tracing", "hospital_capacity", "vaccination"),
 )
 _DATES = ("start", "end")
+_LEVELS = ("household", "school", "workplace", "community")
+_OF_ONE_DOSE = ("delay", "efficacy", "hospital_efficacy")
+_OF_A_COURSE = ("gaps", "prefer")
+_OF_A_FILE = ("doses_place", "doses_columns", "doses_factor")
+_EACH_DOSE = Setting.of(
+    "vaccine.efficacy",
+    Vaccine.model_fields["efficacy"],
+    wording.Words("Protection after each dose", help="Against infection, as [50%, 75%]."),
+)
 
 
 class LeverState(NamedTuple):
-    """All that the page shows of a lever, so that it is redrawn only when this changes."""
-
     on: bool
     status: str
     acts_tomorrow: bool
@@ -42,6 +52,10 @@ class Lever:
         self.title = title_of(source)
         about = inspect.cleandoc(self.cls.__doc__ or "").split("\n\n")[0]
         self.about = " ".join(about.replace("`", "").split())
+        if when_on := wording.WHEN_ON.get(self.cls.type_name()):
+            self.about = f"On: {when_on}"
+        self._shown: tuple[Any, Any, tuple[Control, ...]] = None, None, ()
+        """The controls, and what they were made from: they are asked for in every frame."""
 
     @property
     def on(self) -> bool:
@@ -59,18 +73,31 @@ class Lever:
             if self._policy not in self._model.policies:
                 self._policy = None
 
-    def set(self, name: str, value: Any) -> None:
+    def set(self, name: str, given: Any) -> None:
+        """Change a setting to a value, or to what is typed in its box."""
+        value = self._setting(name, self._values()).read(given)
+        changes = self._with_what_follows(name, value)
         if self._policy is None or not self.on:
-            draft = self._draft | {name: value}
-            if self._complete:
-                self.cls(**draft)
+            draft = self._draft | changes
+            if self._complete:  # As checked, since a schedule's days are typed as text.
+                checked = self.cls(**draft)
+                draft |= {key: getattr(checked, key) for key in changes}
             self._draft = draft
-        elif name in _DATES or self._can_move(name, value):
+        elif name in _DATES or (name in changes and self._can_move(name, value)):
             if name == "start":
                 self._check_start(value)
-            self._model.change_policy(self._policy, **{name: value})
+            self._model.change_policy(self._policy, **changes)
         else:
-            self._swap(self._policy, {name: value})
+            self._swap(self._policy, changes)
+
+    def _with_what_follows(self, name: str, value: Any) -> dict[str, Any]:
+        """One vaccine's figures do not carry over to another."""
+        if name == _EACH_DOSE.name:
+            return {"vaccine": self._values()["vaccine"].replace(efficacy=value)}
+        if name == "vaccine" and issubclass(self.cls, Vaccination):
+            usual = {key: getattr(self.cls, key) for key in (*_OF_ONE_DOSE, *_OF_A_COURSE)}
+            return usual | {name: value}
+        return {name: value}
 
     def _add(self, policy: Policy) -> None:
         self._policy = self._model.add_policy(policy)
@@ -105,21 +132,60 @@ class Lever:
             raise
 
     def state(self) -> LeverState:
-        fields, values = settings_model(self.cls).model_fields, self._values()
-        hidden = {"name"} | (set() if self.cls.voluntary else {"compliance", "slum_compliance"})
-        if not self._model.city.ward_is_slum.any():
-            hidden.add("slum_compliance")
-        if not self.on:
-            hidden |= set(_DATES)
-        elif self._begun:
-            hidden.add("start")
+        on, source = self.on, vars(self._tenure.template) if self.on else self._draft
+        fields = settings_model(self.cls).model_fields
+        moving = [self._tomorrow(k, source) for k in fields if isinstance(source.get(k), dict)]
+        stage = (on, on and self._begun, repr(moving))
+        if self._shown[0] is not source or self._shown[1] != stage:
+            self._shown = source, stage, self._controls()
+        soon = on and self._tenure.first_day <= self._model.day + 1
+        return LeverState(on, self._status(), soon, self._shown[2])
+
+    def _controls(self) -> tuple[Control, ...]:
+        values, common = self._values(), settings_model(Policy).model_fields
+        hidden = self._hidden(values)
         names = sorted(
-            (name for name in fields if name not in hidden),
-            key=lambda name: (name != "compliance", name in settings_model(Policy).model_fields),
+            (name for name in settings_model(self.cls).model_fields if name not in hidden),
+            key=lambda name: ("compliance" not in name, name in common, name != "wards"),
         )
-        controls = (control_for(self.cls, name, self._tomorrow(name, values)) for name in names)
-        soon = self.on and self._tenure.first_day <= self._model.day + 1
-        return LeverState(self.on, self._status(), soon, tuple(controls))
+        controls = []
+        for name in names:
+            control = self._setting(name, values).control(self._tomorrow(name, values))
+            if name == "wards" and name in offered_settings(self.cls):
+                control = control._replace(kind="wards", value=values.get(name))
+            controls.append(control)
+            if name == "vaccine" and isinstance(vaccine := values.get(name), Vaccine):
+                each = _EACH_DOSE.control(vaccine.efficacy)
+                controls.append(each._replace(label=_EACH_DOSE.words.label))
+        return tuple(controls)
+
+    def _hidden(self, values: Mapping[str, Any]) -> list[str]:
+        hidden = ["name", *(() if self.cls.voluntary else ("compliance", "slum_compliance"))]
+        if not self._model.city.ward_is_slum.any():
+            hidden.append("slum_compliance")
+        if not self.on:
+            hidden += _DATES
+        elif self._begun:
+            hidden.append("start")
+        if issubclass(self.cls, Vaccination):
+            hidden += _OF_ONE_DOSE if values.get("vaccine") else _OF_A_COURSE
+            hidden += ["daily_doses"] if values.get("doses_file") else _OF_A_FILE
+            hidden += [] if values.get("boosters") else ["booster_gap"]
+        return hidden
+
+    def _setting(self, name: str, values: Mapping[str, Any]) -> Setting:
+        if name == _EACH_DOSE.name:
+            return _EACH_DOSE
+        cls = self.cls
+        setting = Setting.of(name, settings_model(cls).model_fields[name], _words(cls, name))
+        if name in _LEVELS and issubclass(cls, PublishedLevels):
+            level = getattr(cls.published[values.get("levels", "simulator")], name)
+            return setting._replace(default=1 if level is None else level)
+        if name == "vaccine" and issubclass(cls, Vaccination):
+            named = filter(None, [Vaccine(name="covishield"), values.get(name)])  # type: ignore[call-arg]
+            choices = {setting.words.unset: None} | {each.name: each for each in named}
+            return setting._replace(choices=choices)
+        return setting
 
     def _values(self) -> Mapping[str, Any]:
         if self.on:
@@ -140,7 +206,8 @@ class Lever:
 
     def _tomorrow(self, name: str, values: Mapping[str, Any]) -> Any:
         value, model = values.get(name), self._model
-        if isinstance(value, dict) and value and varies_over_time(self.cls, name):
+        is_checked = isinstance(value, dict) and not any(isinstance(day, str) for day in value)
+        if is_checked and value and varies_over_time(self.cls, name):
             return value_on(value, model.day + 1, watch(model).start)
         return value
 
@@ -176,6 +243,17 @@ def levers_for(model: CityModel, own: Iterable[Policy | type[Policy]]) -> list[L
         if all(lever.cls is not cls for lever in levers):
             levers.append(Lever(model, source, in_view=position < len(offered)))
     return levers
+
+
+def _words(cls: type[Policy], name: str) -> wording.Words | None:
+    """None for a setting of the user's own, whose meaning is not known."""
+    for kind, built_in in builtin_policies().items():
+        if issubclass(cls, built_in) and name in settings_model(built_in).model_fields:
+            found = wording.OF_BUILT_IN.get(f"{kind}.{name}", wording.OF_BUILT_IN.get(name))
+            if found:
+                return found
+    is_theirs = name in ("wards", "where") and name not in offered_settings(cls)
+    return None if is_theirs else wording.OF_EVERY_POLICY.get(name)
 
 
 def title_of(source: Policy | type[Policy]) -> str:

@@ -1,9 +1,9 @@
-"""The ward map, as SVG, and the picture of everyone, as an image built in numpy."""
+"""The ward map's shapes and values, and the picture of everyone, as an image built in numpy."""
 
 import base64
 import io
 from collections.abc import Sequence
-from html import escape
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -13,27 +13,34 @@ from PIL import Image
 from covidabm.agents.disease import STATE_NAMES, State
 from covidabm.city import City
 from covidabm.engine.model import CityModel, watch
+from covidabm.files.tables.wards import ward_references
+from covidabm.policies.interface.aim import Aim
 from covidabm.results import headline
-from covidabm.viz.app.charts import round_up
 from covidabm.viz.figures import style
+
+
+class Measure(NamedTuple):
+    columns: tuple[str, ...]
+    """Those that it adds up."""
+    steps: tuple[float, ...]
+    """Where the colour changes, for each 1,000 residents: the same on every day of every run."""
+
 
 ILL = ("exposed", "infective", "symptomatic", "hospitalised", "critical")
 MEASURES = {
-    "Infected now": ILL,
-    "Infected so far": (headline.INFECTED,),
-    "Reported cases so far": ("cumulative_positives",),
-    "Hospital beds needed": ("hospitalised",),
-    "ICU beds needed": ("critical",),
-    "Deaths so far": ("dead",),
-    "In quarantine": ("quarantined",),
+    "Infected now": Measure(ILL, (0.1, 1, 10, 30, 100, 300)),
+    "Infected so far": Measure((headline.INFECTED,), (1, 10, 100, 250, 500, 750)),
+    "Reported cases so far": Measure(("cumulative_positives",), (0.1, 1, 3, 10, 30, 100)),
+    "Hospital beds needed": Measure(("hospitalised",), (0.03, 0.1, 0.3, 1, 3, 10)),
+    "ICU beds needed": Measure(("critical",), (0.01, 0.03, 0.1, 0.3, 1, 3)),
+    "Deaths so far": Measure(("dead",), (0.03, 0.1, 0.3, 1, 3, 10)),
+    "In quarantine": Measure(("quarantined",), (0.1, 1, 10, 30, 100, 300)),
 }
-"""The columns that each adds up. The map shows them for each 1,000 residents."""
+WARD_CURVES = ("new_infections", "hospitalised", "critical", "dead")
 _SIDE = 400
 _MARGIN = 6
 _HOME_RADIUS = 1.8
-_CLASSES = 5
-_SHADES = [colors.to_hex(c) for c in colormaps[style.MAP_COLOURS](np.linspace(0.1, 0.9, _CLASSES))]
-_NONE, _NOBODY = "#f5f7fa", "#ffffff"
+_SHADES = [colors.to_hex(c) for c in colormaps[style.MAP_COLOURS](np.linspace(0.04, 0.96, 7))]
 # Where people share a dot, the last of these shows.
 _PAINTING_ORDER = ("susceptible", "recovered", *ILL, "dead")
 _LAYER = np.array([_PAINTING_ORDER.index(name) + 1 for name in STATE_NAMES], np.uint8)
@@ -46,10 +53,21 @@ _MEANINGS = {
 }
 
 
+class MapDay(NamedTuple):
+    """One day's maps, kept so that any day can be looked at again. Arrays are by area."""
+
+    rates: dict[str, np.ndarray]
+    counts: dict[str, np.ndarray]
+    containment: np.ndarray
+    people: str
+    contained_homes: str
+
+
 class CityMap:
     """What never changes: the wards' outlines, and where each person's dot is."""
 
     def __init__(self, city: City) -> None:
+        self.city = city
         shapes = city.plane.flatten(city.shapes)
         west, south, east, north = shapely.total_bounds(shapes)
         scale = (_SIDE - 2 * _MARGIN) / max(east - west, north - south)
@@ -63,10 +81,10 @@ class CityMap:
         self.area_of_ward = headline.area_of(city.shapes)
         by_kind = np.argsort(city.ward_is_slum, kind="stable")
         parents = by_kind[np.unique(self.area_of_ward[by_kind], return_index=True)[1]]
-        self.names = [escape(str(name)) for name in city.wards["name"].to_numpy()[parents]]
+        self.names = [str(name) for name in city.wards["name"].to_numpy()[parents]]
         self.residents = self.by_area(city.wards["population"].to_numpy())
-        outlines = shapely.simplify(shapely.transform(shapes[parents], to_dots), 0.5)
-        self.paths = [_path(outline) for outline in outlines]
+        self._outlines = shapely.simplify(shapely.transform(shapes[parents], to_dots), 0.2)
+        self._aims: dict[Any, list[int]] = {}
         homes = to_dots(np.column_stack([city.home_x, city.home_y]))
         # The members of a household are set a little apart, so that each can be seen.
         apart = np.random.default_rng(0).uniform(-1, 1, (city.population, 2)) * _HOME_RADIUS
@@ -76,50 +94,69 @@ class CityMap:
     def by_area(self, by_ward: np.ndarray) -> np.ndarray:
         return np.bincount(self.area_of_ward, by_ward)
 
+    def drawing(self) -> dict[str, Any]:
+        """What the browser needs once for each city."""
+        middles = shapely.point_on_surface(shapely.make_valid(self._outlines))
+        places = zip(self.names, self._outlines, middles, self.residents.tolist(), strict=True)
+        return {
+            "width": self.width,
+            "height": self.height,
+            "areas": [
+                {"name": name, "path": _path(outline), "size": outline.area, "empty": not people}
+                | ({} if middle.is_empty else {"x": middle.x, "y": middle.y})
+                for name, outline, middle, people in places
+            ],
+            "shades": _SHADES,
+            "steps": {name: measure.steps for name, measure in MEASURES.items()},
+            "states": [
+                [name, style.STATE_COLOURS[name], _MEANINGS.get(name, "")] for name in STATE_NAMES
+            ],
+        }
+
+    def wards_in(self, areas: Sequence[int]) -> list[int | str]:
+        """What a policy's `wards` must be, to reach these areas with their slums."""
+        labels = np.array(ward_references(self.city.wards))[np.isin(self.area_of_ward, areas)]
+        return [int(w) if w.isdecimal() and w[0] != "0" else w for w in labels.tolist()]
+
+    def areas_of(self, wards: tuple[int | str, ...] | None) -> list[int]:
+        if not wards:
+            return []
+        if (wards := tuple(wards)) not in self._aims:
+            reached = Aim(wards, None, self.city, "The map").in_ward
+            self._aims[wards] = np.unique(self.area_of_ward[reached]).tolist()
+        return self._aims[wards]
+
     def rates(self, model: CityModel, measure: str) -> np.ndarray:
         """The measure for each 1,000 residents of each area."""
         row = headline.with_people_infected(dict(watch(model).latest_by_ward))
-        counts = self.by_area(np.sum([row[column] for column in MEASURES[measure]], axis=0))
-        return 1000 * counts / np.maximum(self.residents, 1)
+        counts = self.by_area(np.sum([row[name] for name in MEASURES[measure].columns], axis=0))
+        return 1000 * counts / np.maximum(self.residents_in(model), 1)
 
-    def wards_html(self, model: CityModel, measure: str) -> str:
-        rates = self.rates(model, measure)
-        step = round_up(max(rates.max(), 1) / _CLASSES, (1, 2, 3, 4, 5, 6, 8))
-        classes = np.ceil(rates / step).astype(int).clip(0, _CLASSES)
-        fills = np.where(self.residents > 0, np.array([_NONE, *_SHADES])[classes], _NOBODY)
-        areas = "".join(
-            f'<path d="{path}" fill="{fill}"><title>{name}: {rate:,.1f} per 1,000</title></path>'
-            for path, fill, name, rate in zip(self.paths, fills, self.names, rates, strict=True)
-        )
-        keys = [
-            _key(shade, f"{k * step:,g} to {(k + 1) * step:,g}") for k, shade in enumerate(_SHADES)
-        ]
-        marks, mark_keys = self._containment(model)
-        legend = ["<div>Per 1,000 residents</div>", *keys[::-1], _key(_NONE, "None"), *mark_keys]
-        return self._figure("Ward map", f'<g class="cv-wards">{areas}</g>{marks}', legend)
+    def residents_in(self, model: CityModel) -> np.ndarray:
+        """How many people each area's results are of."""
+        row = watch(model).latest_by_ward
+        return self.by_area(np.sum([row[state] for state in STATE_NAMES], axis=0))
 
-    def _containment(self, model: CityModel) -> tuple[str, list[str]]:
-        marks, keys = "", []
-        levels = watch(model).latest_by_ward.get("contained_wards", np.zeros(1))
-        if levels.any():
-            strictest = np.zeros(len(self.paths))
+    def today(self, model: CityModel) -> MapDay:
+        row, strictest = watch(model).latest_by_ward, np.zeros(len(self.names))
+        if (levels := row.get("contained_wards")) is not None:
             np.maximum.at(strictest, self.area_of_ward, levels.clip(0, 1))
-            marks += "".join(
-                f'<path class="cv-contained" d="{path}" opacity="{0.15 + 0.85 * level:.2f}"/>'
-                for path, level in zip(self.paths, strictest, strict=True)
-                if level
-            )
-            keys.append(_key("none", "Contained ward (bolder: stricter)", "cv-outline"))
+        palette = [style.STATE_COLOURS[name] for name in _PAINTING_ORDER]
+        return MapDay(
+            {measure: self.rates(model, measure) for measure in MEASURES},
+            {column: self.by_area(row[column]) for column in WARD_CURVES},
+            strictest,
+            self._image(self.people_layers(model), palette),
+            self._contained_homes(model),
+        )
+
+    def _contained_homes(self, model: CityModel) -> str:
+        canvas = np.zeros(self.width * self.height, np.uint8)
         for tenure in watch(model).tenures:
             homes = getattr(tenure.policy, "contained_homes", None) if tenure.in_force else None
             if homes is not None and np.any(homes):
-                canvas = np.zeros(self.width * self.height, np.uint8)
-                dots = self.dots[np.asarray(homes, bool)[model.city.household]]
-                for shift in (0, 1, self.width, self.width + 1):
-                    canvas[np.minimum(dots + shift, len(canvas) - 1)] = 1
-                marks += self._image(canvas, [style.BLUE], "cv-homes")
-                keys.append(_key(style.BLUE, "Contained neighbourhood"))
-        return marks, list(dict.fromkeys(keys))
+                canvas[self.dots[np.asarray(homes, bool)[model.city.household]]] = 1
+        return self._image(canvas, [style.BLUE]) if canvas.any() else ""
 
     def people_layers(self, model: CityModel) -> np.ndarray:
         """For each dot, 0 if nobody lives there, or else a position in the painting order."""
@@ -131,33 +168,12 @@ class CityMap:
         np.maximum.at(canvas, self.dots[unwell], layers[unwell])
         return canvas
 
-    def people_html(self, model: CityModel) -> str:
-        palette = [style.STATE_COLOURS[name] for name in _PAINTING_ORDER]
-        legend = [
-            _key(
-                style.STATE_COLOURS[name],
-                f'<span title="{_MEANINGS.get(name, "")}">{name.capitalize()}</span> '
-                f"<b>{model.count(State.of(name)):,}</b>",
-            )
-            for name in STATE_NAMES
-        ]
-        legend.append("<div>Where dots overlap, the sickest shows.</div>")
-        picture = self._image(self.people_layers(model), palette, "cv-people")
-        return self._figure("Everyone at home", picture, legend)
-
-    def _image(self, canvas: np.ndarray, palette: Sequence[str], name: str) -> str:
+    def _image(self, canvas: np.ndarray, palette: Sequence[str]) -> str:
         image = Image.frombytes("P", (self.width, self.height), canvas.tobytes())
-        image.putpalette(bytes.fromhex("".join(colour[1:] for colour in (_NOBODY, *palette))))
+        image.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in palette)))
         file = io.BytesIO()
         image.save(file, "PNG", compress_level=1, transparency=0)
-        address = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
-        return f'<image class="{name}" width="{self.width}" href="{address}"/>'
-
-    def _figure(self, title: str, drawing: str, legend: list[str]) -> str:
-        return (
-            f'<svg viewBox="0 0 {self.width} {self.height}" role="img" aria-label="{title}">'
-            f'{drawing}</svg><div class="cv-legend">{"".join(legend)}</div>'
-        )
+        return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 
 def _path(shape: shapely.Geometry) -> str:
@@ -165,7 +181,3 @@ def _path(shape: shapely.Geometry) -> str:
     return "".join(
         "M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in ring.coords[:-1]) + "Z" for ring in rings
     )
-
-
-def _key(colour: str, label: str, look: str = "") -> str:
-    return f'<div class="cv-key"><i class="{look}" style="background:{colour}"></i>{label}</div>'

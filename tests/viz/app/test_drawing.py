@@ -1,63 +1,42 @@
-import dataclasses
-import re
-from xml.etree import ElementTree
-
 import numpy as np
 import pytest
 
-from covidabm import City, CityModel
+from covidabm import CityModel
 from covidabm.policies import (
     HardWardContainment,
     HospitalCapacity,
     Lockdown,
     NeighbourhoodContainment,
 )
-from covidabm.viz.app.charts import charts_html
-from covidabm.viz.app.maps import MEASURES, CityMap
+from covidabm.viz.app.layout import Layout
+from covidabm.viz.app.maps import CityMap
 from covidabm.viz.app.offer import Offer
 from covidabm.viz.app.session import Session
 
 pytestmark = pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
-MARKUP = "<b>A & B</b>"
 
 
-def parse(html):
-    return ElementTree.fromstring(f"<div>{html}</div>")
+def played(*policies, **changes):
+    session = Session(Offer(policies=policies, changes={"population": 5000, "days": 30} | changes))
+    while session.running:
+        session.step_day()
+    return session
 
 
-def points(path):
-    return np.array(re.findall(r"[ML]([\d.]+) ([\d.]+)", path.get("d")), float)
-
-
-@pytest.fixture(scope="module")
-def mumbai():
-    model = CityModel("mumbai", population=5000, rng=1)
-    model.run(20)
-    return model
-
-
-def test_a_slum_is_drawn_with_its_parent_ward(mumbai):
-    wards = mumbai.results().wards.query("day == 20")
-    parent = wards["ward_name"].str.removesuffix(" (slum)").to_numpy()
-    infected = wards["cumulative_infections"].groupby(parent).sum()
-    residents = mumbai.city.wards["population"].groupby(parent).sum()
-    drawn = parse(CityMap(mumbai.city).wards_html(mumbai, "Infected so far"))
-    expected = [
-        f"{name}: {1000 * n / residents[name]:,.1f} per 1,000" for name, n in infected.items()
-    ]
-    assert len(expected) == 24
-    assert sorted(title.text for title in drawn.iter("title")) == sorted(expected)
-
-
-@pytest.mark.parametrize("measure", MEASURES)
-def test_each_ward_has_the_colour_that_the_legend_gives_its_value(mumbai, measure):
-    city_map = CityMap(mumbai.city)
-    drawn = parse(city_map.wards_html(mumbai, measure))
-    legend = {key.get("style").split(":")[1]: key.tail for key in drawn.iter("i")}
-    for path, rate in zip(drawn.iter("path"), city_map.rates(mumbai, measure), strict=True):
-        label = legend[path.get("fill")].replace(",", "")
-        low, high = (-1, 0) if label == "None" else map(float, label.split(" to "))
-        assert low < rate <= high
+def test_any_days_map_and_a_wards_curves_are_the_ward_table_with_slums_added_in():
+    layout = Layout(played(city="mumbai"), measure="Infected so far")
+    names = [area["name"] for area in layout.sections()["city"]["areas"]]
+    layout.day, layout.area = 20, 7
+    shown, model = layout.sections(), layout.session.model
+    wards = model.results().wards
+    wards["area"] = wards["ward_name"].str.removesuffix(" (slum)")
+    infected = wards.query("day == 20").groupby("area")["cumulative_infections"].sum()
+    residents = model.city.wards["population"].groupby(wards["area"][:48].to_numpy()).sum()
+    assert len(names) == 24
+    assert shown["map"]["rates"] == pytest.approx(list((1000 * infected / residents)[names]), 1e-4)
+    own = wards[wards["area"] == names[7]].groupby("day")["new_infections"].sum()
+    assert shown["ward"]["curves"]["new_infections"] == [None, *own[1:]]
+    assert shown["ward"]["residents"] == residents[names[7]]
 
 
 def test_a_death_shows_at_that_persons_home():
@@ -72,39 +51,16 @@ def test_a_death_shows_at_that_persons_home():
 
 
 def test_contained_wards_and_neighbourhoods_are_marked():
-    model = CityModel(
-        population=5000, rng=1, policies=[HardWardContainment(), NeighbourhoodContainment()]
-    )
-    city_map = CityMap(model.city)
-    assert "Contained" not in city_map.wards_html(model, "Infected now")
-    wards = model.run(30).wards.query("day == 30")
-    drawn = parse(city_map.wards_html(model, "Infected now"))
-    assert len(drawn.findall(".//*[@class='cv-contained']")) == wards["contained_wards"].sum() > 0
-    assert len(drawn.findall(".//*[@class='cv-homes']")) == 1
+    session = played(HardWardContainment(), NeighbourhoodContainment())
+    first, last = session.run.maps[0], session.run.maps[-1]
+    assert not (first.containment.any() or first.contained_homes)
+    assert last.containment.sum() == session.run.rows[-1]["contained_wards"] > 0
+    assert last.contained_homes.startswith("data:image/png")
 
 
-def test_ward_names_stay_text():
-    city = City.generate("bengaluru", 2000)
-    city = dataclasses.replace(city, wards=city.wards.assign(name=MARKUP))
-    drawn = parse(CityMap(city).wards_html(CityModel(city, rng=1), "Infected now"))
-    assert next(drawn.iter("title")).text.startswith(MARKUP)
-
-
-def test_curves_are_the_daily_table_against_capacity_with_periods_shaded():
-    policies = [HospitalCapacity(beds=5), Lockdown(start=11, end=20, name=MARKUP)]
-    session = Session(Offer(policies=policies, changes={"population": 4000, "days": 40}))
-    for _ in range(40):
-        session.step_day()
-    drawn = parse(charts_html(session))
-    beds = drawn.find("*[@data-chart='hospitalised']")
-    x, y = points(beds.find(".//*[@class='cv-now']")).T
-    limit = points(beds.find(".//*[@class='cv-limit']"))[0, 1]
-    heights = 5 * (y[0] - y) / (y[0] - limit)
-    expected = session.model.results().daily["hospitalised"]
-    assert expected.max() > 5
-    np.testing.assert_allclose(heights, expected, rtol=0.02, atol=0.1)
-    lockdown = beds.findall(".//*[@class='cv-period']")[1]
-    left, width = float(lockdown.get("x")), float(lockdown.get("width"))
-    assert (left, left + width) == pytest.approx((x[10], x[20]), abs=0.11)
-    assert MARKUP in [text.text for text in drawn.iter("text")]
-    assert "Zero unless contact tracing runs." in drawn.itertext()
+def test_curves_are_the_daily_table_against_capacity_with_the_policies_periods():
+    session = played(HospitalCapacity(beds=5, start=3), Lockdown(start=11, end=20))
+    shown = Layout(session).sections()["run"]
+    assert shown["curves"]["hospitalised"] == session.model.results().daily["hospitalised"].tolist()
+    assert shown["capacity"]["hospitalised"] == [None] * 3 + [5] * 28
+    assert shown["periods"] == [("Hospital capacity", [[3, 30]]), ("Lockdown", [[11, 20]])]

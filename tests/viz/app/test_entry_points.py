@@ -1,6 +1,8 @@
 import asyncio
+import queue
 import re
 import socket
+from unittest.mock import ANY
 
 import ipyvuetify
 import pytest
@@ -46,8 +48,15 @@ def test_in_a_notebook_nothing_is_reported_to_solaras_site(monkeypatch, tmp_path
 def test_the_page_works_as_plain_widgets_as_in_jupyter():
     page = covidabm.page(population=2000, policies=[Masks(name="face coverings")])
     _, shown = solara.render(page, handle_error=False)
-    assert shown.find(ipyvuetify.Switch, label="face coverings").widget.v_model is True
+    widget, messages = shown.find(ipyvuetify.VuetifyTemplate, tab=ANY).widget, queue.Queue()
+    widget.send = lambda content, buffers: messages.put((*content["args"], buffers))
+    widget.vue_request(["hello", None, False])
+    assert b"plotly.js" in messages.get(timeout=60)[1][0][:200]
+    lever = messages.get(timeout=60)[0]["sections"]["levers"][0]
+    assert (lever["title"], lever["on"]) == ("face coverings", True)
     shown.find(ipyvuetify.Btn, children=["Step"]).widget.click()
-    headline = shown.find(solara.widgets.HTML, attributes={"class": "cv-headline"})
-    assert ">Day 1<" in headline.widget.unsafe_innerHTML
+    widget.vue_request(["drawn"])
+    news = messages.get(timeout=60)[0]["sections"]
+    assert ">Day 1<" in news["top"]["headline"]
+    assert "city" not in news
     shown.close()

@@ -4,7 +4,7 @@ from typing import Any
 
 import solara
 
-from covidabm.viz.app.layout import Dashboard
+from covidabm.viz.app.dashboard import Dashboard
 from covidabm.viz.app.server import offers
 
 title = "covidabm"
