@@ -81,7 +81,7 @@ def main():
     options = parser.parse_args()
     if not find_chromium():
         sys.exit("Chromium was not found. Put it on PATH, or its path in COVIDABM_CHROMIUM.")
-    command = ("-m", "covidabm", "serve", "--port", 0)
+    command = ("-m", "covidabm", "serve", "bengaluru-subnetworks", "--scale", "city", "--port", 0)
     size = ("--population", options.population, "--days", options.days)
     with serving(*command, *size) as (process, address), chromium() as browser:
         print(

@@ -22,9 +22,14 @@ def command(scenario: str | None, port: int | None, **flags: Any) -> None:
     """Watch and steer a city in the browser, starting from a SCENARIO if one is given."""
     from covidabm.scenarios.scenario import Scenario
     from covidabm.viz.app import serve
+    from covidabm.viz.app.offer import unnamed_opening
 
     overrides = overrides_from(**flags)
     for key in ("runs", "cities"):
         if overrides.get(key, 1) != 1:
             raise InputError(f"The page shows one run, so it takes no {key}. Use covidabm run.")
+    if scenario is None:
+        opening = unnamed_opening(overrides)
+        scenario = opening.name if "name" in opening.model_fields_set else None
+        overrides = {"scale": opening.scale} | overrides
     serve(Scenario.load(scenario, overrides), port=port)

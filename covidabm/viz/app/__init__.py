@@ -10,6 +10,7 @@ from covidabm.files.output import StrPath
 if TYPE_CHECKING:
     from covidabm.policies import Policy
     from covidabm.scenarios.scenario import Scenario
+    from covidabm.viz.app.offer import Offer
 
 
 def serve(
@@ -24,7 +25,8 @@ def serve(
     Parameters
     ----------
     scenario : Scenario, str or path, optional
-        The scenario that the page opens with: a built-in one's name or a TOML file.
+        The scenario that the page opens with: a built-in one's name or a TOML file. Without one,
+        the page stands for the city.
     policies : list of Policy or of Policy classes, optional
         Your own, which get controls from their settings. A policy starts switched on, with its
         own dates; a class starts switched off.
@@ -34,12 +36,11 @@ def serve(
         Any other setting of a `Scenario`, such as `city`, `population`, `seed` or `days`.
     """
     from covidabm.viz.app import server
-    from covidabm.viz.app.offer import Offer
 
     if _in_event_loop():
         raise InputError("serve() cannot run in a notebook. Use covidabm.page() there.")
     with server.listen(port) as listener:
-        server.run(Offer(scenario, policies, changes), listener)
+        server.run(_offer(scenario, policies, changes), listener)
 
 
 def page(
@@ -55,11 +56,18 @@ def page(
     import solara.checks
 
     from covidabm.viz.app.dashboard import Dashboard
-    from covidabm.viz.app.offer import Offer
 
     # The first time it shows in a notebook, Solara would report to its makers' site.
     solara.checks.should_perform_jupyter_check = lambda: False
-    return Dashboard(Offer(scenario, policies, changes))
+    return Dashboard(_offer(scenario, policies, changes))
+
+
+def _offer(scenario: Any, policies: Any, changes: dict[str, Any]) -> "Offer":
+    from covidabm.viz.app.offer import Offer, unnamed_opening
+
+    if scenario is None:
+        scenario = unnamed_opening(changes, bool(policies))
+    return Offer(scenario, policies, changes)
 
 
 def _in_event_loop() -> bool:

@@ -90,6 +90,7 @@ class Layout:
             "agents": city.population,
             "people": session.run.basis.people,
             "census": session.census,
+            "standsForCity": scenario.scale == "city",
             "seed": str(scenario.seed),
             "start": scenario.start.isoformat(),
             "days": scenario.days,

@@ -134,8 +134,7 @@ class CityMap:
 
     def residents_in(self, model: CityModel) -> np.ndarray:
         """How many people each area's results are of."""
-        row = watch(model).latest_by_ward
-        return self.by_area(np.sum([row[state] for state in STATE_NAMES], axis=0))
+        return self.by_area(model.scale.ward_populations)
 
     def today(self, model: CityModel) -> MapDay:
         row, strictest = watch(model).latest_by_ward, np.zeros(len(self.names))

@@ -15,6 +15,7 @@ from covidabm.scenarios.source import builtin_scenarios, read_scenario
 MAX_POPULATION = 1_000_000
 NO_INTERVENTION = "no intervention"
 _USUAL_SEED = 1
+_SUIT_ANY_SCENARIO = {"city", "population", "scale", "seed", "days"}
 
 
 class Offer:
@@ -41,26 +42,44 @@ class Offer:
             self.city = open_city(self.scenario)
         with collecting_warnings([]):
             CityModel(self.city, settings=self.scenario)
-        self.policies = [*given, *self.scenario.policies]
-        """The user's own and the opening scenario's, which stay on offer in every scenario."""
+        is_ours = scenario.name in builtin_scenarios()
+        self.policies = [*given, *(() if is_ours else self.scenario.policies)]
+        """The user's own and their scenario's, which stay on offer in every scenario."""
         self.cities = list(dict.fromkeys([self.scenario.city, *builtin.NAMES]))
         unnamed = "your scenario" if planned else NO_INTERVENTION
         self.name = scenario.name if "name" in scenario.model_fields_set else unnamed
-        opening = {self.name: scenario.description}
-        self.scenarios = opening | {NO_INTERVENTION: ""} | _library() | opening
+        opening, library = {self.name: scenario.description}, _library()
+        first = {f"{city}-2020": "" for city in builtin.NAMES}
+        self.scenarios = opening | {NO_INTERVENTION: ""} | first | library | opening
         """The description of each, by name. The opening one hides a built-in of its name."""
+        self.scenarios[NO_INTERVENTION] = (
+            "No intervention: this city and disease, with no policies."
+        )
 
     def load(self, name: str, current: Scenario) -> Scenario:
-        """The scenario called `name`, at the size and seed now in use."""
-        if name == self.name and name != NO_INTERVENTION:
+        """The scenario called `name`, at the size and seed now in use, and a built-in's scale."""
+        if name == NO_INTERVENTION:
+            return current.replace(name=name, description="", policies=())
+        if name == self.name:
             scenario = self.scenario
-        elif name == NO_INTERVENTION:
-            scenario = self.scenario if name == self.name else Scenario.load()
-            scenario = scenario.replace(city=current.city)
-        else:
-            scenario = Scenario.load(name)
+        elif name not in self.scenarios:
+            raise InputError(f"This page has no scenario '{name}'.")
+        elif "scale" not in (scenario := Scenario.load(name)).model_fields_set:
+            scenario = scenario.replace(scale=current.scale)
         city = scenario.city if "city" in scenario.model_fields_set else current.city
         return moved(scenario, city, current.population).replace(seed=current.seed)
+
+
+def unnamed_opening(changes: Mapping[str, Any], has_policies: bool = False) -> Scenario:
+    """What the page opens with if no scenario is named: a replica that stands for its city.
+
+    That is a built-in city's 2020, unless the user gives settings that it would clash with.
+    """
+    city = str(changes.get("city", "bengaluru")).casefold()
+    is_plain = not has_policies and changes.keys() <= _SUIT_ANY_SCENARIO
+    if is_plain and city in builtin.NAMES and changes.get("scale") != "replica":
+        return Scenario.load(f"{city}-2020")
+    return Scenario(scale="city")
 
 
 def moved(scenario: Scenario, city: str, population: int | None) -> Scenario:

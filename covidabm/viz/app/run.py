@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from covidabm.agents.disease import STATE_NAMES
 from covidabm.basics.errors import collecting_warnings
 from covidabm.engine.model import CityModel, watch
 from covidabm.policies import Policy
@@ -47,8 +46,7 @@ class Run:
         self.failed = False
         table = self.model.settings.to_table()
         self.variants, self.rates_note = variants_of(table), default_rates_note(table)
-        people = round(sum(self.rows[0][state] for state in STATE_NAMES))
-        self.basis = Basis(city_map.city.name, people, opening.start)
+        self.basis = Basis(city_map.city.name, self.model.scale.population, opening.start)
 
     @property
     def rows(self) -> list[dict[str, Any]]:

@@ -20,7 +20,7 @@ from covidabm.viz.app import outbreak, uploads
 from covidabm.viz.app.background import Job
 from covidabm.viz.app.controls import whole_number
 from covidabm.viz.app.maps import CityMap
-from covidabm.viz.app.offer import Offer, city_key, moved, open_city
+from covidabm.viz.app.offer import MAX_POPULATION, Offer, city_key, moved, open_city
 from covidabm.viz.app.plans import RUN_COUNTS, Plans, Record
 from covidabm.viz.app.run import Move, Run
 
@@ -78,7 +78,7 @@ class Session:
 
     @property
     def census(self) -> int:
-        return int(self.model.city.wards["census_population"].sum())
+        return self.model.city.census_population
 
     @property
     def warnings(self) -> list[str]:
@@ -102,9 +102,12 @@ class Session:
     @property
     def notes(self) -> list[str]:
         city = self.model.city
-        about = {name: getattr(city, name) for name in ("name", "population", "schematic", "notes")}
+        about = {
+            name: getattr(city, name)
+            for name in ("name", "census_population", "schematic", "notes")
+        }
         return headline.caveats(
-            about | {"census_population": self.census}, self.model.spaces["neighbourhood"].rate
+            about | {"population": self.run.basis.people}, self.model.spaces["neighbourhood"].rate
         )
 
     # Playing and steering
@@ -164,6 +167,11 @@ class Session:
                 for policy in self.model.settings.policies
             ]
             self._restart(scenario, scenario.replace(policies=unaimed))
+
+    def set_scale(self, stands_for_city: bool) -> None:
+        with self.attempt():
+            scale = "city" if stands_for_city else "replica"
+            self._restart_with_plan(self.scenario.replace(scale=scale))
 
     def set_number(self, name: str, text: str) -> None:
         """Set `days`, which leaves the run going; or `population` or `seed`, which restart it."""
@@ -263,6 +271,9 @@ class Session:
             scenario = uploads.read_scenario(name, contents, self.offer)
             if scenario.seed is None:
                 scenario = scenario.replace(seed=self.scenario.seed)
+            if (scenario.population or 0) > MAX_POPULATION and scenario.scale == "city":
+                doubts.append(f"The file is for {scenario.population:,} agents. Fewer stand in.")
+                scenario = scenario.replace(population=self.model.city.population)
             self._restart(scenario)
             self.name = uploads.plain_name(name)
             self.uploaded[self.name] = scenario

@@ -17,7 +17,16 @@ from covidabm.viz.app.offer import Offer
 from covidabm.viz.app.session import Session
 
 _OF_THE_SESSION = (
-    *("rewind", "switch", "adjust", "aim", "choose_scenario", "choose_city", "set_number"),
+    *(
+        "rewind",
+        "switch",
+        "adjust",
+        "aim",
+        "choose_scenario",
+        "choose_city",
+        "set_scale",
+        "set_number",
+    ),
     *("set_outbreak", "add_variant", "set_variant", "keep", "take_up", "edit_plan", "set_runs"),
     *(
         "check_full_size",

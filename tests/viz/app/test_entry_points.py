@@ -60,3 +60,20 @@ def test_the_page_works_as_plain_widgets_as_in_jupyter():
     assert ">Day 1<" in news["top"]["headline"]
     assert "city" not in news
     shown.close()
+
+
+@pytest.mark.parametrize(
+    ("flags", "name", "scale"),
+    [
+        ("", "bengaluru-2020", "city"),
+        ("--city mumbai --days 9", "mumbai-2020", "city"),
+        ("--set seeding.exposed=7", "default", "city"),
+        ("--scale replica", "default", "replica"),
+        ("mumbai-timeline", "mumbai-timeline", "replica"),
+    ],
+)
+def test_the_page_stands_for_the_city_unless_told_otherwise(monkeypatch, flags, name, scale):
+    offers = []
+    monkeypatch.setattr("covidabm.viz.app.server.run", lambda offer, _: offers.append(offer))
+    CliRunner().invoke(main, ["serve", "--port", "0", "--population", "1000", *flags.split()])
+    assert (offers[0].scenario.name, offers[0].scenario.scale) == (name, scale)

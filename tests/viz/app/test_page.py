@@ -99,11 +99,11 @@ def test_plans_are_kept_rewound_and_set_side_by_side(tab, tmp_path):
     ]
     for plan, own in zip((nothing, locked), peaks, strict=True):
         expect(plan).to_contain_text("3 runs")
-        expected = rf"^\s*{sum(own) / 3:.0f}\s*{min(own)} to {max(own)}"
+        expected = rf"^\s*{sum(own) / 3:.0f}\s*{min(own):.0f} to {max(own):.0f}"
         expect(plan.locator("[data-figure=peak_beds]")).to_have_text(re.compile(expected))
     saved = f"{(sum(peaks[0]) - sum(peaks[1])) / 3:.0f} ("
     expect(locked.locator("[data-figure=peak_beds]")).to_contain_text(f"−{saved}")
-    assert max(tab.curve("hospitalised", "Nothing", DAYS + 1)) <= max(peaks[0])
+    assert max(tab.curve("hospitalised", "Nothing", DAYS + 1)) <= max(peaks[0]) + 0.001
     locked.get_by_text("Compare against this").click()
     expect(nothing.locator("[data-figure=peak_beds]")).to_contain_text(f"+{saved}")
 
@@ -129,9 +129,9 @@ def test_the_full_size_check_outlives_a_reload_and_can_be_cancelled(tab, tmp_pat
     expect(tab.policy("Shield elderly").get_by_role("switch")).to_be_checked()
     tab.step()
     (tmp_path / "shield.py").write_text(EXAMPLE.read_text(encoding="utf-8"), encoding="utf-8")
-    whole = daily(scenario, population=FULL_SIZE)["hospitalised"] * PEOPLE / FULL_SIZE
+    whole = daily(scenario, population=FULL_SIZE)["hospitalised"]
     assert tab.curve("hospitalised", "Full size", DAYS + 1) == pytest.approx(list(whole))
-    expect(tab.page.locator("[data-row=full]")).to_contain_text("scaled down")
+    expect(tab.page.locator("[data-row=full]")).to_contain_text("Full size")
     tab.switch("Masks")
     expect(tab.page.locator(".cv-check")).to_contain_text("of an earlier plan (Shield elderly)")
 
@@ -176,7 +176,7 @@ def test_charts_and_the_map_can_be_explored(tab):
         page.click(f"[data-area='{area}']")
         expect(page.locator(".cv-tip")).to_contain_text(name)
         by_ward.append(tab.curve("new_infections", name, DAYS + 1)[1:])
-    assert list(map(sum, zip(*by_ward, strict=True))) == values[1:]
+    assert list(map(sum, zip(*by_ward, strict=True))) == pytest.approx(values[1:], abs=0.01)
 
 
 def test_what_is_set_by_hand_is_downloaded_repeated_and_opened_again(tab, tmp_path):
@@ -269,6 +269,10 @@ def test_city_and_scenario_can_be_picked_and_a_bad_value_changes_nothing(tab):
     tab.type("People", "<i>many</i>")
     expect(message(tab)).to_contain_text("whole number, not '<i>many</i>'")
     expect(tab.page.get_by_label("People", exact=True)).to_have_value("3,000")
+    expect(tab.page.locator(".cv-standing")).to_contain_text("city's 10,000")
+    tab.switch("Stand for the city")
+    tab.page.locator(".cv-replica").get_by_text("Stand for the city").click()
+    expect(tab.page.locator(".cv-standing")).to_be_visible()
     tab.choose("City", "Mumbai")
     expect(tab.page.locator(".cv-wards path")).to_have_count(24)
     tab.page.click(".cv-scenario")

@@ -82,6 +82,7 @@ def assert_repeats(session):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_whatever_is_done_by_hand_a_rewind_and_the_scenario_repeat_it(session, seed):
+    session.set_scale(seed % 2)
     rng = np.random.default_rng(seed)
     levers = rng.permutation(len(session.run.levers))[:7].tolist()
     for turn in range(110):
@@ -110,7 +111,8 @@ def test_every_policy_can_be_switched_on_and_off(session):
     assert session.model.day == len(session.run.levers) > 15
 
 
-def test_every_scenario_on_offer_loads_at_the_size_in_use(session):
+def test_every_scenario_on_offer_loads_at_the_size_in_use(session, monkeypatch):
+    monkeypatch.setattr(gc, "collect", lambda: 0)
     assert "kerala" not in session.offer.scenarios
     for name in sorted(session.offer.scenarios, key=lambda name: "mumbai" in name):
         session.choose_scenario(name)
