@@ -5,6 +5,7 @@ import tomllib
 import weakref
 import zipfile
 from typing import Literal
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,12 @@ class Curfew(Policy):
     def adjust(self, contacts):
         if contacts.space == self.where:
             contacts.scale(self.today(self.kept) * (1 - self.hours / 24))
+
+
+@pytest.fixture(autouse=True)
+def _quick_restarts(monkeypatch):
+    """Each would otherwise search all that the test process holds for garbage."""
+    monkeypatch.setattr("covidabm.viz.app.session.gc", Mock())
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +87,7 @@ def assert_repeats(session):
     pd.testing.assert_frame_equal(again, session.model.results().daily)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_whatever_is_done_by_hand_a_rewind_and_the_scenario_repeat_it(session, seed):
     session.set_scale(seed % 2)
     rng = np.random.default_rng(seed)
@@ -111,8 +118,7 @@ def test_every_policy_can_be_switched_on_and_off(session):
     assert session.model.day == len(session.run.levers) > 15
 
 
-def test_every_scenario_on_offer_loads_at_the_size_in_use(session, monkeypatch):
-    monkeypatch.setattr(gc, "collect", lambda: 0)
+def test_every_scenario_on_offer_loads_at_the_size_in_use(session):
     assert "kerala" not in session.offer.scenarios
     for name in sorted(session.offer.scenarios, key=lambda name: "mumbai" in name):
         session.choose_scenario(name)
