@@ -94,10 +94,6 @@ class Columns:
         if "test_result" in self.of_person:
             self.of_person["test_result"][people] = 0
 
-    def forget_turning_away(self, people: np.ndarray) -> None:
-        if "turned_away" in self.of_person:
-            self.of_person["turned_away"][people] = False
-
     def case_weights(self, people: np.ndarray) -> np.ndarray | None:
         """How many infections each person's latest stands for. None if an agent is one person."""
         return self.weights.of_case.take(people) if self.weights else None

@@ -24,7 +24,9 @@ class Weights:
         self.per_case = float(self.factor)
         """Its mean among the ill."""
         self._when_held = np.zeros(city.population, np.float32)
-        """For those held because of a light case, `per_case` at the time; else 0."""
+        """For those held because of a light case, its weight at the time; else 0."""
+        self.just_expected: dict[State, tuple[np.ndarray, np.ndarray]] | None = None
+        """Where patients are those expected: who has just entered each state, and how many."""
         self._of_the_rest = np.full(len(city.wards), scale.factor)
 
     def of_people(self, ids: np.ndarray) -> np.ndarray:
@@ -38,14 +40,14 @@ class Weights:
         usual = self._of_the_rest.take(self._city.ward.take(ids))
         return np.where(held > 0, held, np.where(case < self.factor, case, usual))
 
-    def of_contacts(self, ids: np.ndarray) -> np.ndarray:
+    def of_contacts(self, ids: np.ndarray, their_cases: Any) -> np.ndarray:
         """For cases, and for people who were chosen because of one."""
         state = self._state.take(ids)
         is_ill = (state > State.SUSCEPTIBLE.value) & (state < State.RECOVERED.value)
-        return np.where(is_ill, self.of_case.take(ids), np.float64(self.per_case))
+        return np.where(is_ill, self.of_case.take(ids), np.asarray(their_cases, float))
 
-    def note_held(self, ids: np.ndarray) -> None:
-        weights = self.of_contacts(ids).astype(np.float32)
+    def note_held(self, ids: np.ndarray, weights: np.ndarray) -> None:
+        weights = weights.astype(np.float32)
         self._when_held[ids] = weights * (weights < self.factor)
 
     def note_free(self, ids: np.ndarray) -> None:

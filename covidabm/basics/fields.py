@@ -75,11 +75,6 @@ def users_code(cls: type) -> list[CodeType]:
     return [code for value in values for code in _code_of(value)]
 
 
-def names_used(cls: type) -> set[str]:
-    """The attributes and functions that the code of a user's class names."""
-    return {name for code in users_code(cls) for name in code.co_names}
-
-
 def offered_settings(cls: type) -> dict[str, Any]:
     """The types of the `_offered` settings that a class gets: those whose names it leaves free.
 

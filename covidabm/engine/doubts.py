@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from covidabm.basics.fields import names_used, users_code
+from covidabm.basics.fields import users_code
 from covidabm.policies import Policy
 from covidabm.spaces.groups import Membership
 from covidabm.spaces.space import Space
@@ -20,7 +20,7 @@ _SMALL_GROUP = 20
 def doubts_about_policies(policies: Iterable[Policy]) -> Iterator[str]:
     """Judged by the names in their code. One that names the remedy is taken to use it."""
     for policy in policies:
-        names = names_used(type(policy))
+        names = {name for code in users_code(type(policy)) for name in code.co_names}
         if names & _REMEDIES or {"scale", "population"} <= names:
             continue
         if any(_counts_agents(set(code.co_names)) for code in users_code(type(policy))):

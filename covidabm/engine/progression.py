@@ -26,6 +26,7 @@ class Bystander(Protocol):
 
     def adjust_risk(self, ids: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray: ...
     def note_living(self, ids: np.ndarray, change: int) -> None: ...
+    def note_discharged(self, ids: np.ndarray, stage: State) -> None: ...
 
 
 class Progression:
@@ -102,28 +103,37 @@ class Progression:
 
     def advance(self, now: float) -> None:
         """Make every change due by `now`. In stage order, one person can pass through several."""
-        for stage, roster in self._stages.items():
-            if stage is State.HOSPITALISED and self.expected:
-                self.expected.advance(now)
-            due = (roster["until"] <= now).nonzero()[0]
-            if not len(due):
-                continue
-            people, times = roster["person"].take(due), roster["until"].take(due)
-            roster.drop(due)
-            if stage is State.EXPOSED:
-                self._move(stage, WORSE[stage], people, times)
-                continue
-            luck = fixed_uniform(self._luck[stage], self._columns.infection_ids(people))
-            worse = luck < (risk := self._risk(stage, people))
-            if stage is State.SYMPTOMATIC and self.expected:
-                self._expect(State.HOSPITALISED, people, times, risk * self._left(stage, people))
-            if self._immunity.in_use:  # It can only help, so only those at risk need be looked up.
-                rows = worse.nonzero()[0]
-                left = self._left(stage, people.take(rows))
-                worse[rows] = luck.take(rows) < risk.take(rows) * left
-            for state, chosen in ((WORSE[stage], worse), (State.RECOVERED, ~worse)):
-                rows = chosen.nonzero()[0]
-                self._move(stage, state, people.take(rows), times.take(rows))
+        if self.expected:
+            self.expected.just_entered.clear()
+        for stage in self._stages:
+            if self.expected and stage in IN_HOSPITAL:
+                left = np.append(self.expected.advance(stage, now), self._advance(stage, now))
+            else:
+                left = self._advance(stage, now)
+            if stage in IN_HOSPITAL and len(left):
+                self._bystander.note_discharged(left, stage)
+
+    def _advance(self, stage: State, now: float) -> np.ndarray:
+        """Move on those whose time in this stage is up, and return them."""
+        roster = self._stages[stage]
+        if not len(due := (roster["until"] <= now).nonzero()[0]):
+            return due
+        people, times = roster["person"].take(due), roster["until"].take(due)
+        roster.drop(due)
+        if stage is State.EXPOSED:
+            self._move(stage, WORSE[stage], people, times)
+            return people
+        luck = fixed_uniform(self._luck[stage], self._columns.infection_ids(people))
+        worse = luck < (risk := self._risk(stage, people))
+        if stage is State.SYMPTOMATIC and self.expected:
+            self._expect(State.HOSPITALISED, people, times, risk * self._left(stage, people))
+        if self._immunity.in_use:  # It can only help, so only those at risk need be looked up.
+            rows = worse.nonzero()[0]
+            worse[rows] = luck.take(rows) < risk.take(rows) * self._left(stage, people.take(rows))
+        for state, chosen in ((WORSE[stage], worse), (State.RECOVERED, ~worse)):
+            rows = chosen.nonzero()[0]
+            self._move(stage, state, people.take(rows), times.take(rows))
+        return people
 
     def force(self, people: np.ndarray, state: State, now: float) -> None:
         """Put people into `state` now, cancelling whatever was to happen to them."""
@@ -138,6 +148,8 @@ class Progression:
             if self.expected:
                 self._force_expected(movers, old, state, now)
             self._unlist(old, movers)
+            if old in IN_HOSPITAL:
+                self._bystander.note_discharged(movers, old)
             self._move(old, state, movers, np.full(len(movers), now, np.float32))
 
     def _force_expected(self, people: np.ndarray, old: State, new: State, now: float) -> None:
@@ -259,8 +271,6 @@ class Progression:
             if old in WORSE and (new not in WORSE or new < old):
                 self._furthest[people] = np.maximum(self._furthest.take(people), old.value)
             self._count_infectious(old, people, -1)
-            if old is State.HOSPITALISED:
-                self._columns.forget_turning_away(people)
             if State.DEAD in (old, new):
                 self._bystander.note_living(people, -1 if new is State.DEAD else 1)
             self._enter(new, people, times)

@@ -134,6 +134,9 @@ def _age_table(run: Simulation) -> pd.DataFrame:
             **{k: totals[f"new_{k}"] for k in ("symptomatic", "hospitalised", "critical")},
             dead=totals["new_deaths"],
         )
+        # The first cases are not drawn in proportion to the agents' ages, so a band can overflow.
+        for column in ("infected", "symptomatic"):
+            table[column] = table[column].clip(upper=table["people"])
     if _has_reinfections(run):
         table["reinfections"] = reinfections
     return table if run.city.ward_is_slum.any() else table[:bands]

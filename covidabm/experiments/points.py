@@ -25,6 +25,8 @@ def points_of(values: Mapping[str, Iterable[Any]], changes: Mapping[str, Any]) -
             raise InputError(f"Give a list of values to sweep for {key}, not {given!r}.")
         if key == "model":
             raise InputError("model cannot be swept: each has settings of its own.")
+        if key == "scale":
+            raise InputError("scale cannot be swept: the counts would be of different people.")
         if key in changes:
             raise InputError(f"{key} is both set and swept. Leave one out.")
     if (count := math.prod(map(len, lists.values()))) > MAX_POINTS:

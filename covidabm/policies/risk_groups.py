@@ -56,8 +56,7 @@ class RiskGroups(Policy):
 
     def step(self, model: Model) -> None:
         for column, state in zip(self.columns, (State.HOSPITALISED, State.DEAD), strict=True):
-            people = model.entered(state)
-            self.tally(column, people[self.includes(people)], once=True)
+            self._host.tally_entries(column, state, self.includes)
 
     def _end_day(self, model: Model) -> None:
         RiskGroups.step(self, model)

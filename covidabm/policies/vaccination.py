@@ -102,7 +102,7 @@ class Vaccination(PriorityQueue):
             return
         if self._reopen(model):
             self._followed = {}
-        agents = self._doses_today(model) / self._host.people_per_agent
+        agents = self._doses_today(model) / self._host.scale.factor
         whole, self._part_dose = divmod(agents + self._part_dose, 1)
         vaccine, left = self._vaccine, int(whole)
         first, *later = (Dose(vaccine, n + 1) for n in range(len(vaccine.efficacy)))
@@ -184,8 +184,7 @@ class Vaccination(PriorityQueue):
     def _give(self, dose: Dose, called: People, due: np.ndarray, limit: float) -> np.ndarray:
         due = due & ~called.is_in(State.DEAD) & ~called.away
         due &= self._complying(called) & self.reaches(called)
-        each = self._host.people_per_agent
-        due = self._host.ration(limit, None if each == 1 else np.full(len(due), each)).allows(due)
+        due = self._host.ration(limit, self._host.weigh_doses(called.id)).allows(due)
         if len(given := called.id[due]):
             self.tally("new_doses", given)
             if dose.booster or dose.number > 1:
@@ -197,7 +196,7 @@ class Vaccination(PriorityQueue):
         """Give first doses, and return how many are left."""
         while doses and self._called < len(self._queue):
             called = self._queue[self._called :][: max(doses, _FEWEST_CALLED)]
-            rows = self.vaccinate(called, doses * self._host.people_per_agent).nonzero()[0]
+            rows = self.vaccinate(called, doses * self._host.scale.factor).nonzero()[0]
             doses -= len(rows)
             self._called += len(called) if doses else int(rows[-1]) + 1
         return doses
@@ -213,7 +212,7 @@ class Vaccination(PriorityQueue):
             called = self.model.people[immunity.given["person"][rows]]
             due = leads_to_it.take(immunity.given["kind"][rows]) & self._in_any_group(called)
             due &= called.dosed_at == immunity.given["time"][rows]
-            given = self._give(dose, called, due, doses * self._host.people_per_agent).nonzero()[0]
+            given = self._give(dose, called, due, doses * self._host.scale.factor).nonzero()[0]
             doses -= len(given)
             self._followed[key] = rows.stop if doses else start + int(given[-1]) + 1
         return doses

@@ -19,7 +19,7 @@ from covidabm.spaces.names import SPACES
 INFECTED = "people_infected"
 _COSTS = ("work_days_lost", "school_days_lost", "quarantine_days")
 _REPLICA_BELOW = 0.9
-_USUAL_DOUBLING_DAYS = 4
+_USUAL_DOUBLING_DAYS, _FEWEST_FOR_GROWTH = 4, 100_000
 _EMPTY_STREETS_BELOW = 0.05
 INFECTED_FROM = (ALL_PEOPLE, "cumulative_infections", ALL_REINFECTIONS)
 OUTCOMES_FROM = (*INFECTED_FROM, "dead", "new_positives", "hospitalised", "critical", *_COSTS)
@@ -135,6 +135,12 @@ def size_of(city: dict[str, Any], people: str = "people") -> str:
     if (agents := city.get("agents", city["population"])) == city["population"]:
         return f"{agents:,} {people}"
     return f"{agents:,} agents standing for {city['population']:,} people"
+
+
+def is_too_small_for_growth(about: dict[str, Any]) -> bool:
+    """Early growth is of a few hundred agents, however many people they stand for."""
+    agents = about["city"].get("agents", about["city"]["population"])
+    return agents < about["city"]["population"] and agents * len(about["runs"]) < _FEWEST_FOR_GROWTH
 
 
 def early_start(scenario: dict[str, Any], population: int, census: int) -> str:

@@ -97,6 +97,8 @@ class Results:
         figures = headline.means(self.outcomes, self.daily["date"].iloc[0])
         first_policy = min((p["first_day"] for p in self.about["policy_periods"]), default=math.inf)
         early = growth.early_growth(self.daily, self.about["city"]["population"], first_policy)
+        if headline.is_too_small_for_growth(self.about):
+            early = None
         figures |= early._asdict() if early else dict.fromkeys(growth.Growth._fields)
         return {"format": FORMAT_VERSION, "model": "city", "headline": figures, **self.about}
 
@@ -193,7 +195,7 @@ class Results:
         table["area"] = table["ward"].map(headline.areas(self.map))
         whole = table.groupby("area")[["infected", "population"]].transform("sum")
         for name, rows in (("infected_share", table), ("area_infected_share", whole)):
-            share = rows["infected"] / rows["population"]
+            share = (rows["infected"] / rows["population"]).clip(upper=1)
             table[name] = share.astype(object).where(share.notna(), None)
         # RFC 7946: outlines run anticlockwise, holes clockwise, and none crosses the antimeridian.
         shapes = cut_at_antimeridian(table.pop("geometry").to_numpy())

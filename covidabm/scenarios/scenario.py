@@ -38,7 +38,7 @@ from covidabm.spaces.space import Space
 MAX_DAYS, MAX_SPACES = 3650, 100
 LISTS = {"policy": "policies", "space": "spaces"}
 """The lists of a scenario, by their names in a file and in Python."""
-_USUAL_SEED = 1
+_USUAL_SEED, _FEWEST_STANDING = 1, 10_000
 
 
 def _policy(value: Any) -> Policy:
@@ -244,17 +244,23 @@ class Scenario(Settings):
         return not is_map and (os.path.isfile(path) or path.suffix == ".city")
 
     def _doubts_on(self, city: City) -> list[str]:
-        """Not refused like other rules, so that a built-in scenario runs on any saved city."""
-        if self.city_rules.ages in (None, city.rules.ages):
-            return []
-        return [
-            "The scenario's city_rules.ages are not used, as that city was made with other ages. "
-            "To use them, give the city's name or folder, or make it with these rules."
-        ]
+        """Other ages are not refused, so that a built-in scenario runs on any saved city."""
+        doubts = []
+        if self.city_rules.ages not in (None, city.rules.ages):
+            doubts.append(
+                "The scenario's city_rules.ages are not used, as that city was made with other "
+                "ages. To use them, give the city's name or folder, or make it with these rules."
+            )
+        if self.scale == "city" and city.population < min(_FEWEST_STANDING, city.census_population):
+            doubts.append(
+                f"{city.population:,} agents are too few to stand for a city: an epidemic may "
+                f"come late or die out. Use {_FEWEST_STANDING:,} or more, and better 100,000."
+            )
+        return doubts
 
     def _scale_on(self, city: City) -> Scale:
         if self.scale == "city":
-            self.seeding._check_fits(city.census_population)
+            self.seeding._check_fits(city.census_population, can_grow=False)
         elif city._is_regrouped:
             raise InputError(
                 'That city comes from a model with scale = "city", and has the groups for it. '

@@ -56,11 +56,12 @@ class Seeding(Settings):
             State.SYMPTOMATIC: self.symptomatic,
         }
 
-    def _check_fits(self, population: int) -> None:
+    def _check_fits(self, population: int, can_grow: bool = True) -> None:
         if (seeds := sum(self._at_start().values())) > population:
             raise InputError(
                 f"There are {seeds:,} first infections but only {population:,} people. Lower "
-                "seeding.exposed (or infective, or symptomatic), or raise the population."
+                "seeding.exposed (or infective, or symptomatic)"
+                + (", or raise the population." if can_grow else ".")
             )
 
     def _without_files(self, wards: pd.DataFrame) -> Self:

@@ -18,21 +18,19 @@ FROM_100_SEEDS = (
     *("bengaluru-subnetworks", "bengaluru-scenario-1", "bengaluru-scenario-2"),
     *("mumbai-subnetworks", "mumbai-timeline"),
 )
-PLAIN, STANDING, FULL = "Plain replica", "Standing for the city", "Full size"
+STANDING, FULL = "Replica", "Full size"
 
 
 def _at_size(study: Study, name: str, size: str, **changes: object) -> Scenario:
     if size == FULL:
         return study.scenario(name, population=CENSUS[name.partition("-")[0]], **changes)
-    scale = "city" if size == STANDING else "replica"
     # A replica's one largest workplace matters, so each run has a synthetic city of its own.
     runs = {"runs": 1, "cities": study.runs * study.cities}
-    return study.scenario(name, population=REPLICA, scale=scale, **changes | runs)
+    return study.scenario(name, population=REPLICA, scale="city", **changes | runs)
 
 
 def _trial(study: Study, city: str, size: str, kind: str | None) -> Scenario:
-    """Every size starts with the same share of its people ill."""
-    seeds = round(SEEDED_SHARE * (REPLICA if size == PLAIN else CENSUS[city]))
+    seeds = round(SEEDED_SHARE * CENSUS[city])
     return _at_size(
         study,
         f"{city}-subnetworks",
@@ -49,7 +47,7 @@ def compare_sizes(study: Study) -> str:
 
 
 def _policies(study: Study) -> str:
-    arms = [(city, size) for city in CENSUS for size in (PLAIN, STANDING, FULL)]
+    arms = [(city, size) for city in CENSUS for size in (STANDING, FULL)]
     done = study.run({(*arm, k): _trial(study, *arm, k) for arm in arms for k in (None, *POLICIES)})
 
     def averted(city: str, size: str, kind: str) -> str:
@@ -91,6 +89,7 @@ def _timelines(study: Study) -> str:
 
 
 def _peak(results: Results) -> str:
-    """The day of each run's most patients, over a week."""
+    """The day of most patients over a week: in the mean curve, and in the runs."""
     weekly = by_run(results.daily, "hospitalised").rolling(7, center=True, min_periods=1).mean()
-    return interval(np.argmax(weekly.to_numpy(), axis=0))
+    days = np.argmax(weekly.to_numpy(), axis=0)
+    return f"{np.argmax(weekly.mean(axis=1))}; {interval(days)}"

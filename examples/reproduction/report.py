@@ -26,14 +26,7 @@ def nine_scenarios(study: Study) -> str:
         for city, size in SIZE.items()
         for arm in ARMS
     }
-    as_printed = {
-        (city, arm, "printed"): ours[city, arm].replace(
-            start="2020-03-01",
-            transmission=ours[city, arm].transmission.replace(**PRINTED_RATES[city]),
-        )
-        for city, arm in PRINTED_TOLLS
-    }
-    done = study.run(ours | as_printed)
+    done = study.run(ours)
 
     picture = style.figure(2, width=9, heights=2.9, right=1.7)
     for ax, city in zip(picture.axes, SIZE, strict=True):
@@ -46,10 +39,7 @@ def nine_scenarios(study: Study) -> str:
         {
             "Deaths": f"{city.title()}, {arm}",
             "The working paper (standard error)": printed,
-            "Ours, recalibrated": interval(done[city, arm].outcomes["deaths"]),
-            "Ours, printed rates from 1 March": interval(
-                done[city, arm, "printed"].outcomes["deaths"]
-            ),
+            "Ours": interval(done[city, arm].outcomes["deaths"]),
         }
         for (city, arm), printed in PRINTED_TOLLS.items()
     ]

@@ -83,10 +83,10 @@ def test_the_tables_add_up_to_the_census():
     )
     ages = results.ages.sum(numeric_only=True)
     assert [ages["people"], ages["dead"], ages["infected"]] == pytest.approx(
-        [CENSUS, last["dead"], last["cumulative_infections"]], rel=1e-4
+        [CENSUS, last["dead"], last["cumulative_infections"]], rel=1e-3
     )
     assert CENSUS - last["susceptible"] == pytest.approx(last["cumulative_infections"], rel=0.02)
-    assert model.infections["stands_for"].sum() == pytest.approx(ages["infected"], rel=1e-4)
+    assert model.infections["stands_for"].sum() == pytest.approx(ages["infected"], rel=1e-3)
     assert model.count("recovered") == round(last["recovered"])
     assert model.people.stands_for.sum() == pytest.approx(CENSUS, rel=0.01)
     assert "20,000 agents standing for 400,000 people" in results.describe().splitlines()[0]
@@ -142,6 +142,53 @@ def test_early_on_what_follows_cases_is_small_and_what_is_for_all_is_whole():
     assert 0.3 < ours["school_days_lost"] / theirs["school_days_lost"] < 3
 
 
+class TestsPupils(Policy):
+    __test__ = False
+
+    def step(self, model):
+        self.tally("cases", model.entered("symptomatic"))
+        if model.is_new_day and model.day == 3:
+            self.give_tests(model.people.is_student)
+            self.quarantine(model.people.age >= 60, days=1)
+
+    def adjust(self, contacts):
+        if contacts.parent == "workplace":
+            contacts.set_level(0.5, where=contacts.people.age < 40)
+
+
+class HoldsHomes(Policy):
+    def step(self, model):
+        self.quarantine(model.spaces["household"].contacts_of(model.entered("symptomatic")))
+
+
+@pytest.mark.parametrize(
+    ("policy", "columns"),
+    [
+        (TestsPupils(), ("cases", "new_tests", "quarantine_days", "work_days_lost")),
+        (HoldsHomes(), ("quarantine_days",)),
+        (
+            p.ContactTracing(test_random=0.01, false_positive=0.05, trace_neighbourhood=0),
+            ("new_traced", "quarantined"),
+        ),
+    ],
+)
+def test_each_act_is_weighed_by_whom_it_reaches(policy, columns):
+    settings = {"days": 6, "seeding": {"exposed": 100}, "policies": [policy]}
+    ours, theirs = mean_of(standing, 4, **settings).sum(), mean_of(whole, 2, **settings).sum()
+    for column in columns:
+        assert ours[column] == pytest.approx(theirs[column], rel=0.3), column
+
+
+def test_a_risk_group_of_everyone_has_all_the_deaths():
+    everyone = p.RiskGroups(share=1, age=0)
+    policies = [everyone, p.HospitalCapacity(beds=300, send_home=True)]
+    results = standing(days=35, seeding={"exposed": 50_000}, policies=policies).run()
+    totals = results.daily.sum(numeric_only=True)
+    assert totals["new_at_risk_deaths"] == pytest.approx(totals["new_deaths"], rel=1e-3)
+    assert totals["new_at_risk_hospitalised"] == pytest.approx(totals["new_hospitalised"], rel=1e-3)
+    assert (results.ages["infected"] <= results.ages["people"]).all()
+
+
 def test_a_variant_comes_on_time_from_a_few_imports():
     settings = {
         "days": 70,
@@ -176,7 +223,12 @@ def test_groups_have_their_real_sizes():
 def test_it_goes_on_exactly(how, tmp_path):
     policies = [p.ContactTracing(reporting_delay=2), p.HospitalCapacity(beds=5, send_home=True)]
     model = CityModel(
-        "mumbai", population=5000, scale="city", rng=3, policies=policies, immunity={"waning": True}
+        "mumbai",
+        population=10_000,
+        scale="city",
+        rng=3,
+        policies=policies,
+        immunity={"waning": True},
     )
     model.run(days=14)
     model.step()

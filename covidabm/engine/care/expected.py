@@ -25,7 +25,10 @@ class ExpectedPatients:
     def __init__(
         self, columns: Columns, disease: Disease, ledger: Ledger, adjust_risk: AdjustRisk
     ) -> None:
-        self._columns, self._disease, self._ledger = columns, disease, ledger
+        self._disease, self._ledger = disease, ledger
+        self.just_entered: dict[State, tuple[np.ndarray, np.ndarray]] = {}
+        assert columns.weights
+        columns.weights.just_expected = self.just_entered
         self._adjust_risk = adjust_risk
         numbers: dict[str, Any] = dict.fromkeys(("until", "weight", "CRITICAL", "DEAD"), np.float64)
         self.stages = {s: Roster(person=np.intp, is_new=np.bool_, **numbers) for s in IN_HOSPITAL}
@@ -39,22 +42,24 @@ class ExpectedPatients:
     ) -> None:
         """The ledger has these people as recovered. Take this many of them into `state`."""
         self._ledger.move(people, State.RECOVERED, state, weights)
+        self.just_entered[state] = people, weights
         if state in self.stages:
             until = times + self._disease.durations(state, len(people), self._rng)
             self.stages[state].add(person=people, is_new=True, until=until, weight=weights, **risks)
 
-    def advance(self, now: float) -> None:
-        for stage, roster in self.stages.items():
-            if not len(due := (roster["until"] <= now).nonzero()[0]):
-                continue
-            rows = {name: column.take(due) for name, column in roster.snapshot().items()}
-            roster.drop(due)
-            people, weights, worse = rows["person"], rows["weight"], WORSE[stage]
-            chance = np.minimum(self._adjust_risk(people, worse, rows[worse.name]), 1)
-            self._columns.forget_turning_away(people)
-            self._ledger.move(people, stage, State.RECOVERED, weights)
-            risks = {name: rows[name] for name in ("CRITICAL", "DEAD")}
-            self.admit(worse, people, rows["until"], weights * chance, **risks)
+    def advance(self, stage: State, now: float) -> np.ndarray:
+        """Move on those whose time in this stage is up, and return them."""
+        roster, worse = self.stages[stage], WORSE[stage]
+        if not len(due := (roster["until"] <= now).nonzero()[0]):
+            return due
+        rows = {name: column.take(due) for name, column in roster.snapshot().items()}
+        roster.drop(due)
+        people, weights = rows["person"], rows["weight"]
+        chance = np.minimum(self._adjust_risk(people, worse, rows[worse.name]), 1)
+        self._ledger.move(people, stage, State.RECOVERED, weights)
+        risks = {name: rows[name] for name in ("CRITICAL", "DEAD")}
+        self.admit(worse, people, rows["until"], weights * chance, **risks)
+        return people
 
     def discharge(self, stage: State, share: float) -> None:
         """Some of the drawn patients were moved by hand, so that share of the expected go too."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covidabm.agents.columns import Columns
-from covidabm.agents.disease import Disease, State
+from covidabm.agents.disease import WORSE, Disease, State
 from covidabm.basics.clock import Clock
 from covidabm.basics.randomness import fixed_uniform, stream_key
 from covidabm.engine.ledger import Ledger
@@ -158,11 +158,17 @@ class Hospitals:
         chance: Any = sum(share for time, share in self._shortages[kind] if time > admitted) / steps
         if (own := self._own_shortages.get(kind)) is not None:
             chance += own.take(ids) / steps
-            own[ids] = 0
         went_without = fixed_uniform(self._luck[kind], self._columns.infection_ids(ids)) < chance
         if (at_home := self._columns.of_person.get("turned_away")) is not None:
             went_without |= at_home.take(ids)
         return risk * np.where(went_without, self._risks[kind], 1)
+
+    def discharge(self, ids: np.ndarray, stage: State) -> None:
+        """Forget what these patients went without in the stage that they have left."""
+        if (own := self._own_shortages.get(_AT_STAKE[WORSE[stage]])) is not None:
+            own[ids] = 0
+        if (at_home := self._columns.of_person.get("turned_away")) is not None:
+            at_home[ids] = False
 
     def close_day(self) -> dict[str, int]:
         today, self._today = self._today, {}

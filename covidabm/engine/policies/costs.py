@@ -14,6 +14,8 @@ from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.rules import Rules
 
 PANEL_SIZE = 20_000
+_MOST_ROUND_CASES = 0.75
+"""A closure that keeps more than this share away is for people at large, whatever set it off."""
 
 
 class Costs:
@@ -51,6 +53,8 @@ class Costs:
         if not self._rules.has_followers:
             return lost * each
         anyway = np.maximum(usual - self._rules.attendance_but_for_cases(space, panel), 0)
+        if np.mean(lost > anyway) > _MOST_ROUND_CASES:
+            return lost * each
         return anyway * each + (lost - anyway) * np.minimum(each, weights.per_case)
 
     @cached_property

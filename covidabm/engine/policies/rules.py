@@ -97,11 +97,11 @@ class Rules:
 
     @property
     def has_followers(self) -> bool:
-        return any(tenure.follows_cases for tenure in self._adjusting)
+        return any(map(_follows_cases, self._adjusting))
 
     def attendance_but_for_cases(self, space: str, people: People) -> np.ndarray:
         batch, survey = Attending(self._names[space], people, True), self._survey(space, True)
-        self._ask([tenure for tenure in survey.speakers if not tenure.follows_cases], batch)
+        self._ask([tenure for tenure in survey.speakers if not _follows_cases(tenure)], batch)
         return batch._attendance()
 
     def _weigh(self, space: str, ids: np.ndarray, outgoing: bool) -> Contacts:
@@ -189,3 +189,7 @@ class Rules:
                 f"but at most {ceiling:g} for another. In adjust, make the same calls for every "
                 "batch of a space, and choose people with where=."
             )
+
+
+def _follows_cases(tenure: Tenure) -> bool:
+    return tenure.following is not None and tenure.following.in_adjust

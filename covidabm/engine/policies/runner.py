@@ -138,13 +138,16 @@ class PolicyRunner:
         if self._acting is None:
             return self._entries.for_script(state)
         if self._acting.hook == "step":
-            return self._acting.inbox.read(state, asker)
+            return self._acting.tell_of(self._acting.inbox.read(state, asker))
         if self._acting.hook == "setup":
             self._acting.inbox.watch(state)
         return self._entries.unpublished(state)
 
     def note_living(self, ids: np.ndarray, change: int) -> None:
         self.quarantines.note_living(ids, change)
+
+    def note_discharged(self, ids: np.ndarray, stage: State) -> None:
+        self._around.hospitals.discharge(ids, stage)
 
     def adjust_risk(self, ids: np.ndarray, next_state: State, risk: np.ndarray) -> np.ndarray:
         risk = self._around.hospitals.adjust_risk(ids, next_state, risk)

@@ -1,11 +1,12 @@
 """One policy's life in one model: when it is in force, and what it has done."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from covidabm.agents.columns import Columns
+from covidabm.agents.disease import State
 from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
@@ -20,6 +21,7 @@ from covidabm.engine.care.laboratory import Laboratory
 from covidabm.engine.entries import Inbox
 from covidabm.engine.ledger import Weights
 from covidabm.engine.policies.compliance import Compliance
+from covidabm.engine.policies.following import Following
 from covidabm.engine.policies.quarantine import OrderBook, Quarantines
 from covidabm.engine.policies.tallies import Record, Tallies
 from covidabm.policies.interface.aim import Aim
@@ -64,7 +66,8 @@ class Tenure:
         """Become `policy`, as yet unused. The model's copy stays the same object."""
         self.revise(private_copy(policy))
         self._of_our_class = not users_classes(type(policy))
-        self.follows_cases = policy._follows_cases()
+        weights, everyone = self._around.columns.weights, People(self._around.columns)
+        self.following = Following(policy, everyone, weights) if weights else None
         self.policy.__dict__ = vars(private_copy(policy)) | {"_attached": self}
         self.orders.cancel_all()
         self.in_force = self.finished = self.prepared = self.touched = False
@@ -200,6 +203,8 @@ class Tenure:
     def enter_hook(self, hook: str) -> None:
         """Each call of a hook has a stream of its own, so none needs saving or can drift."""
         self._stream, self.hook, self._own_positives = None, hook, []
+        if self.following:
+            self.following.cases = []
 
     def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray:
         if key not in self._keys:
@@ -217,19 +222,27 @@ class Tenure:
         self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
     ) -> None:
         self.touched = True
-        if self.follows_cases and (weights := self._around.columns.weights):
-            weights.note_held(ids)
+        if (weights := self._around.columns.weights) and (near := self._near(ids)) is not None:
+            weights.note_held(ids, near)
         self.orders.issue(ids, start, days, levels)
 
-    @property
-    def people_per_agent(self) -> float:
-        weights = self._around.columns.weights
-        return weights.per_case if weights and self.follows_cases else self.scale.factor
+    def tell_of(self, cases: np.ndarray) -> np.ndarray:
+        if self.following and len(cases):
+            self.following.cases.append(cases)
+        return cases
+
+    def _near(self, ids: np.ndarray) -> Weights:
+        return self.following.weigh(ids, self.model.spaces.values()) if self.following else None
 
     def weigh(self, ids: np.ndarray, at_random: bool = False) -> Weights:
-        if (weights := self._around.columns.weights) and self.follows_cases and not at_random:
-            return weights.of_contacts(ids)
-        return self._around.columns.stand_for(ids)
+        near = None if at_random else self._near(ids)
+        return self._around.columns.stand_for(ids) if near is None else near
+
+    def weigh_doses(self, ids: np.ndarray) -> Weights:
+        """The same, but people at large are all alike, so that whole agents use up a supply."""
+        if (near := self._near(ids)) is None and self.following:
+            return np.full(len(ids), self.scale.factor)
+        return near
 
     def ration(self, limit: float, weights: Weights) -> Ration:
         if weights is None:
@@ -250,7 +263,7 @@ class Tenure:
         self._around.laboratory.report_due(only=self._own_positives)
         new = self._reported[self._positives_seen :].astype(np.intp)
         self._positives_seen += len(new)
-        return new
+        return self.tell_of(new)
 
     @property
     def _reported(self) -> np.ndarray:
@@ -278,6 +291,23 @@ class Tenure:
         self._around.tallies.check_column(column, self.policy.label)
         self._around.tallies.count(column, ids, once, self.weigh)
         self.touched |= len(ids) > 0
+
+    def tally_entries(self, column: str, state: State, of: Callable[[People], np.ndarray]) -> None:
+        """Count, as the ledger does, those `of` some kind who have just entered a state."""
+        weights = self._around.columns.weights
+        if not weights or weights.just_expected is None:
+            people = self.model.entered(state)
+            self.policy.tally(column, people[of(people)], once=True)
+        elif state in weights.just_expected:
+            ids, expected = weights.just_expected[state]
+            order = np.argsort(ids)
+            self._around.tallies.count(
+                column,
+                ids[of(People(self._around.columns, ids))],
+                True,
+                lambda some: expected.take(order.take(ids.searchsorted(some, sorter=order))),
+            )
+            self.touched = True
 
     def record(self, column: str, value: Any, once: bool) -> None:
         self._around.tallies.check_column(column, self.policy.label)

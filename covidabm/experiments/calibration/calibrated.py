@@ -103,7 +103,11 @@ class Calibration:
             "Rates": ", ".join(f"{name} {rate:g}" for name, rate in self.rates.items() if rate),
             "Start": f"{self.start}" + ("" if target.window is not None else ", as it was"),
             "Replica": f"{self._trial.population:,} people"
-            + ("; neighbourhoods make growth differ at other sizes" if crowding else ""),
+            + (
+                ", standing for the city"
+                if self._trial.scale == "city"
+                else "; neighbourhoods make growth differ at other sizes" * bool(crowding)
+            ),
         }
 
     def describe(self) -> str:

@@ -82,7 +82,8 @@ def measurable_range(target: Target, population: int, fatal: float) -> tuple[flo
         raise InputError(
             f"A replica of {population:,} is too small: it would have about "
             f"{population * fatal:,.0f} deaths if everyone were infected, so they stop growing "
-            f"exponentially well before {target.high:,.0f}. Use a population of {enough:,} or more."
+            f"exponentially well before {target.high:,.0f}. Use a population of {enough:,} or more"
+            " or, where a whole city is too small, lower --deaths."
         )
     return target.low * shrink, target.high * shrink
 

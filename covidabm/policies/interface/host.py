@@ -1,10 +1,12 @@
 """What the engine does on a policy's behalf."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from covidabm.agents.disease import State
 from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
 from covidabm.basics.clock import Clock
@@ -61,10 +63,7 @@ class Host(Protocol):
     @property
     def rng(self) -> np.random.Generator: ...
 
-    @property
-    def people_per_agent(self) -> float:
-        """For the kind of people that this policy acts on."""
-
+    def weigh_doses(self, ids: np.ndarray) -> np.ndarray | None: ...
     def weigh(self, ids: np.ndarray, at_random: bool = False) -> np.ndarray | None: ...
     def ration(self, limit: float, weights: np.ndarray | None) -> Ration: ...
     def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray: ...
@@ -80,5 +79,8 @@ class Host(Protocol):
         self, beds: dict[str, float | None], risks: dict[str, float], send_home: bool
     ) -> None: ...
     def tally(self, column: str, ids: np.ndarray, once: bool) -> None: ...
+    def tally_entries(
+        self, column: str, state: State, of: Callable[[People], np.ndarray]
+    ) -> None: ...
     def record(self, column: str, value: Any, once: bool) -> None: ...
     def note_assignment(self, setting: str, value: Any) -> None: ...

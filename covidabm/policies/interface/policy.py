@@ -8,7 +8,6 @@ import numpy as np
 from covidabm.agents.people import People, positions
 from covidabm.basics.dated import Dated
 from covidabm.basics.errors import InputError
-from covidabm.basics.fields import names_used
 from covidabm.basics.triggers import ConditionText
 from covidabm.policies.interface.aim import Wards, Where
 from covidabm.policies.interface.contacts import Contacts, Risks
@@ -67,7 +66,7 @@ class Policy(Dated):
     """If true, it is part of ordinary life, like a weekend, and costs no days of work or school."""
     follows_cases: ClassVar[bool | None] = None
     """Whether it acts on cases and those around them, and not on people at large. That matters
-    where `scale` is "city". By default it does if its code calls `entered` or `take_positives`."""
+    where `scale` is "city". By default each of its acts is judged by whom it reaches."""
     _named_apart: ClassVar[bool] = True
     """If false, all of its class draw alike, so that of two the stricter holds, and not both."""
     _offered: ClassVar[dict[str, Any]] = {"wards": Wards | None, "where": Where | None}
@@ -285,11 +284,6 @@ class Policy(Dated):
     def _without_intervention(self) -> Self | None:
         """What is left of it in a city where nothing is done."""
         return self if self.routine else None
-
-    def _follows_cases(self) -> bool:
-        if self.follows_cases is None:
-            return bool(names_used(type(self)) & {"entered", "take_positives"})
-        return bool(self.follows_cases)
 
     def _how_many(self, ids: np.ndarray, at_random: bool = False) -> float:
         """The real people that these agents are, to this policy."""

@@ -1,0 +1,70 @@
+"""Whether a policy is acting on people at large or on those round a case, who stand for fewer."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from covidabm.agents.people import People
+from covidabm.agents.weights import Weights
+from covidabm.basics.fields import users_code
+from covidabm.policies import Policy
+from covidabm.spaces.space import Space
+
+_ASKS_FOR_CASES = {"entered", "take_positives"}
+_NOT_STATE = {"people", "np", "now", "day"}
+_MOSTLY = 0.8
+_ALIKE_WITHIN = 10
+
+
+class Following:
+    """One policy's. `cases` are those whom it has been told of in the hook that is running."""
+
+    def __init__(self, policy: Policy, everyone: People, weights: Weights) -> None:
+        self._declared, self._everyone, self._weights = policy.follows_cases, everyone, weights
+        self.cases: list[np.ndarray] = []
+        self.in_adjust = _adjusts_by_cases(policy) if self._declared is None else self._declared
+
+    def weigh(self, ids: np.ndarray, spaces: Iterable[Space]) -> np.ndarray | None:
+        """What each of these people stands for; or None, if they are people at large."""
+        weights = self._weights
+        if self._declared is False or not len(ids) or not (self._declared or self.cases):
+            return None
+        cases = np.concatenate([ids[:0], *self.cases])
+        theirs = weights.of_people(cases) if len(cases) else np.array([weights.per_case])
+        if theirs.min() >= weights.factor:
+            return None
+        if self._declared and theirs.max() <= _ALIKE_WITHIN * theirs.min():
+            return weights.of_contacts(ids, theirs.mean())
+        found = self._of_nearest_case(ids, cases, theirs, spaces)
+        if not self._declared and np.mean(found > 0) < _MOSTLY:
+            return None
+        return weights.of_contacts(ids, np.where(found > 0, found, weights.per_case))
+
+    def _of_nearest_case(
+        self, ids: np.ndarray, cases: np.ndarray, theirs: np.ndarray, spaces: Iterable[Space]
+    ) -> np.ndarray:
+        """The weight of the case with whom each shares the smallest group, or 0."""
+        found, smallest = np.zeros(len(ids)), np.full(len(ids), np.inf)
+        # A day's cases are in so many neighbourhoods that to share one is no evidence.
+        too_wide = {"community", "transport"} | (set() if self._declared else {"neighbourhood"})
+        for space in (each for each in spaces if each.label not in too_wide):
+            rows, groups = space._circles(self._everyone[cases])
+            if not len(rows):
+                continue
+            order, own = np.argsort(groups), space._groups.of(self._everyone[ids])
+            match = order.take(groups.searchsorted(own, sorter=order), mode="clip")
+            size = np.where(groups.take(match) == own, space._size(groups).take(match), np.inf)
+            found = np.where(size < smallest, theirs.take(rows.take(match)), found)
+            smallest = np.minimum(size, smallest)
+        return found
+
+
+def _adjusts_by_cases(policy: Policy) -> bool:
+    """Whether its `adjust` reads state that a method which asks for cases also names."""
+    codes = users_code(type(policy))
+    asking = {name for c in codes if _ASKS_FOR_CASES & set(c.co_names) for name in c.co_names}
+    shared = asking & {name for c in codes if c.co_name == "adjust" for name in c.co_names}
+    return any(
+        not (hasattr(Policy, k) or hasattr(People, k))
+        for k in shared - _NOT_STATE - set(policy._settings())
+    )
