@@ -20,7 +20,7 @@ from covidabm.engine.progression import Progression
 from covidabm.spaces.space import Space
 from covidabm.spaces.world import World
 
-SPLIT_INTO = 3
+SPLIT_INTO, _SLACK = 3, 1.25
 AMONG_STRANGERS = ("community", "neighbourhood", "school", "transport")
 _ILL = (State.EXPOSED, *INFECTIOUS)
 _LARGEST_CLOSE_GROUP, _FEWEST_CLUSTERS = 100, 20
@@ -48,16 +48,19 @@ class Outbreak:
 
     @property
     def is_sparse(self) -> bool:
-        few = self._agents < self._wanted_ill / 2
-        return bool((few & (self._cases > SPLIT_INTO * self._lightest * self._agents)).any())
+        can_split = self._cases > SPLIT_INTO * self._lightest * self._agents
+        return bool((self._are_few & can_split).any())
+
+    @property
+    def _are_few(self) -> np.ndarray:
+        return self._agents * _SLACK < self._wanted_ill
 
     def splits(self, sources: np.ndarray) -> np.ndarray:
         """Which of these stand for so many that they are to meet more strangers."""
         variant = self._world.immunity.variant_of(sources)
-        is_heavy = self._weights.of_case.take(sources) >= SPLIT_INTO * self._target(
-            self._cases.take(variant)
-        )
-        return is_heavy & (self._agents.take(variant) < self._wanted_ill / 2)
+        heavy = np.maximum(_SLACK * self._target(self._cases), SPLIT_INTO * self._lightest)
+        is_heavy = self._weights.of_case.take(sources) >= heavy.take(variant)
+        return is_heavy & self._are_few.take(variant)
 
     def look(self) -> None:
         """Count the ill."""

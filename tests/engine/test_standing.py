@@ -61,14 +61,13 @@ def test_thinning_keeps_the_mean_of_a_branching_process():
 
 
 def test_a_dwindling_epidemic_lasts_as_it_would_in_the_city():
-    # Agents who each stood for 20 people would mostly be gone by then.
     rates = {"household": 0, "school": 0, "workplace": 0, "community": 0.085}
-    settings = {"days": 70, "seeding": {"exposed": 5000}, "transmission": rates}
-    theirs = mean_of(whole, 3, **settings)["new_infections"][60:].sum()
-    late = [standing(rng, **settings).run().daily["new_infections"][60:].sum() for rng in (1, 2, 3)]
-    assert theirs < 6 * FACTOR
-    assert min(late) > 0
-    assert np.mean(late) == pytest.approx(theirs, rel=0.6)
+    settings = {"days": 50, "seeding": {"exposed": 5000}, "transmission": rates}
+    theirs = mean_of(whole, 3, **settings)["new_infections"][40:].sum()
+    logs = [(model := standing(rng, **settings), model.run())[0].infections for rng in range(1, 7)]
+    late = pd.concat(logs).query("day >= 40")["stands_for"]
+    assert late.sum() / len(logs) == pytest.approx(theirs, rel=0.5)
+    assert late.mean() < FACTOR / 4
 
 
 def test_the_tables_add_up_to_the_census():

@@ -34,7 +34,9 @@ def test_it_loads_steps_and_resets(tmp_path, capsys):
         for button, step in ((None, 0), ("Step", 1), ("Step", 2), ("Reset", 0)):
             if button:
                 tab.press(button)
-            expect(tab.page.get_by_text(f"Step: {step}")).to_be_visible(timeout=PATIENCE_MS)
+            expect(tab.page.get_by_text(re.compile(f"(Step|Time): {step}"))).to_be_visible(
+                timeout=PATIENCE_MS
+            )
             expect(pictures).to_have_count(2, timeout=PATIENCE_MS)
             if drawings:
                 expect(pictures.last).not_to_have_attribute(
