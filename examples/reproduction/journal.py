@@ -32,10 +32,9 @@ READINGS = {
     "Tracing that binds everyone": [_TRACING],
     "Tracing that only the compliant heed": [_TRACING | _COMPLIANCE],
     "Tracing and case isolation": [_TRACING, _ISOLATION],
-    "Tracing and masks": [_TRACING, _MASKS],
+    "Tracing, and isolation of all with symptoms": [_TRACING, {"type": "case_isolation"}],
     "Tracing, case isolation and masks": [_TRACING, _ISOLATION, _MASKS],
     "Tracing and ward containment": [_TRACING, _CONTAINMENT],
-    "Tracing, ward containment and masks": [_TRACING, _CONTAINMENT, _MASKS],
 }
 JUDGED_ON = {"f": "2020-11-05"}
 _SERIES = {"cases": "cumulative_positives", "deaths": "dead"}
@@ -76,7 +75,7 @@ def case_studies(study: Study) -> str:
         )
         draw(ax, {arm: done[case, arm] for arm in arms}, "new_positives", title)
         ax.set_ylim(top=1.35 * ax.get_ylim()[1])
-        style.legend(ax, loc="upper center", ncols=2)
+        style.legend(ax, loc="upper center", ncols=1 if case == "d" else 2)
         for arm in arms:
             row = {"Scenario": f"{case.upper()}, {arm}"}
             row["Peak of daily cases"] = _peak_of_cases(done[case, arm])
