@@ -34,6 +34,7 @@ _EXPORTS = {
     "sweep": "experiments.running",
     "calibrate": "experiments.calibration",
     "fit": "experiments.calibration",
+    "forecast": "experiments.forecasting.procedure",
     "page": "viz.app",
     "serve": "viz.app",
 }
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from covidabm.experiments.calibration import calibrate as calibrate
     from covidabm.experiments.calibration import fit as fit
     from covidabm.experiments.comparison.comparison import Comparison as Comparison
+    from covidabm.experiments.forecasting.procedure import forecast as forecast
     from covidabm.experiments.running import compare as compare
     from covidabm.experiments.running import run_ensemble as run_ensemble
     from covidabm.experiments.running import sweep as sweep

@@ -18,6 +18,7 @@ from covidabm.files.inputs import noting_files
 _COMMANDS = (
     "run",
     "compare",
+    "forecast",
     "plot",
     "city",
     "calibrate",

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     from covidabm.scenarios.scenario import Scenario
 
 _SCENARIO = "scenario.toml"
-_FIRST_PICTURE = {"calibration": "fit.png", "fit": "fit.png"}
+_FIRST_PICTURE = {"calibration": "fit.png", "fit": "fit.png"} | dict.fromkeys(
+    ("forecast", "backtest"), "plots/forecast.png"
+)
 
 
 @dataclass(frozen=True)

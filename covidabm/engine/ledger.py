@@ -26,6 +26,7 @@ _ON_ENTERING = {
     State.CRITICAL: "new_critical",
     State.DEAD: "new_deaths",
 }
+_DAYS_REMEMBERED = 28
 _TOTALS = {"cumulative_infections": "new_infections", "cumulative_positives": "new_positives"}
 _OCCASIONAL_TOTALS = {ALL_REINFECTIONS: REINFECTIONS, ALL_PEOPLE: NEW_PEOPLE}
 
@@ -111,7 +112,7 @@ class Ledger:
 
     def _add_positivity(self, day: int) -> None:
         week = self.city_rows[max(day - 6, 0) : day + 1]
-        tests, positives = (sum(row[k] for row in week) for k in ("new_tests", "new_positives"))
+        tests, positives = (sum(row.get(k, 0) for row in week) for k in ("new_tests", "new_positives"))
         self.city_rows[day][POSITIVITY] = positives / tests if tests else np.nan
 
     def _blank_day(self) -> dict[str, np.ndarray]:
@@ -121,19 +122,22 @@ class Ledger:
         day.update(zip(AMOUNTS, np.zeros((len(AMOUNTS), wards)), strict=True))
         return day
 
-    def by_ward(self) -> dict[str, np.ndarray]:
+    def forget_past(self) -> None:
+        for rows, kept in ((self.ward_rows, 1), (self.city_rows, _DAYS_REMEMBERED)):
+            rows[:-kept] = [{}] * len(rows[:-kept])
+
+    def by_ward(self, forgotten: bool = True) -> dict[str, np.ndarray]:
         """Each column as an array of days by wards. One that began late is zero until then."""
-        names = dict.fromkeys(name for row in self.ward_rows for name in row)
+        rows = [row for row in self.ward_rows if row or forgotten]
+        names = dict.fromkeys(name for row in rows for name in row)
         nothing = np.zeros(self.wards, np.int64)
-        return {
-            name: np.array([row.get(name, nothing) for row in self.ward_rows]) for name in names
-        }
+        return {name: np.array([row.get(name, nothing) for row in rows]) for name in names}
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "states": self._states,
             "by_age": self.by_age,
-            "by_ward": self.by_ward(),
+            "by_ward": self.by_ward(forgotten=False),
             "city_rows": self.city_rows,
             "today": dict(self._today),
         }
@@ -141,12 +145,12 @@ class Ledger:
     def restore(self, saved: dict[str, Any]) -> None:
         self._states, self.by_age = saved["states"], saved["by_age"]
         self.city_rows = saved["city_rows"]
-        for day in range(len(self.city_rows)):
-            self._add_positivity(day)
-        self.ward_rows = [
-            {name: column[day] for name, column in saved["by_ward"].items()}
-            for day in range(len(self.city_rows))
-        ]
+        for day, row in enumerate(self.city_rows):
+            if row:
+                self._add_positivity(day)
+        columns = saved["by_ward"]
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        self.ward_rows = [{}] * (len(self.city_rows) - len(rows)) + rows
         self._today = self._blank_day()
         self._today.update(saved["today"])
 

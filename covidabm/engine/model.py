@@ -365,6 +365,22 @@ def redirect(model: CityModel, policies: Any, days: int | None) -> None:
         model.running = True
 
 
+def steer(
+    model: CityModel, multiplier: float, ward_shares: np.ndarray | None = None, imports: float = 0
+) -> None:
+    """Run one day with all rates multiplied, and with so many infections from outside."""
+    run = model._simulation
+    run.steer(multiplier, ward_shares, imports)
+    run.last_day = max(run.last_day, run.days_done + 1)
+    for _ in range(run.scenario.steps_per_day):
+        run.step()
+
+
+def forget_past(model: CityModel) -> None:
+    """Empty the tables of all but the last weeks, so that a long run is quick to copy and save."""
+    model._simulation.ledger.forget_past()
+
+
 def watch(model: CityModel) -> Watch:
     return Watch(model._simulation)
 

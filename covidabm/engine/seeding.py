@@ -19,7 +19,7 @@ from covidabm.scenarios.scenario import MAX_DAYS
 from covidabm.scenarios.seeding import Seeding
 from covidabm.spaces.world import World
 
-_QUICK_TRIES = 8
+_QUICK_TRIES = _DAYS_ILL = 8
 _DELAYS_SAMPLED = 200_000
 
 
@@ -125,6 +125,17 @@ class Seeder:
                 count = rng.poisson(mean * clock.step_days / weight)
                 people, time = self._choose_by_risk(count, variant, rng), clock.steps_done
                 self._spread.seed(people, State.INFECTIVE, time * clock.step_days, variant, weight)
+
+    def expose(self, mean: float) -> None:
+        """Between days: infect about this many from outside, with the commonest variant."""
+        ill = np.flatnonzero((self._state > 0) & (self._state < State.HOSPITALISED.value))
+        variant = self.variant
+        if len(ill) and len(self._immunity.variants) > 1:
+            weights = self._columns.case_weights(ill)
+            variant = int(np.bincount(self._immunity.variant_of(ill), weights).argmax())
+        weight = self._weight(mean * _DAYS_ILL, variant)
+        people = self._choose_by_risk(self._rng.poisson(mean / weight), variant, self._rng)
+        self._spread.seed(people, State.EXPOSED, self._clock.now, variant, weight)
 
     def _import(self, mean: float, time: float) -> None:
         # An imported case is a resident come home, so the population stays the same.

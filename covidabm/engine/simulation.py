@@ -259,6 +259,11 @@ class Simulation:
         self.columns.edits += 1
         self.progression.force(ids, state, now)
 
+    def steer(self, multiplier: float, ward_shares: np.ndarray | None, imports: float) -> None:
+        self._world.multiplier, self._world.ward_shares = multiplier, ward_shares
+        if imports:
+            self.seeder.expose(imports)
+
     def reseed(self, seed: int) -> None:
         self._use_seed(seed)
         self.columns.edits += 1

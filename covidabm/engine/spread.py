@@ -125,6 +125,11 @@ class Spread:
         if world.immunity.in_use:
             rng = stream(world.seeds.current, "immunity", world.clock.steps_done)
             hits = {name: self._past_immunity(each, rng) for name, each in hits.items()}
+        if world.ward_shares is not None:
+            rng = stream(world.seeds.current, "ward shares", world.clock.steps_done)
+            for name, each in hits.items():
+                chance = world.ward_shares.take(world.columns.city.ward.take(each.receivers))
+                hits[name] = each.take((rng.random(len(chance)) < chance).nonzero()[0])
         sizes = [len(hit.receivers) for hit in hits.values()]
         if not any(sizes):
             return

@@ -2,10 +2,11 @@
 
 import inspect
 import logging
+import pickle
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, suppress
 from typing import Any
@@ -18,7 +19,7 @@ from covidabm.ensembles.cities import CityFile
 from covidabm.ensembles.fingerprint import environment
 from covidabm.ensembles.members import Finished
 from covidabm.ensembles.processes import Processes
-from covidabm.ensembles.task import Job, perform
+from covidabm.ensembles.task import Job, perform, perform_call
 
 QUIET = {
     "distributed.admin.tick.interval": "1s",
@@ -102,6 +103,29 @@ class Cluster:
                         else:
                             losses.clear()
                             yield key, jobs[key].read(reply)
+        finally:
+            if pending and self._client.status == "running":
+                with suppress(OSError):
+                    self._client.cancel(list(pending))
+
+    def call(
+        self, function: Callable[..., Any], calls: Mapping[int, tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Any]]:
+        """Each call's key and answer. A call holds all its data, so Dask can make it again."""
+        pending: dict[distributed.Future, int] = {}
+        try:
+            for key, arguments in calls.items():
+                packed = pickle.dumps((function, arguments))
+                future = self._client.submit(perform_call, environment(), packed, pure=False)
+                future.add_done_callback(lambda _: self._one_is_done.set())
+                pending[future] = key
+            while pending:
+                self._wait(list(pending))
+                for future in [future for future in pending if future.done()]:
+                    if (reply := self._fetch(future, None)) is not None:
+                        yield pending.pop(future), pickle.loads(reply)
+        except (CancelledError, distributed.KilledWorker):
+            raise InputError("The cluster lost a run. Check its logs, and repeat this.") from None
         finally:
             if pending and self._client.status == "running":
                 with suppress(OSError):

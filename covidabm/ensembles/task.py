@@ -93,12 +93,7 @@ def perform(wanted: dict[str, str], task: bytes, city: City | None) -> bytes | N
 
     The task stays packed until the check, since another Python could crash on its code.
     """
-    for name, ours in environment().items():
-        if wanted.get(name) != ours:
-            raise InputError(
-                f"A worker has {name} {ours}, and this machine has {wanted.get(name, 'another')}, "
-                "so their results could differ. Install the same on both, and restart the workers."
-            )
+    _check_environment(wanted)
     try:
         return _perform(pickle.loads(task), city)
     except Exception as error:
@@ -107,6 +102,22 @@ def perform(wanted: dict[str, str], task: bytes, city: City | None) -> bytes | N
             pickle.loads(reply := dumps(error))
             return reply
         raise
+
+
+def perform_call(wanted: dict[str, str], call: bytes) -> bytes:
+    """The same for a function of covidabm's own, packed with its arguments."""
+    _check_environment(wanted)
+    function, arguments = pickle.loads(call)
+    return pickle.dumps(function(*arguments))
+
+
+def _check_environment(wanted: dict[str, str]) -> None:
+    for name, ours in environment().items():
+        if wanted.get(name) != ours:
+            raise InputError(
+                f"A worker has {name} {ours}, and this machine has {wanted.get(name, 'another')}, "
+                "so their results could differ. Install the same on both, and restart the workers."
+            )
 
 
 def _perform(task: Task, sent: City | None) -> bytes | None:

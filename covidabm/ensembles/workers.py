@@ -1,6 +1,6 @@
 """A pool that runs ensembles."""
 
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, Self
 
@@ -157,16 +157,41 @@ class Workers:
         if not members:
             return
         try:
-            if self._scheduler is None:
-                self._processes = self._processes or Processes()
-                self._processes.grow_to(count)
-            else:
-                self._connect()
+            self._start(count if self._scheduler is None else 0)
             jobs = {key: self._job(member, inputs[key], bar) for key, member in members.items()}
             yield from self._connect().run(jobs)
         except BaseException:
             self._stop_workers()  # They may be deep in runs that nobody now wants.
             raise
+
+    def _call(
+        self,
+        function: Callable[..., Any],
+        calls: Mapping[int, tuple[Any, ...]],
+        population: int,
+        days: int,
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Other work on replicas, as it finishes. Each call simulates about so many days."""
+        self._person_days += len(calls) * max(population, _SMALLEST_COST) * days
+        usual = workers_that_fit(population) if self._person_days >= _WORTH_WORKERS else 1
+        count = min(self._workers or usual, len(calls))
+        if not calls or (self._scheduler is None and count <= 1):
+            for key, arguments in calls.items():
+                yield key, function(*arguments)
+            return
+        try:
+            self._start(count)
+            yield from self._connect().call(function, calls)
+        except BaseException:
+            self._stop_workers()
+            raise
+
+    def _start(self, count: int) -> None:
+        if self._scheduler is None:
+            self._processes = self._processes or Processes()
+            self._processes.grow_to(count)
+        else:
+            self._connect()
 
     def _run_here(self, member: Scenario, inputs: Inputs, bar: tqdm) -> Finished:
         city, code = self._city(member, bar), inputs.code

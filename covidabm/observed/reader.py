@@ -145,6 +145,10 @@ class Reader:
                 f"row {listed(labels.index[given & ~dated])} has no date, so its "
                 f"{undated.sum():,.10g} in {quoted(source.name)} were left out."
             )
+        if self._request.until:
+            dated &= values.index <= pd.Timestamp(self._request.until)
+            if not (given & dated).any():
+                return None
         labels, values = labels[given & dated], values[given & dated]
         form = source.meaning.form
         falls = form is not Form.TOTAL and (values.groupby(level=0).max().diff() < 0).mean() > 0.15

@@ -1,5 +1,6 @@
 """What the user asked of a file, and what we have to tell them about it."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -21,6 +22,10 @@ class Request:
     """The heading that the user gave for each role."""
     unit: str = ""
     """"week" or "month", if the user named the dates as such."""
+    until: dt.date | None = None
+    """Later rows are left out before anything is worked out from the numbers."""
+    keeps_revisions: bool = False
+    """If so, a total that was revised down falls on that day, and the earlier ones stand."""
     notes: list[str] = field(default_factory=list)
     """What was chosen."""
     doubts: list[str] = field(default_factory=list)

@@ -60,19 +60,27 @@ def read_series(
     columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """`read_observed` for cases, deaths and `also`, so that no warning is about unused series."""
-    request = request_for(str(path), place, columns)
+    return read_requested(path, also, request_for(str(path), place, columns))
+
+
+def read_requested(path: StrPath, also: Sequence[str], request: Request) -> pd.DataFrame:
     named = {role.removeprefix("new_") for role in request.columns}
     reader = Reader(path, request)
     found = {}
     for name in (name for name in SERIES if name in {*MAIN, *also, *named}):
         if reports := reader.read(name) if name in {*MAIN, *named} else _try(reader, name, request):
             found[name] = reports
+    dates = pd.DatetimeIndex(reader.dates.values)
+    if request.until:
+        if dates.min() > pd.Timestamp(request.until):
+            raise request.error(f"it starts on {dates.min():%Y-%m-%d}, after {request.until}.")
+        dates = dates[dates <= pd.Timestamp(request.until)]
     if not found:
         raise reader.passed_over or reader.sources.none_found()
     request.doubts += filter(None, (reader.sources.missed(n) for n in MAIN if n not in found))
     for doubt in dict.fromkeys(request.doubts):
         warn(f"{request.source}: {doubt}")
-    table = _by_day(found, pd.DatetimeIndex(reader.dates.values))
+    table = _by_day(found, dates)
     table.attrs["reading"] = f"Read {request.source}: {'; '.join(dict.fromkeys(request.notes))}."
     return table
 

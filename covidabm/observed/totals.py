@@ -139,6 +139,8 @@ class Totals:
                     f"{totals.index[day]:%Y-%m-%d}, too far for a revision. Correct that day or "
                     f"leave it blank. {self._if_counts()}"
                 )
+        if self.request.keeps_revisions:
+            return totals.astype(float)
         if revisions:
             large = not stated and bool(Movement.of(values).fallen > 0.1 * values.max())
             self._doubt(

@@ -64,13 +64,16 @@ class World:
     seeds: Seeds
     immunity: CityImmunity
     seasonality: Seasonality | None
+    multiplier: float = 1.0
+    ward_shares: np.ndarray | None = None
+    """The share of each ward's hits that count. A forecast sets both before each day."""
 
     @property
     def season(self) -> float:
         """Today's factor on all rates."""
         if self.seasonality is None:
-            return 1.0
-        return self.seasonality._on(self.clock.date_of(max(self.clock.day, 1)))
+            return self.multiplier
+        return self.multiplier * self.seasonality._on(self.clock.date_of(max(self.clock.day, 1)))
 
     def kernel(self, km: np.ndarray) -> np.ndarray:
         a, b = self.columns.city.kernel

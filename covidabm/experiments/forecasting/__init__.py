@@ -1,0 +1,1 @@
+"""Following a city's reports to today, forecasting them, and trying plans from there."""

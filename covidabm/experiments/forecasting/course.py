@@ -1,0 +1,142 @@
+"""What one date's reports ask of every run."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidabm.city import City
+from covidabm.experiments.forecasting import surveys as serology
+from covidabm.experiments.forecasting.reporting import Reporting, fatality
+from covidabm.experiments.forecasting.trend import Trend, delayed
+from covidabm.experiments.forecasting.ward_counts import recent_shares
+from covidabm.scenarios.scenario import Scenario
+
+RUN_UP_DAYS = 21
+"""A run starts this long before the first infections that the reports tell of."""
+UNSETTLED_DAYS = 7
+_MOST_INFECTED, _HALF_YEAR = 0.7, 180
+_RATIO_DAYS, _DEATHS_ASSUMED = 57, 5
+
+
+@dataclass(frozen=True)
+class Course:
+    """Arrays are by the run's day of infection, up to the last that the reports tell of."""
+
+    today: int
+    last_day: int
+    reported: np.ndarray
+    """How many of each day's infections come to be reported in the lead series."""
+    deaths_each: np.ndarray
+    """Deaths, reported or not, for each of those. NaN without a series of deaths."""
+    most_each: np.ndarray
+    """The most infections for each of those that the city's people allow."""
+    usual_each: float
+    fatality: float
+    level: float
+    doubt: float
+    """The mean and the spread of the log of a factor on all infections."""
+    growth: np.ndarray
+    """The growth rate to aim for on each later day, before immunity and policies."""
+    doses: np.ndarray
+    """By day, up to `today`."""
+    ward_shares: np.ndarray
+    """By day and area, or with no areas."""
+    basis: str
+    """Runs can go on from one course to another only if this is the same."""
+
+    @property
+    def known(self) -> int:
+        return len(self.reported) - 1
+
+    @property
+    def settled(self) -> int:
+        """The last day that next week's reports will hardly change."""
+        return max(self.known - UNSETTLED_DAYS, 0)
+
+
+def plan_course(
+    trend: Trend,
+    scenario: Scenario,
+    city: City,
+    reporting: Reporting,
+    surveys: pd.DataFrame | None,
+    ward_counts: pd.DataFrame | None,
+) -> Course:
+    reports, start = trend.reports, pd.Timestamp(scenario.start)
+    delay, today = reporting._delay(reports.lead), (reports.today - scenario.start).days
+    dates = pd.date_range(start + pd.Timedelta(days=delay), reports.today)
+    share_dying = fatality(scenario.disease, city)
+    usual = 1 / reporting.cases_reported
+    deaths_each = np.full(len(trend.past), np.nan)
+    if reports.lead == "deaths":
+        deaths_each[:] = 1 / reporting.deaths_reported
+        usual = deaths_each[0] / share_dying
+    elif "deaths" in reports.counts:
+        assumed = usual * share_dying * reporting.deaths_reported
+        deaths_each = _deaths_for_each_case(trend, assumed) / reporting.deaths_reported
+
+    def by_day(values: np.ndarray) -> np.ndarray:
+        series = pd.Series(values, reports.counts.index)
+        return series.reindex(dates).fillna(series.iloc[0]).to_numpy()
+
+    reported = by_day(trend.past)
+    before = (reports.counts.index[0] - dates).days.to_numpy().clip(min=0)
+    reported = reported * np.exp(-max(np.log(trend.past[7] / trend.past[0]) / 7, 0) * before)
+    half_year = pd.Series(reported).rolling(_HALF_YEAR, min_periods=1).sum()
+    half_year = half_year.shift(-30).fillna(half_year.iloc[-1]).to_numpy()
+    each = np.nan_to_num(by_day(deaths_each) / share_dying, nan=usual)
+    used: list[Any] = []
+    if surveys is not None:
+        used = serology.usable(surveys, reports.today, reports.doses, city, reports.notes)
+    infections = pd.Series(reported * each, pd.date_range(start, periods=len(dates)))
+    infections.iloc[0] += reported_earlier(trend, dates[0]) * each[0]
+    found = [
+        (share * city.census_population, serology.with_antibodies(infections, day, half_life))
+        for day, share in used
+        for half_life in [reporting.antibody_days]
+    ]
+    level, doubt = serology.level_from([a / b for a, b in found if b > 0], reporting.doubt)
+    doses = reports.doses.reindex(pd.date_range(start, reports.today))
+    doses.iloc[1] = reports.doses[: start + pd.Timedelta(days=1)].sum()
+    no_wards = np.empty((len(dates), 0))
+    return Course(
+        today=today,
+        last_day=today + len(trend.ahead),
+        reported=reported,
+        deaths_each=by_day(deaths_each),
+        most_each=_MOST_INFECTED * city.census_population / half_year,
+        usual_each=float(usual),
+        fatality=share_dying,
+        level=level,
+        doubt=doubt,
+        growth=trend.growth_for_runs(delay + len(trend.ahead)),
+        doses=doses.fillna(doses.dropna()[-7:].mean() * doses.ffill().notna()).fillna(0).to_numpy(),
+        ward_shares=no_wards
+        if ward_counts is None
+        else recent_shares(ward_counts, dates, reports.today),
+        basis=repr(
+            [reports.lead, [(f"{day}", share) for day, share in used], ward_counts is not None]
+        ),
+    )
+
+
+def reported_earlier(trend: Trend, first: pd.Timestamp | dt.date) -> float:
+    """The lead series' total before a date."""
+    counts = trend.reports.counts[trend.reports.lead]
+    return trend.reports.earlier[trend.reports.lead] + counts[counts.index < str(first)].sum()
+
+
+def _deaths_for_each_case(trend: Trend, assumed: float) -> np.ndarray:
+    """By the day of the case, over some weeks. Where deaths are few, it is near `assumed`."""
+    deaths, lag = trend.reports.counts["deaths"], trend.tuning.death_lag
+    cases = pd.Series(delayed(trend.past, lag), deaths.index).where(deaths.notna())
+    sums = pd.DataFrame({"deaths": deaths, "cases": cases}).fillna(0)
+    whole = (sums["deaths"].sum() + _DEATHS_ASSUMED) / (
+        sums["cases"].sum() + _DEATHS_ASSUMED / assumed
+    )
+    near = sums.rolling(_RATIO_DAYS, center=True, min_periods=1).sum()
+    ratio = (near["deaths"] + _DEATHS_ASSUMED) / (near["cases"] + _DEATHS_ASSUMED / whole)
+    return ratio.shift(-round(lag)).ffill().to_numpy()

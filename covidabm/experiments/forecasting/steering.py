@@ -1,0 +1,184 @@
+"""Steering one run along a curve of infections, and letting it go where the reports end."""
+
+import copy
+import datetime as dt
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from covidabm.basics.randomness import stream
+from covidabm.engine.model import CityModel, forget_past, steer
+from covidabm.experiments.forecasting.course import Course
+from covidabm.experiments.forecasting.ward_counts import areas_of
+from covidabm.policies import Vaccination
+
+FIELDS = (
+    *("infections", "wanted", "imported", "multiplier", "infections_per_report", "infectious"),
+    *("deaths", "hospital_occupied", "icu_occupied", "r", "immune", "ever_infected"),
+    *("ever_infected_in_slums", "ever_infected_elsewhere", "beds", "icu_beds"),
+)
+"""What is kept of each day of a run."""
+AT = {name: position for position, name in enumerate(FIELDS)}
+DOSES = "reported doses"
+MULTIPLIERS = 0.01, 12.0
+_RECENT = 0.5 ** (np.arange(28)[::-1] / 5)
+_LATELY = 0.5 ** (np.arange(28)[::-1] / 8)
+_INFECTIONS_EACH = 0.7
+"""A first guess of a day's infections for each infectious person, with a multiplier of 1."""
+_RESPONSE_DAYS = 10.0
+"""The change in the log of the multiplier that adds 1 to the daily growth rate."""
+_DOUBT_TODAY, _DRIFT = 0.08, 0.025
+_SETTLING_DAYS, _DAYS_TO_DEATH, _FATALITY_DAYS, _DEATHS_ASSUMED = 21, 26, 120, 30
+_FEWEST_EACH, _MOST_TIMES_USUAL = 1.5, 6
+_WARD_DAYS, _MOST_WARD_FACTOR = 40, 2.5
+
+
+@dataclass
+class Run:
+    """A replica, with all that its steering remembers. It is number `rank` of `count`."""
+
+    model: CityModel
+    rank: int
+    count: int
+    history: np.ndarray
+    """A row of `FIELDS` for each day so far."""
+    ill_by_ward: np.ndarray
+    """Over the last weeks."""
+
+    def copy(self) -> "Run":
+        forget_past(self.model)
+        return replace(self, model=copy.deepcopy(self.model))
+
+    def follow(self, course: Course, last_day: int) -> None:
+        """Choose each day's multiplier so that the run has the infections that the course asks."""
+        while (day := self.model.day + 1) <= last_day:
+            each = self._infections_per_report(course, day)
+            wanted = each * course.reported[day]
+            at_one = self._infections_each() * self.history[-1, AT["infectious"]]
+            multiplier = float(np.clip(wanted / max(at_one, 1e-9), *MULTIPLIERS))
+            imports = max(wanted - MULTIPLIERS[1] * at_one, 0)
+            self._do_a_day(course, multiplier, imports, wanted=wanted, infections_per_report=each)
+
+    def multipliers_ahead(self, course: Course) -> np.ndarray:
+        """For each day after the last that is known. Call it on that day."""
+        recent, days = self.history[-len(_LATELY) :], len(course.growth)
+        weights = _LATELY[-len(recent) :]
+        # Weighted by the infectious, this is the one multiplier that would have done as much.
+        exposure = weights[1:] * recent[:-1, AT["infectious"]] + 1e-9
+        usual = np.average(recent[1:, AT["multiplier"]], weights=exposure)
+        rates = np.diff(np.log(course.reported[-len(recent) :]))
+        growth = np.average(rates, weights=exposure)
+        # Runs come in pairs with opposite luck, so that a few of them leave the middle in place.
+        rng = stream(self.model.seed - self.rank, "drift", course.today, self.rank // 2)
+        luck = _DOUBT_TODAY * rng.normal() + _DRIFT * rng.normal(size=days).cumsum()
+        change = _RESPONSE_DAYS * (course.growth - growth) + luck * (-1) ** self.rank
+        return np.clip(usual * np.exp(change), *MULTIPLIERS)
+
+    def run_on(self, course: Course, multipliers: np.ndarray, last_day: int) -> None:
+        each = self.history[-1, AT["infections_per_report"]]
+        while (day := self.model.day + 1) <= last_day:
+            multiplier = multipliers[day - course.known - 1]
+            self._do_a_day(course, multiplier, 0, wanted=np.nan, infections_per_report=each)
+
+    def supply_doses(self, course: Course) -> None:
+        """From tomorrow. After the last report, they go on at the last week's rate."""
+        model = self.model
+        given = [policy for policy in model.policies if isinstance(policy, Vaccination)]
+        if not course.doses[model.day + 1 :].any() and not given:
+            return
+        daily = [*course.doses[model.day + 1 :], course.doses[-7:].mean()]
+        supply = {model.date + dt.timedelta(k): float(n) for k, n in enumerate(daily, 1)}
+        if not given:
+            doses = Vaccination(name=DOSES, vaccine="covishield", boosters=1, daily_doses=supply)
+            model.add_policy(doses)
+        elif given[0].name == DOSES:
+            model.change_policy(given[0], daily_doses=supply)
+
+    def _infections_each(self) -> float:
+        recent = self.history[-len(_RECENT) - 1 :]
+        weights = _RECENT[len(_RECENT) - len(recent) + 1 :]
+        caught = weights @ (recent[1:, AT["infections"]] - recent[1:, AT["imported"]])
+        chances = weights @ (recent[1:, AT["multiplier"]] * recent[:-1, AT["infectious"]])
+        return float((max(caught, 0) + 1) / (chances + 1 / _INFECTIONS_EACH))
+
+    def _infections_per_report(self, course: Course, day: int) -> float:
+        """It drifts towards what the deaths ask for, at this run's own fatality."""
+        before = self.history[-1, AT["infections_per_report"]]
+        if day > max(course.settled, 1):
+            return float(before)
+        deaths = self.history[-_FATALITY_DAYS:, AT["deaths"]].sum()
+        earlier = self.history[-_FATALITY_DAYS - _DAYS_TO_DEATH : -_DAYS_TO_DEATH, AT["infections"]]
+        own = (deaths + _DEATHS_ASSUMED) / (earlier.sum() + _DEATHS_ASSUMED / course.fatality)
+        wanted = infections_per_report(course, day, self.rank, self.count, own)
+        return wanted if day == 1 else float(before * (wanted / before) ** (1 / _SETTLING_DAYS))
+
+    def _ward_factors(self, course: Course) -> np.ndarray | None:
+        """Above 1 where a ward has lately had less of the run's cases than of the city's."""
+        reported = course.ward_shares[min(self.model.day + 1, course.known)]
+        if not len(reported) or np.isnan(reported).any():
+            return None
+        ill = np.bincount(self._areas, self.ill_by_ward)
+        own = 0.8 * (ill + 1e-9) / (ill + 1e-9).sum() + 0.2 * reported
+        return np.clip(reported / own, 1 / _MOST_WARD_FACTOR, _MOST_WARD_FACTOR).take(self._areas)
+
+    @cached_property
+    def _areas(self) -> np.ndarray:
+        return np.unique(areas_of(self.model.city), return_inverse=True)[1]
+
+    def _do_a_day(self, course: Course, multiplier: float, imports: float, **noted: Any) -> None:
+        model = self.model
+        if (factors := self._ward_factors(course)) is None:
+            steer(model, multiplier, None, imports)
+        else:
+            steer(model, multiplier * factors.max(), factors / factors.max(), imports)
+            ill = model.count_by_ward("exposed", "infective", "symptomatic")
+            self.ill_by_ward = self.ill_by_ward * (1 - 1 / _WARD_DAYS) + ill
+        # Protection takes a pass over the city, and changes slowly.
+        is_due = model.day % 7 == course.today % 7
+        row = day_of(model, is_due) | {"multiplier": multiplier} | noted
+        self.history = np.vstack([self.history, [row[name] for name in FIELDS]])
+
+
+def infections_per_report(
+    course: Course, day: int, rank: int, count: int, fatality: float
+) -> float:
+    from scipy.special import ndtri
+
+    fatality = float(np.clip(fatality, course.fatality / 4, course.fatality * 4))
+    each = np.nan_to_num(course.deaths_each[day] / fatality, nan=course.usual_each)
+    each = min(each, _MOST_TIMES_USUAL * course.usual_each)
+    each *= np.exp(course.level + course.doubt * ndtri((rank + 0.5) / count))
+    return float(max(min(each, course.most_each[day]), _FEWEST_EACH))
+
+
+def day_of(model: CityModel, with_immunity: bool = True) -> dict[str, float]:
+    """The `FIELDS` that the model knows."""
+    row, people, slum = model.yesterday, model.scale.ward_populations, model.city.ward_is_slum
+    infected = people - model.count_by_ward("susceptible")
+    return {
+        "infections": row["new_infections"],
+        "imported": row["new_seeds"],
+        "infectious": row["infective"] + row["symptomatic"],
+        "deaths": row["new_deaths"],
+        "hospital_occupied": row["hospitalised"] + row["critical"],
+        "icu_occupied": row["critical"],
+        "r": row["r_effective"],
+        "immune": _share_immune(model) if with_immunity else np.nan,
+        "ever_infected": infected.sum() / people.sum(),
+        "ever_infected_in_slums": infected[slum].sum() / people[slum].sum()
+        if slum.any()
+        else np.nan,
+        "ever_infected_elsewhere": infected[~slum].sum() / max(people[~slum].sum(), 1),
+        "beds": row.get("bed_capacity", 0) + row.get("icu_capacity", 0),
+        "icu_beds": row.get("icu_capacity", 0),
+    }
+
+
+def _share_immune(model: CityModel) -> float:
+    """The mean protection against infection by today's commonest variant."""
+    row = model.yesterday
+    variants = {k.removeprefix("variant_"): row[k] for k in row if k.startswith("variant_")}
+    commonest = max(variants, key=variants.__getitem__, default=None)
+    return float(model.protection("infection", commonest).mean())

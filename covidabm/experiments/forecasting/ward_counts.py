@@ -1,0 +1,57 @@
+"""Cases by ward, which say where in the city the infections are."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from covidabm.basics.errors import InputError
+from covidabm.city import City
+from covidabm.files.output import StrPath
+from covidabm.files.tables import Date, Number, read_table
+from covidabm.files.tables.problems import listed, quoted
+from covidabm.files.tables.wards import own_numbers
+from covidabm.results.headline import areas
+
+_RECENT_DAYS, _FEWEST_CASES = 56, 20
+
+
+def areas_of(city: City) -> np.ndarray:
+    """For each ward, the position of the first with its shape: a ward and its slum are one."""
+    table = pd.DataFrame({"ward": np.arange(len(city.wards)), "geometry": city.shapes})
+    return areas(table).to_numpy()
+
+
+def read_ward_counts(path: StrPath, city: City) -> pd.DataFrame:
+    """Running totals by date, from a column for each ward. Here each is under its position."""
+    wards, firsts = city.wards, np.unique(areas_of(city))
+    labels = zip(wards.get("code", wards["name"]), wards["name"], own_numbers(wards), strict=True)
+    names = [tuple(dict.fromkeys(str(text) for text in each if text)) for each in labels]
+    columns = [
+        Number(names[k][0], names[k][1:], optional=True, blank=True, minimum=0, count=True)
+        for k in firsts
+    ]
+    table = read_table(path, Date("date"), *columns)
+    if missing := [quoted(column.name) for column in columns if column.name not in table]:
+        raise InputError(
+            f"{path} has no column for {listed(missing)}. Give a `date` column, and a running "
+            "total of cases under each ward's name, code or number."
+        )
+    for row in table.index[table["date"].duplicated()]:
+        raise InputError(f"{path}, row {row}: that date has another row. Keep one.")
+    totals = table.set_index("date").sort_index()[[column.name for column in columns]]
+    if (totals.diff() < 0).mean(axis=None) > 0.15:
+        raise InputError(f"{path}: the numbers often fall. Give running totals, not daily counts.")
+    return totals.set_axis(firsts, axis=1)
+
+
+def recent_shares(totals: pd.DataFrame, days: pd.DatetimeIndex, today: dt.date) -> np.ndarray:
+    """By day and area, the share of the last weeks' cases. NaN where the counts do not say."""
+    known = totals[: pd.Timestamp(today)]
+    if known.empty:
+        return np.full((len(days), totals.shape[1]), np.nan)
+    daily = known.asfreq("D").interpolate(limit_area="inside").diff().clip(lower=0)
+    daily = daily.reindex(pd.date_range(min(daily.index[0], days[0]), today))
+    recent = daily.rolling(_RECENT_DAYS, min_periods=7).sum().reindex(days) + 1
+    in_all = recent.sum(axis=1, skipna=False)
+    return recent.div(in_all.where(in_all > _FEWEST_CASES + totals.shape[1]), axis=0).to_numpy()
