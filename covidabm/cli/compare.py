@@ -11,6 +11,7 @@ from covidabm.cli.experiments import parse_sweeps, run_experiment, sweep_option
 from covidabm.cli.options import (
     OF_THE_CITY,
     ensemble_options,
+    from_option,
     output_options,
     overrides_from,
     refuse_for_regional,
@@ -25,10 +26,12 @@ from covidabm.scenarios.source import read_scenario
 @scenario_options
 @ensemble_options
 @sweep_option
+@from_option("Run them as plans from today, on the forecast in this folder.")
 @output_options
 def command(
     scenarios: tuple[str, ...],
     sweep: tuple[str, ...],
+    start_from: Path | None,
     workers: int | None,
     scheduler: str | None,
     out: Path | None,
@@ -47,6 +50,14 @@ def command(
     """
     destination = Destination(out, overwrite, report, stem="comparison")
     overrides = overrides_from(**flags)
+    if start_from is not None:
+        from covidabm import compare
+
+        options = {"start_from": start_from, "workers": workers, "scheduler": scheduler}
+        values = parse_sweeps(sweep) or None
+        work = partial(compare, scenarios, sweep=values, progress=True, **options | overrides)
+        destination.run_once("city comparison", work)
+        return
     tables = [read_scenario(source) for source in scenarios if source != "none"]
     models = {str(overrides.get("model", table.get("model", "city"))) for table in tables or [{}]}
     if len(models) == 1 and "city" not in models:

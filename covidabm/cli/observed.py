@@ -39,6 +39,13 @@ def observed_from(
     if path is None:
         refuse_flags("without --observed FILE.", place=place, column=columns)
         return None
+
+    from covidabm.observed.series import read_series
+
+    return read_series(path, also, place, columns_from(columns))
+
+
+def columns_from(columns: tuple[str, ...]) -> dict[str, str]:
     named: dict[str, str] = {}
     for text in columns:
         role, _, heading = (part.strip() for part in text.partition("="))
@@ -46,10 +53,7 @@ def observed_from(
             raise InputError(f"'{text}' needs ROLE=HEADING, as in --column deaths=deceduti.")
         if named.setdefault(role, heading) != heading:
             raise InputError(f"--column names two columns for {role}. Give one.")
-
-    from covidabm.observed.series import read_series
-
-    return read_series(path, also, place, named)
+    return named
 
 
 def say_what_was_read(reports: "pd.DataFrame | None") -> None:

@@ -57,6 +57,10 @@ def runs_option(meaning: str) -> Any:
     return click.option("--runs", type=WHOLE, metavar="K", help=meaning)
 
 
+def from_option(meaning: str) -> Any:
+    return click.option("--from", "start_from", type=PATH, metavar="DIR", help=meaning)
+
+
 def out_option(metavar: str, meaning: str) -> Any:
     return click.option("--out", type=PATH, metavar=metavar, help=meaning)
 

@@ -112,7 +112,9 @@ class Ledger:
 
     def _add_positivity(self, day: int) -> None:
         week = self.city_rows[max(day - 6, 0) : day + 1]
-        tests, positives = (sum(row.get(k, 0) for row in week) for k in ("new_tests", "new_positives"))
+        tests, positives = (
+            sum(row.get(k, 0) for row in week) for k in ("new_tests", "new_positives")
+        )
         self.city_rows[day][POSITIVITY] = positives / tests if tests else np.nan
 
     def _blank_day(self) -> dict[str, np.ndarray]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from covidabm.basics.errors import InputError
 from covidabm.ensembles.workers import Workers
 from covidabm.experiments.comparison.arms import Arm, plan_arms
 from covidabm.experiments.comparison.comparison import comparison_of
@@ -83,6 +84,7 @@ def compare(
     scenarios: Iterable[Arm] | Mapping[str, Arm],
     *,
     sweep: Mapping[str, Iterable[Any]] | None = None,
+    start_from: Any = None,
     workers: int | None = None,
     scheduler: Any = None,
     keep: StrPath | None = None,
@@ -99,6 +101,9 @@ def compare(
         Those of one regional model will do too.
     sweep : dict, optional
         Values for some dotted keys. Each scenario is run for every combination that changes it.
+    start_from : Forecast, str or path, optional
+        A forecast, or its folder. Each scenario's policies are then added to that city from
+        today, which is day 0, for 56 `days`. `"none"` leaves things as they are.
     workers, scheduler, keep, progress
         As for `run_ensemble`.
     **settings
@@ -113,6 +118,13 @@ def compare(
     --------
     >>> compare({"nothing": "none", "lockdown": [Lockdown(start=20)]}, city="mumbai").table
     """
+    if start_from is not None:
+        from covidabm.experiments.forecasting.plans import compare_from
+
+        if keep is not None:
+            raise InputError("Plans from today are not kept run by run. Leave keep out.")
+        with Workers(workers, scheduler) as workforce:
+            return compare_from(start_from, scenarios, settings, sweep, workforce, progress)
     arms = plan_arms(scenarios, settings, sweep)
     with pool_for(arms[0].model, workers, scheduler, keep) as pool:
         return comparison_of(arms, pool.run(arms, keep, progress))

@@ -33,6 +33,8 @@ def save_face(model: MesaFace, arrays: dict[str, np.ndarray], has_hook: bool) ->
         return held
 
     own = {k: v for k, v in vars(model).items() if k not in {*model._our_names, "person_class"}}
+    if own.get("scale") is model._simulation.scale:  # Merely cached.
+        del own["scale"]
     core = {"running": model.running, "rng": model.rng, "random": model.random.getstate()}
     saved = {
         "core": encode(core | {"next_id": model._next_unique_id}, arrays, "model"),

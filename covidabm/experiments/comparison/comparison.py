@@ -146,6 +146,11 @@ class Comparison:
         return f"Differences are from {self.baseline}, paired run by run.{shown}"
 
     @property
+    def _for_report(self) -> dict[str, Any]:
+        """Any parts of the report that are not as usual."""
+        return {}
+
+    @property
     def plot(self) -> "ComparisonPlots":
         """`plot()` draws cost against benefit, and `plot.cases()` and so on each one's curve."""
         from covidabm.viz.figures.compared_plots import ComparisonPlots

@@ -10,6 +10,7 @@ import pandas as pd
 from covidabm.city import City
 from covidabm.experiments.forecasting import surveys as serology
 from covidabm.experiments.forecasting.reporting import Reporting, fatality
+from covidabm.experiments.forecasting.reports import STALE_DAYS
 from covidabm.experiments.forecasting.trend import Trend, delayed
 from covidabm.experiments.forecasting.ward_counts import recent_shares
 from covidabm.scenarios.scenario import Scenario
@@ -93,14 +94,12 @@ def plan_course(
         used = serology.usable(surveys, reports.today, reports.doses, city, reports.notes)
     infections = pd.Series(reported * each, pd.date_range(start, periods=len(dates)))
     infections.iloc[0] += reported_earlier(trend, dates[0]) * each[0]
-    found = [
-        (share * city.census_population, serology.with_antibodies(infections, day, half_life))
+    ratios = [
+        share * city.census_population / expected
         for day, share in used
-        for half_life in [reporting.antibody_days]
+        if (expected := serology.with_antibodies(infections, day, reporting.antibody_days))
     ]
-    level, doubt = serology.level_from([a / b for a, b in found if b > 0], reporting.doubt)
-    doses = reports.doses.reindex(pd.date_range(start, reports.today))
-    doses.iloc[1] = reports.doses[: start + pd.Timedelta(days=1)].sum()
+    level, doubt = serology.level_from(ratios, reporting.doubt)
     no_wards = np.empty((len(dates), 0))
     return Course(
         today=today,
@@ -113,7 +112,7 @@ def plan_course(
         level=level,
         doubt=doubt,
         growth=trend.growth_for_runs(delay + len(trend.ahead)),
-        doses=doses.fillna(doses.dropna()[-7:].mean() * doses.ffill().notna()).fillna(0).to_numpy(),
+        doses=_doses_by_day(reports.doses, pd.date_range(start, reports.today)),
         ward_shares=no_wards
         if ward_counts is None
         else recent_shares(ward_counts, dates, reports.today),
@@ -127,6 +126,15 @@ def reported_earlier(trend: Trend, first: pd.Timestamp | dt.date) -> float:
     """The lead series' total before a date."""
     counts = trend.reports.counts[trend.reports.lead]
     return trend.reports.earlier[trend.reports.lead] + counts[counts.index < str(first)].sum()
+
+
+def _doses_by_day(doses: pd.Series, days: pd.DatetimeIndex) -> np.ndarray:
+    """Any from before the run come on its first day. They go on for two weeks past the last."""
+    daily = doses.reindex(days, fill_value=0.0).to_numpy(copy=True)
+    if len(doses):
+        daily[1] = doses[: days[1]].sum()
+        daily[np.flatnonzero(days > doses.index[-1])[:STALE_DAYS]] = doses.iloc[-7:].mean()
+    return daily
 
 
 def _deaths_for_each_case(trend: Trend, assumed: float) -> np.ndarray:

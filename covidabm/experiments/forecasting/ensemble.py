@@ -27,6 +27,8 @@ class Ensemble:
     reporting: Reporting
     course: Course
     members: list[Member]
+    doubts: list[str]
+    """Where the runs could not follow the reports."""
 
     @property
     def today(self) -> dt.date:
@@ -36,7 +38,11 @@ class Ensemble:
         arrays: dict[str, np.ndarray] = {}
         course = {each.name: getattr(self.course, each.name) for each in fields(Course)}
         parts = [self.scenario.to_table(), self.reporting.to_table(), course]
-        header = {"parts": encode(parts, arrays, "forecast"), "members": len(self.members)}
+        header = {
+            "parts": encode(parts, arrays, "forecast"),
+            "members": len(self.members),
+            "doubts": self.doubts,
+        }
         for member in self.members:
             arrays |= member.arrays(f"member {member.rank}/")
         write_archive(path, "forecast", FORMAT_VERSION, header, arrays)
@@ -53,9 +59,18 @@ class Ensemble:
             path = Path(path, FILE)
         header, arrays = read_archive(path, "forecast", FORMAT_VERSION)
         try:
-            (scenario, reporting, course), count = decode(header["parts"], arrays), header["members"]
+            (scenario, reporting, course), count = (
+                decode(header["parts"], arrays),
+                header["members"],
+            )
             members = [Member.from_arrays(k, count, arrays, f"member {k}/") for k in range(count)]
-            return cls(Scenario(**scenario), Reporting(**reporting), Course(**course), members)
+            return cls(
+                Scenario(**scenario),
+                Reporting(**reporting),
+                Course(**course),
+                members,
+                header["doubts"],
+            )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (KeyError, TypeError, ValueError):

@@ -13,7 +13,7 @@ from covidabm.basics.errors import InputError
 from covidabm.ensembles import Workers
 from covidabm.experiments.forecasting.course import Course
 from covidabm.experiments.forecasting.members import Advanced, Member, advance
-from covidabm.files.archive import read_archive, write_archive
+from covidabm.files.archive import is_archive, read_archive, write_archive
 
 _FORMAT_VERSION = 1
 _COURSES_IN_A_LEG, _REVISED = 12, 1.25
@@ -46,8 +46,6 @@ def follow(
     keys = _keys(fingerprint, [courses[first:end] for first, end in legs])
     kept = {k: found for k in range(count) if keep and (found := _read(keep, k, count, keys))}
     done = {k: advanced for k, (_, advanced) in kept.items()}
-    if kept:
-        pool.reused += len(kept)
     days = [_days(courses, first, end, members[0] is not None) for first, end in legs]
     already = sum(sum(days[: leg + 1]) for leg, _ in kept.values())
     hidden = None if progress else True
@@ -70,9 +68,11 @@ def follow(
     return [done[k] for k in range(count)]
 
 
-def discard(keep: Path, count: int) -> None:
-    for rank in range(count):
-        _file(keep, rank).unlink(missing_ok=True)
+def discard(keep: Path) -> None:
+    """Once the ensemble is saved, the legs that led to it are of no more use."""
+    for file in keep.glob("forecast-*.run"):
+        if is_archive(file, "run"):
+            file.unlink()
     with suppress(OSError):
         keep.rmdir()
 

@@ -30,9 +30,7 @@ class Member:
     ill_by_ward: np.ndarray
 
     @classmethod
-    def new(
-        cls, rank: int, scenario: Scenario, city: City, course: Course, earlier: float
-    ) -> Self:
+    def new(cls, rank: int, scenario: Scenario, city: City, course: Course, earlier: float) -> Self:
         """On day 0. The `earlier` reports, from before it, have left some people immune."""
         count, immunity = scenario.runs, scenario.immunity or Immunity()
         each = infections_per_report(course, 1, rank, count, course.fatality)

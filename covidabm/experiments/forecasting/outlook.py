@@ -42,7 +42,7 @@ class Outlook:
         trend, ahead, tails = self.trend, self.days_ahead, self.trend.tuning.tails
         # Counted as reports, since the share that is reported has drifted.
         reportable = self.field("infections") / self.field("infections_per_report")
-        lead = delayed(reportable, self.course.today - self.course.known, _DELAY_SHAPE) + 1e-3
+        lead = as_reported(reportable, self.course) + 1e-3
         lately = lead[:, -ahead - _ANCHOR_DAYS : -ahead].sum(axis=1, keepdims=True)
         future = lead[:, -ahead:] * trend.past[-_ANCHOR_DAYS:].sum() / lately
         weeks, found = np.arange(1, ahead // 7 + 1), {}
@@ -134,6 +134,11 @@ class Outlook:
                     "share immune is too high, and its deaths and beds may differ: declare it."
                 )
         return found
+
+
+def as_reported(infections: np.ndarray, course: Course) -> np.ndarray:
+    """By the day of the report, in the lead series."""
+    return delayed(infections, course.today - course.known, _DELAY_SHAPE)
 
 
 def _fitted(counts: np.ndarray, more_spread: np.ndarray, tails: float) -> np.ndarray:

@@ -120,7 +120,10 @@ def forecast(
     members: list[Member | None] = [None] * setting.runs
     fingerprint = f"{run_key(setting, city._digest)} {reporting!r}"
     if earlier:
-        is_same = (earlier.scenario.to_table(), earlier.reporting) == (setting.to_table(), reporting)
+        is_same = (earlier.scenario.to_table(), earlier.reporting) == (
+            setting.to_table(),
+            reporting,
+        )
         if earlier.today > first.today:
             raise InputError(f"That forecast is of {earlier.today}, after {first.today}.")
         if is_same and goes_on(earlier.course, courses[0]):
@@ -151,11 +154,12 @@ def forecast(
             "so earlier forecasts know a little of later rows. For a fair test, give the file."
         )
     of_runs = [text for each in done for text in each.warnings]
-    warnings = list(dict.fromkeys([*outlooks[-1].doubts(), *repairs, *of_runs]))
+    doubts = outlooks[-1].doubts()
+    warnings = list(dict.fromkeys([*doubts, *repairs, *of_runs]))
     for text in warnings:
         warn(text)
     return Forecast(
-        _ensemble=Ensemble(setting, reporting, courses[-1], [each.member for each in done]),
+        _ensemble=Ensemble(setting, reporting, courses[-1], [each.member for each in done], doubts),
         _outlooks=outlooks,
         _city=city,
         _infected_by_ward=np.array([each.infected_by_ward for each in done]),

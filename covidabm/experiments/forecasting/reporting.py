@@ -5,7 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from covidabm.agents.disease import WORSE, Disease
+from covidabm.agents.disease import INFECTIOUS, WORSE, Disease, State
+from covidabm.basics.randomness import stream
 from covidabm.basics.settings import Positive, Settings
 from covidabm.city import City
 
@@ -30,6 +31,19 @@ class Reporting(Settings):
 
     def _delay(self, series: str) -> int:
         return self.case_delay if series == "cases" else self.death_delay
+
+
+def generation_days(disease: Disease) -> float:
+    """The mean time from an infection to those that it causes."""
+    rng = stream(0, "generation")
+    exposed, infective, ill = (
+        disease.durations(k, 20_000, rng) for k in (State.EXPOSED, *INFECTIOUS)
+    )
+    times = np.array([exposed + infective / 2, exposed + infective + ill / 2])
+    early, late = map(disease.stage_infectiousness, INFECTIOUS)
+    return float(
+        np.average(times, weights=[early * infective, late * disease.symptomatic_share * ill])
+    )
 
 
 def fatality(disease: Disease, city: City) -> float:

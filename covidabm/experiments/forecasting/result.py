@@ -11,9 +11,11 @@ import pandas as pd
 from covidabm.city import City
 from covidabm.experiments.estimates import figure
 from covidabm.experiments.forecasting.ensemble import FILE, Ensemble
-from covidabm.experiments.forecasting.outlook import Outlook
+from covidabm.experiments.forecasting.outlook import Outlook, as_reported
+from covidabm.experiments.forecasting.reporting import generation_days
 from covidabm.experiments.forecasting.scores import LEVELS, by_week, summarise
 from covidabm.experiments.forecasting.steering import FIELDS
+from covidabm.experiments.forecasting.trend import delayed
 from covidabm.experiments.saving import save_summary
 from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv
@@ -30,6 +32,9 @@ TARGETS = {
 BAND = [2, len(LEVELS) // 2, -3]
 """Where the median and the ends of the 90% interval are among the levels."""
 _CAPACITY = {"hospital_occupied": ("beds", 1.1e-3), "icu_occupied": ("icu_beds", 1e-4)}
+_BAND_NAMES = ["low", "median", "high"]
+_BY_SLUM = ["ever_infected_in_slums", "ever_infected_elsewhere"]
+_FEWEST_CAUSES = 20
 _ONLY_FOR_STEERING = ["wanted", "infectious", "beds", "icu_beds"]
 
 
@@ -86,6 +91,7 @@ class Forecast:
         """A row for each `run` and `date`, past and to come, of what happens, reported or not."""
         outlook, tables = self._outlook, []
         dates = pd.date_range(self._ensemble.scenario.start, periods=outlook.course.last_day + 1)
+        generation = generation_days(self._ensemble.scenario.disease)
         for rank, member in enumerate(self._ensemble.members):
             recent = outlook.runs[rank]
             rows = np.vstack([member.history[: len(dates) - len(recent)], recent])
@@ -93,9 +99,57 @@ class Forecast:
             for name, factors in outlook.bed_factors.items():
                 table[name] *= factors[rank, 0]
             table["immune"] = table["immune"].interpolate()
-            table["r"] = table["r"].rolling(7, center=True, min_periods=1).mean()
+            table["r"] = _reproduction(table["infections"], table["imported"], generation)
             tables.append(pd.concat([pd.DataFrame({"run": rank, "date": dates}), table], axis=1))
-        return pd.concat(tables, ignore_index=True).dropna(axis=1, how="all")
+        unused = [] if self._city.ward_is_slum.any() else _BY_SLUM
+        return pd.concat(tables, ignore_index=True).drop(columns=unused)
+
+    @cached_property
+    def fit(self) -> pd.DataFrame:
+        """By `target` and past week: `reported`, and the runs' `low`, `median` and `high`.
+
+        Runs' deaths are their own, times the share that is taken to be reported.
+        """
+        outlook, tables = self._outlook, []
+        reports, course = outlook.trend.reports, outlook.course
+        wide = self.daily.pivot(index="date", columns="run")[: pd.Timestamp(self.date)]
+        reportable = (wide["infections"] / wide["infections_per_report"]).to_numpy().T
+        lead = pd.DataFrame(as_reported(reportable, course).T, wide.index)
+        lead = lead.reindex(reports.counts.index, fill_value=0)
+        for target in self._targets:
+            if target in reports.published:
+                runs = lead if target == reports.lead else self._deaths_reported(wide["deaths"])
+                runs, seen = runs.rolling(7).sum(), reports.published[target].rolling(7).sum()
+            else:
+                runs, seen = wide[target], reports.occupancy.get(target, np.nan)
+            bands = runs.quantile([0.05, 0.5, 0.95], axis=1).T.set_axis(_BAND_NAMES, axis=1)
+            tables.append(bands.assign(target=target, reported=seen)[::-7][::-1])
+        table = pd.concat(tables).rename_axis("date").reset_index()
+        return table[["target", "date", "reported", *_BAND_NAMES]]
+
+    def _deaths_reported(self, deaths: Any) -> pd.DataFrame:
+        return (
+            deaths * self._ensemble.reporting.deaths_reported / np.exp(self._outlook.course.level)
+        )
+
+    @property
+    def _targets(self) -> dict[str, str]:
+        return {target: TARGETS[target] for target in self._outlook.blended}
+
+    @property
+    def _highlights(self) -> list[tuple[str, str, str]]:
+        outlook, (_, beds) = self._outlook, next(self.beds.iterrows())
+        found = [
+            (f"{TARGETS[target]} next week", rounded(middle), f"{rounded(low)} to {rounded(high)}")
+            for target in outlook.of_trend
+            for low, middle, high in [outlook.blended[target][0, BAND]]
+        ]
+        for name, label, form in (("r", "R today", ".2f"), ("immune", "Immune", ".0%")):
+            low, middle, high = self.today.loc[name]
+            if not np.isnan(middle):
+                found.append((label, f"{middle:{form}}", f"{low:{form}} to {high:{form}}"))
+        whose = f"{beds['beds']:,.0f} beds" + ", assumed" * (beds["source"] == "assumed")
+        return [*found, ("Chance of passing the beds", chance_in_words(beds["chance"]), whose)]
 
     @property
     def wards(self) -> pd.DataFrame:
@@ -115,7 +169,7 @@ class Forecast:
         """`low`, `median` and `high`, a 90% range, of each column of `daily` on the last date."""
         rows = self.daily[self.daily["date"] == pd.Timestamp(self.date)]
         bands = rows.drop(columns=["run", "date"]).quantile([0.05, 0.5, 0.95]).T
-        return bands.set_axis(["low", "median", "high"], axis=1)
+        return bands.set_axis(_BAND_NAMES, axis=1)
 
     @cached_property
     def beds(self) -> pd.DataFrame:
@@ -248,7 +302,8 @@ class Forecast:
             self._ensemble.save(draft / FILE)
             content = {
                 "date": self.date,
-                "headline": self.today.dropna().to_dict("index") | self.beds.T.add_prefix("passing_").to_dict(),
+                "headline": self.today.dropna().to_dict("index")
+                | self.beds.T.add_prefix("passing_").to_dict(),
                 "caveats": self.caveats,
                 "warnings": self.warnings,
                 "reporting": self._ensemble.reporting.to_table(),
@@ -259,6 +314,15 @@ class Forecast:
                 from covidabm.viz.reports.forecast import write_report
 
                 write_report(self, draft)
+
+
+def _reproduction(infections: pd.Series, imported: pd.Series, generation: float) -> pd.Series:
+    """A week's infections in the city, over the earlier ones that can have caused them."""
+    causes = pd.Series(delayed(infections.to_numpy(), generation))
+    caught, causes = (
+        k.rolling(7, center=True, min_periods=1).sum() for k in (infections - imported, causes)
+    )
+    return caught / causes.where(causes >= _FEWEST_CAUSES)
 
 
 def rounded(count: float) -> str:

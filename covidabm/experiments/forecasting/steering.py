@@ -16,7 +16,7 @@ from covidabm.policies import Vaccination
 
 FIELDS = (
     *("infections", "wanted", "imported", "multiplier", "infections_per_report", "infectious"),
-    *("deaths", "hospital_occupied", "icu_occupied", "r", "immune", "ever_infected"),
+    *("deaths", "hospital_occupied", "icu_occupied", "immune", "ever_infected"),
     *("ever_infected_in_slums", "ever_infected_elsewhere", "beds", "icu_beds"),
 )
 """What is kept of each day of a run."""
@@ -57,7 +57,8 @@ class Run:
             each = self._infections_per_report(course, day)
             wanted = each * course.reported[day]
             at_one = self._infections_each() * self.history[-1, AT["infectious"]]
-            multiplier = float(np.clip(wanted / max(at_one, 1e-9), *MULTIPLIERS))
+            aim = wanted * self._catching_up()
+            multiplier = float(np.clip(aim / max(at_one, 1e-9), *MULTIPLIERS))
             imports = max(wanted - MULTIPLIERS[1] * at_one, 0)
             self._do_a_day(course, multiplier, imports, wanted=wanted, infections_per_report=each)
 
@@ -95,6 +96,12 @@ class Run:
             model.add_policy(doses)
         elif given[0].name == DOSES:
             model.change_policy(given[0], daily_doses=supply)
+
+    def _catching_up(self) -> float:
+        """What has lately been missed, as when immunity grows faster than the estimate follows."""
+        recent = self.history[-len(_LATELY) :, [AT["wanted"], AT["infections"]]]
+        wanted, had = _LATELY[-len(recent) :] @ recent + 1
+        return float(np.clip(wanted / had, 0.7, 1.4))
 
     def _infections_each(self) -> float:
         recent = self.history[-len(_RECENT) - 1 :]
@@ -164,7 +171,6 @@ def day_of(model: CityModel, with_immunity: bool = True) -> dict[str, float]:
         "deaths": row["new_deaths"],
         "hospital_occupied": row["hospitalised"] + row["critical"],
         "icu_occupied": row["critical"],
-        "r": row["r_effective"],
         "immune": _share_immune(model) if with_immunity else np.nan,
         "ever_infected": infected.sum() / people.sum(),
         "ever_infected_in_slums": infected[slum].sum() / people[slum].sum()
@@ -181,4 +187,6 @@ def _share_immune(model: CityModel) -> float:
     row = model.yesterday
     variants = {k.removeprefix("variant_"): row[k] for k in row if k.startswith("variant_")}
     commonest = max(variants, key=variants.__getitem__, default=None)
-    return float(model.protection("infection", commonest).mean())
+    return float(
+        np.average(model.protection("infection", commonest), weights=model.people.stands_for)
+    )

@@ -114,8 +114,9 @@ class Trend:
 
     def growth_for_runs(self, days: int) -> np.ndarray:
         tuning = self.tuning
-        fastest = tuning.runs_fastest if self.growth > 0 else tuning.fastest
-        return _fading(self.growth, fastest, tuning.runs_rise_kept, tuning.fall_kept, days)
+        return _fading(
+            self.growth, tuning.runs_fastest, tuning.runs_rise_kept, tuning.fall_kept, days
+        )
 
     def spread(self, target: str, weeks: np.ndarray) -> np.ndarray:
         """The scale of the error in the log of a week's expected count, so many weeks ahead."""

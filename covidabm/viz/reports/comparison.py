@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,7 +42,7 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
     asked = scenarios[comparison.baseline]["runs"]
     count = runs.count_runs(comparison.results[comparison.baseline])
     curves = f"Each scenario's {runs.band_words(count) if count > 1 else 'one run'}."
-    Document(
+    page = Document(
         title=f"{len(scenarios)} scenarios compared",
         subtitle=comparison.scope,
         notes=comparison.caveats,
@@ -67,7 +68,8 @@ def write_comparison_report(comparison: "Comparison", folder: Path) -> None:
         command=f"covidabm compare {' '.join(files)} --runs {asked}",
         command_note="Save the files below first.",
         files=files,
-    ).write(folder / "report.html")
+    )
+    replace(page, **comparison._for_report).write(folder / "report.html")
 
 
 def write_sweep_report(sweep: "Sweep", folder: Path) -> None:
