@@ -44,7 +44,7 @@ _SETTINGS = ("city", "population", "runs", "seed")
 @click.option("--beds", type=NUMBER, metavar="N", help="The city's hospital beds, with its ICUs.")
 @click.option("--icu-beds", type=NUMBER, metavar="N", help="The city's ICU beds.")
 @population_option("20000")
-@runs_option("Runs in the ensemble.  [default: 16]")
+@runs_option("Runs in the ensemble.  [default: 12]")
 @seed_option
 @set_option
 @worker_options

@@ -82,7 +82,7 @@ def forecast(
     workers, scheduler, keep, progress
         As for `run_ensemble`.
     **settings
-        Any settings of a `Scenario`, such as `city`. There are 16 `runs` of 20,000 agents.
+        Any settings of a `Scenario`, such as `city`. There are 12 `runs` of 20,000 agents.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from covidabm.scenarios.immunity import Immunity
 from covidabm.scenarios.scenario import MAX_DAYS, Scenario
 from covidabm.scenarios.seeding import Seeding
 
-_USUAL = {"population": 20_000, "runs": 16, "steps_per_day": 1, "seed": 1}
+_USUAL = {"population": 20_000, "runs": 12, "steps_per_day": 1, "seed": 1}
 _FEWEST_RUNS = 2
 
 
@@ -44,7 +44,7 @@ def for_forecast(given: Scenario, reports: Reports, reporting: Reporting) -> Sce
         ),
     )
     if scenario.runs < _FEWEST_RUNS:
-        raise InputError(f"A forecast needs at least {_FEWEST_RUNS} runs, and is better with 16.")
+        raise InputError(f"A forecast needs at least {_FEWEST_RUNS} runs, and is better with 12.")
     return scenario
 
 

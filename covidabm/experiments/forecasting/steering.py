@@ -27,7 +27,7 @@ _RECENT = 0.5 ** (np.arange(28)[::-1] / 5)
 _LATELY = 0.5 ** (np.arange(28)[::-1] / 8)
 _INFECTIONS_EACH = 0.7
 """A first guess of a day's infections for each infectious person, with a multiplier of 1."""
-_RESPONSE_DAYS = 10.0
+_RESPONSE_DAYS = 6.0
 """The change in the log of the multiplier that adds 1 to the daily growth rate."""
 _DOUBT_TODAY, _DRIFT = 0.08, 0.025
 _SETTLING_DAYS, _DAYS_TO_DEATH, _FATALITY_DAYS, _DEATHS_ASSUMED = 21, 26, 120, 30
@@ -84,13 +84,16 @@ class Run:
             self._do_a_day(course, multiplier, 0, wanted=np.nan, infections_per_report=each)
 
     def supply_doses(self, course: Course) -> None:
-        """From tomorrow. After the last report, they go on at the last week's rate."""
+        """By the week, from tomorrow. After the last report, they go on at the last week's rate."""
         model = self.model
         given = [policy for policy in model.policies if isinstance(policy, Vaccination)]
         if not course.doses[model.day + 1 :].any() and not given:
             return
-        daily = [*course.doses[model.day + 1 :], course.doses[-7:].mean()]
-        supply = {model.date + dt.timedelta(k): float(n) for k, n in enumerate(daily, 1)}
+        weeks = {day: course.doses[day : day + 7] for day in range(model.day + 1, course.today, 7)}
+        supply = {
+            model.date + dt.timedelta(day - model.day): float(doses.mean())
+            for day, doses in (weeks | {course.today + 1: course.doses[-7:]}).items()
+        }
         if not given:
             doses = Vaccination(name=DOSES, vaccine="covishield", boosters=1, daily_doses=supply)
             model.add_policy(doses)

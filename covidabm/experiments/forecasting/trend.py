@@ -84,7 +84,7 @@ def _weekdays(seen: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 
 def delayed(daily: np.ndarray, mean: float, shape: float = 2.5) -> np.ndarray:
-    """Along the last axis, after a delay with a gamma distribution. The first day has always been."""
+    """Along the last axis, after a gamma delay. Days before the first are taken to be like it."""
     from scipy.special import gammainc
 
     edges = np.arange(int(4 * mean) + 3).clip(min=0.5) - 0.5

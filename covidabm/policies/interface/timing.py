@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, TypeAdapter, ValidationError, WithJsonSchema
@@ -14,9 +15,11 @@ Schedule = float | dict[dt.date | int, float]
 
 
 def _schedule_of(kind: Any, wanted: str) -> PlainValidator:
+    adapter = cache(lambda: TypeAdapter(kind))  # Making one takes a millisecond.
+
     def number(value: Any) -> float:
         try:
-            return TypeAdapter(kind).validate_python(value)
+            return adapter().validate_python(value)
         except ValidationError:
             is_percent = kind is Share and isinstance(value, int | float) and 1 < value <= 100
             hint = f"; for {value:g}%, write {value / 100:g}" if is_percent else ""

@@ -1,0 +1,197 @@
+"""Forecasts, backtests, updates and plans from today."""
+
+import datetime as dt
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from made_up_reports import SMALL, as_totals, wave, written
+from pandas.testing import assert_frame_equal
+
+from covidabm import City, CovidabmWarning, InputError, compare, forecast
+from covidabm.cli import main
+from covidabm.experiments.forecasting import following
+from covidabm.experiments.forecasting.compared import _interval
+from covidabm.policies import Lockdown
+
+FORMATS = Path(__file__).parents[2] / "formats"
+
+
+def medians(found, target="cases"):
+    return found.table.query("target == @target and output_type_id == 0.5")["value"].to_numpy()
+
+
+@pytest.fixture(scope="module")
+def first():
+    return forecast(observed=wave(), until="2021-03-11", **SMALL)
+
+
+def test_the_runs_follow_the_reports_and_the_table_is_a_hub_s(first):
+    fit = first.fit.query("target == 'cases'").tail(8)
+    assert fit["median"].sum() == pytest.approx(fit["reported"].sum(), rel=0.2)
+    table = first.table
+    assert len(table) == 4 * 4 * 23 and set(table["reference_date"]) == {pd.Timestamp(first.date)}
+    assert (table["target_end_date"] - table["reference_date"]).dt.days.equals(7 * table["horizon"])
+    assert (table.groupby(["target", "horizon"])["value"].diff().dropna() >= 0).all()
+    assert medians(first)[0] == pytest.approx(wave()["new_cases"][70:77].sum(), rel=0.25)
+    assert not first.warnings
+
+
+@pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
+def test_later_rows_change_no_earlier_forecast(tmp_path):
+    totals = as_totals(wave(63).assign(new_doses=20_000)).assign(hospital_occupied=500.0)
+    totals.loc[47:50, "deaths"] = np.nan  # A gap across the date of a forecast.
+    other = totals.copy()
+    other.loc[49:, ["cases", "deaths", "doses", "hospital_occupied"]] *= [0.8, 3, 2, 5]
+    ours, theirs = (
+        forecast(
+            observed=written(table, tmp_path / "city.csv"),
+            backtest=("2021-02-11", "2021-02-25"),
+            weeks=1,
+            **SMALL,
+        ).table.set_index("reference_date")
+        for table in (totals, other)
+    )
+    assert_frame_equal(ours[:"2021-02-18"], theirs[:"2021-02-18"], check_exact=True)
+    assert not ours.equals(theirs)
+
+
+def test_an_update_goes_on_as_a_backtest_does_even_if_that_is_interrupted(
+    first, tmp_path, monkeypatch
+):
+    first.save(tmp_path / "first", report=False)
+    updated = forecast(observed=wave(), until="2021-03-18", start_from=tmp_path / "first")
+    calls, advance = [], following.advance
+
+    def stopping_once(member, courses):
+        calls.append(member.rank)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return advance(member, courses)
+
+    monkeypatch.setattr(following, "advance", stopping_once)
+    asked = {"observed": wave(), "backtest": ("2021-03-11", "2021-03-18"), "keep": tmp_path / "k"}
+    with pytest.raises(KeyboardInterrupt):
+        forecast(**asked, **SMALL)
+    whole = forecast(**asked, **SMALL)
+    assert calls == [0, 1, 1]
+    assert_frame_equal(whole.table, pd.concat([first.table, updated.table], ignore_index=True))
+    scores = whole.scores.query("horizon == 'all' and target == 'cases'").set_index("model")
+    assert scores["relative_wis"]["baseline"] == 1 and scores["forecasts"]["simulator alone"] == 3
+
+
+def test_a_dask_cluster_gives_the_same_forecast(first):
+    from distributed import Client
+
+    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as dask:
+        settings = SMALL | {"workers": None, "scheduler": dask}
+        found = forecast(observed=wave(), until="2021-03-11", **settings)
+    assert_frame_equal(found.table, first.table)
+
+
+@pytest.mark.parametrize("series", ["cases", "deaths"])
+def test_one_series_that_starts_mid_wave_is_enough(series):
+    totals = as_totals(wave(42))[["date", series]]
+    totals[series] += {"cases": 150_000, "deaths": 5000}[series]
+    found = forecast(observed=totals, weeks=1, **SMALL)
+    assert set(found.table["target"]) == {series, "hospital_occupied", "icu_occupied"}
+    assert medians(found, series) == pytest.approx(wave()[f"new_{series}"][42:49].sum(), rel=0.4)
+    assert 0.15 < found.today["median"]["ever_infected"] < 0.5
+
+
+def test_it_says_when_it_cannot_follow():
+    immune = {"prior": {"share": 0.995}}
+    with pytest.warns(CovidabmWarning, match="cannot follow"):
+        forecast(observed=wave(42), weeks=1, immunity=immune, **SMALL)
+
+
+def test_a_known_lockdown_lowers_the_forecast(first):
+    policies = [Lockdown(start=dt.date(2021, 3, 8))]
+    found = forecast(observed=wave(), until="2021-03-11", policies=policies, **SMALL)
+    assert medians(found)[-1] < 0.6 * medians(first)[-1]
+    assert "simulator's alone" in " ".join(found.caveats)
+
+
+def test_occupancy_doses_surveys_and_ward_counts_are_used(first, tmp_path):
+    counts = wave(70).assign(new_doses=50_000, hospital_occupied=40_000)
+    names = list(City.generate("mumbai", 2000, 1).wards["name"][:24])
+    daily = pd.DataFrame(1, counts["date"], names)
+    daily[names[:12]] = 10
+    (tmp_path / "survey.csv").write_text("end,percent\n2021-01-05,3\n")
+    found = forecast(
+        observed=counts,
+        ward_cases=written(daily.cumsum().reset_index(), tmp_path / "wards.csv"),
+        serosurveys=tmp_path / "survey.csv",
+        beds=20_000,
+        weeks=1,
+        **SMALL,
+    )
+
+    def south_over_north(each):
+        shares = each.wards["ever_infected"].to_numpy().reshape(2, 2, 12).mean(axis=(0, 2))
+        return shares[0] / shares[1]
+
+    today, before = found.today["median"], first.today["median"]
+    assert today["hospital_occupied"] == pytest.approx(40_000, rel=0.4)
+    assert found.beds["chance"]["hospital_occupied"] > 0.7
+    assert today["ever_infected"] > 1.5 * before["ever_infected"]
+    assert today["immune"] > today["ever_infected"] + 0.05
+    assert south_over_north(found) > 1.5 * south_over_north(first)
+
+
+def test_plans_count_from_today_and_are_paired(first):
+    plans = {"as now": "none", "again": [], "lockdown": [Lockdown(start=3)]}
+    compared = compare(plans, start_from=first, days=14, workers=1)
+    infected = compared.table.query("measure == 'infected'").set_index("scenario")
+    assert infected["verdict"]["again"] == "same" and infected["difference"]["lockdown"] < 0
+    daily = compared.results["lockdown"].daily.query("run == 0")
+    assert daily["date"].iloc[0].date() == first.date and daily["dead"].iloc[0] == 0
+    assert daily["day"][daily["work_days_lost"] > 0].min() == 3
+    assert daily["cumulative_infections"].iloc[-1] == pytest.approx(daily["new_infections"].sum())
+
+
+def test_a_plan_s_interval_holds_doubt_about_today_and_not_a_replica_s_chance():
+    rng = np.random.default_rng(1)
+    of_states, of_runs = rng.normal(size=200).repeat(3), rng.normal(size=600)
+    assert _interval(of_states + of_runs, 0 * of_runs, False) == pytest.approx([-2, 2], abs=0.4)
+    assert abs(_interval(of_runs, 0 * of_runs, False)).max() < 0.7
+
+
+def test_the_commands_write_reports(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    written(as_totals(wave(49)), "city.csv")
+    Path("plan.toml").write_text('[[policy]]\ntype = "lockdown"\n')
+    for command in (
+        "forecast --observed city.csv --city mumbai --population 2000 --runs 2 --weeks 1 "
+        "--backtest 2021-02-11:2021-02-11 --set reporting.deaths_reported=0.9 --out then",
+        "compare none plan.toml --from then --days 7 --out plans",
+    ):
+        done = CliRunner().invoke(main, command.split(), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+    assert "90% of deaths are reported" in Path("then/report.html").read_text(encoding="utf-8")
+    assert len(pd.read_csv("then/scores.csv")) == 2 * 2 * 5 and not Path("then/runs").exists()
+    assert "doubt about today" in Path("plans/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("asked", "words"),
+    [
+        ({}, "which city"),
+        ({"city": "mumbai", "weeks": 0}, "from 1 to 12"),
+        ({"city": "mumbai", "until": "3/4/2021"}, "not a date"),
+        ({"city": "mumbai", "runs": 1}, "at least 2 runs"),
+        ({"city": "mumbai", "policies": [Lockdown(start=20)]}, "day numbers"),
+        ({"city": "mumbai", "start": "2021-03-20"}, "too late"),
+    ],
+)
+def test_mistakes_get_one_line(asked, words):
+    with pytest.raises(InputError, match=words):
+        forecast(observed=wave(), **asked)
+
+
+def test_a_stored_ensemble_of_format_1_goes_on():
+    found = forecast(observed=wave(49), weeks=1, start_from=FORMATS / "forecast-1")
+    assert len(found._ensemble.members) == 2 and "could not go on" not in " ".join(found.caveats)
+    assert medians(found) == pytest.approx(wave()["new_cases"][49:56].sum(), rel=0.4)
