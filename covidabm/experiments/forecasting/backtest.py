@@ -30,7 +30,7 @@ def score_all(
             for name in simple
         }
         for name in outlook.bed_factors:
-            # As the mean of seven such days, a week's change is that of the count on one day.
+            # Beds are counted on one day a week, where the baseline adds up seven.
             weekly = reports.occupancy[name].ffill().to_numpy()[::-7][::-1]
             if np.count_nonzero(~np.isnan(weekly)) > 2:
                 simple[name] = baseline(pd.Series(weekly.repeat(7) / 7), weeks)

@@ -77,7 +77,8 @@ def plan_course(
         usual = deaths_each[0] / share_dying
     elif "deaths" in reports.counts:
         assumed = usual * share_dying * reporting.deaths_reported
-        deaths_each = _deaths_for_each_case(trend, assumed) / reporting.deaths_reported
+        lag = max(reporting.death_delay - reporting.case_delay, 1)
+        deaths_each = _deaths_for_each_case(trend, assumed, lag) / reporting.deaths_reported
 
     def by_day(values: np.ndarray) -> np.ndarray:
         series = pd.Series(values, reports.counts.index)
@@ -137,9 +138,9 @@ def _doses_by_day(doses: pd.Series, days: pd.DatetimeIndex) -> np.ndarray:
     return daily
 
 
-def _deaths_for_each_case(trend: Trend, assumed: float) -> np.ndarray:
+def _deaths_for_each_case(trend: Trend, assumed: float, lag: int) -> np.ndarray:
     """By the day of the case, over some weeks. Where deaths are few, it is near `assumed`."""
-    deaths, lag = trend.reports.counts["deaths"], trend.tuning.death_lag
+    deaths = trend.reports.counts["deaths"]
     cases = pd.Series(delayed(trend.past, lag), deaths.index).where(deaths.notna())
     sums = pd.DataFrame({"deaths": deaths, "cases": cases}).fillna(0)
     whole = (sums["deaths"].sum() + _DEATHS_ASSUMED) / (
@@ -147,4 +148,4 @@ def _deaths_for_each_case(trend: Trend, assumed: float) -> np.ndarray:
     )
     near = sums.rolling(_RATIO_DAYS, center=True, min_periods=1).sum()
     ratio = (near["deaths"] + _DEATHS_ASSUMED) / (near["cases"] + _DEATHS_ASSUMED / whole)
-    return ratio.shift(-round(lag)).ffill().to_numpy()
+    return ratio.shift(-lag).ffill().fillna(whole).to_numpy()

@@ -25,7 +25,7 @@ class Reporting(Settings):
     """The standard deviation of the log of either share."""
     case_delay: _Days = 8
     death_delay: _Days = 20
-    """Mean days from infection to the report. The second is for a series of deaths alone."""
+    """Mean days from infection to the report."""
     antibody_days: Positive = 240.0
     """The days after which half of the infected no longer test positive in a serosurvey."""
 

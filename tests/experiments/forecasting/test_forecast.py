@@ -154,8 +154,8 @@ def test_plans_count_from_today_and_are_paired(first):
 
 def test_a_plan_s_interval_holds_doubt_about_today_and_not_a_replica_s_chance():
     rng = np.random.default_rng(1)
-    of_states, of_runs = rng.normal(size=200).repeat(3), rng.normal(size=600)
-    assert _interval(of_states + of_runs, 0 * of_runs, False) == pytest.approx([-2, 2], abs=0.4)
+    of_states, of_runs = rng.normal(size=2000).repeat(3), rng.normal(size=6000)
+    assert _interval(of_states + of_runs, 0 * of_runs, False) == pytest.approx([-2, 2], abs=0.15)
     assert abs(_interval(of_runs, 0 * of_runs, False)).max() < 0.7
 
 
