@@ -41,6 +41,7 @@ nav:
       - The browser: browser.md
       - Experiments and clusters: experiments.md
       - Calibration: calibration.md
+      - Forecasts: forecasting.md
       - Checkpoints: checkpoints.md
       - Regional models: regional.md
   - The model:

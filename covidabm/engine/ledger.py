@@ -152,7 +152,7 @@ class Ledger:
                 self._add_positivity(day)
         columns = saved["by_ward"]
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-        self.ward_rows = [{}] * (len(self.city_rows) - len(rows)) + rows
+        self.ward_rows = [*({} for _ in self.city_rows[len(rows) :]), *rows]
         self._today = self._blank_day()
         self._today.update(saved["today"])
 

@@ -36,7 +36,7 @@ class Member:
         each = infections_per_report(course, 1, rank, count, course.fatality)
         if earlier and not immunity.prior:
             share = min(earlier * each / city.census_population, _MOST_IMMUNE)
-            prior = PriorImmunity(share=[share], days_ago=_DAYS_AGO)
+            prior = PriorImmunity(share=(share,), days_ago=_DAYS_AGO)
             immunity = immunity.replace(prior=[prior])
         own = scenario.replace(seed=(scenario.seed or 0) + rank, runs=1, immunity=immunity)
         model = CityModel(city, settings=own, threads=1)

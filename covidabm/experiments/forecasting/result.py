@@ -293,7 +293,11 @@ class Forecast:
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, the ensemble and, with `report`, the report."""
-        tables = {"forecast": self.table, "daily": self.daily.round(dict.fromkeys([*FIELDS, "r"], 4)), "wards": self.wards}
+        tables = {
+            "forecast": self.table,
+            "daily": self.daily.round(dict.fromkeys([*FIELDS, "r"], 4)),
+            "wards": self.wards,
+        }
         if self.backtest is not None and self.scores is not None:
             tables |= {"scores": self.scores, "backtest": self.backtest}
         with saving(folder, overwrite) as draft:

@@ -60,7 +60,8 @@ def check_span(scenario: Scenario, today: dt.date, reporting: Reporting, lead: s
 
 
 def _check_dated(scenario: Scenario) -> None:
-    for each in (*scenario.policies, *scenario.spaces, *scenario.variants):
+    timed: list[Any] = [*scenario.policies, *scenario.spaces, *scenario.variants]
+    for each in timed:
         table = each.to_table()
         days = [table.get("start"), table.get("end")]
         days += [day for value in table.values() if isinstance(value, Mapping) for day in value]

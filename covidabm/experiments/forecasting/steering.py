@@ -22,6 +22,7 @@ FIELDS = (
 """What is kept of each day of a run."""
 AT = {name: position for position, name in enumerate(FIELDS)}
 DOSES = "reported doses"
+_COURSE: dict[str, Any] = {"vaccine": "covishield", "boosters": 1}
 MULTIPLIERS = 0.01, 12.0
 _RECENT = 0.5 ** (np.arange(28)[::-1] / 5)
 _LATELY = 0.5 ** (np.arange(28)[::-1] / 8)
@@ -90,13 +91,12 @@ class Run:
         if not course.doses[model.day + 1 :].any() and not given:
             return
         weeks = {day: course.doses[day : day + 7] for day in range(model.day + 1, course.today, 7)}
-        supply = {
+        supply: Any = {
             model.date + dt.timedelta(day - model.day): float(doses.mean())
             for day, doses in (weeks | {course.today + 1: course.doses[-7:]}).items()
         }
         if not given:
-            doses = Vaccination(name=DOSES, vaccine="covishield", boosters=1, daily_doses=supply)
-            model.add_policy(doses)
+            model.add_policy(Vaccination(name=DOSES, daily_doses=supply, **_COURSE))
         elif given[0].name == DOSES:
             model.change_policy(given[0], daily_doses=supply)
 
