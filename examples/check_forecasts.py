@@ -37,7 +37,9 @@ def against_wards(found, totals):
     cases = totals[: str(found.date)].dropna().iloc[-1][CODES.split()].to_numpy()
     table = pd.DataFrame({"infected": infected, "cases": cases})
     for name, each in (("counts", table), ("rates", table.div(people.sum(axis=0), axis=0))):
-        print(f"{found.date}, rank correlation of wards' {name}: {each.rank().corr().iloc[0, 1]:.2f}")
+        print(
+            f"{found.date}, rank correlation of wards' {name}: {each.rank().corr().iloc[0, 1]:.2f}"
+        )
 
 
 if __name__ == "__main__":

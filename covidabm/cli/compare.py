@@ -53,7 +53,11 @@ def command(
     if start_from is not None:
         from covidabm import compare
 
-        options: dict[str, Any] = {"start_from": start_from, "workers": workers, "scheduler": scheduler}
+        options: dict[str, Any] = {
+            "start_from": start_from,
+            "workers": workers,
+            "scheduler": scheduler,
+        }
         values = parse_sweeps(sweep) or None
         work = partial(compare, scenarios, sweep=values, progress=True, **options | overrides)
         destination.run_once("city comparison", work)
