@@ -44,7 +44,9 @@ def against_wards(found, totals):
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    found = forecast(observed=folder / "mumbai.csv", city="mumbai", until="2020-08-29", weeks=1)
+    found = forecast(
+        observed=folder / "mumbai.csv", city="mumbai", until="2020-08-29", weeks=1, workers=1
+    )
     against_surveys(found, read_surveys(folder / "serosurveys.csv", "mumbai"))
     by_ward = pd.read_csv(folder / "mumbai-ward-cases.csv", index_col="date", parse_dates=True)
     against_wards(found, by_ward)

@@ -18,6 +18,7 @@ from covidabm.scenarios.scenario import Scenario
 _DELAY_SHAPE, _ANCHOR_DAYS = 6.0, 7
 _REPORTING_DRIFT = 0.08
 """How much the log of the share reported moves in a week."""
+_TOO_MANY = 2.0
 _MOST_IMPORTED, _MOST_ASTRAY, _TOO_FEW_TO_TELL, _NEW_STRAIN = 0.25, 1.5, 300, 2.0
 
 
@@ -123,6 +124,14 @@ class Outlook:
                 f"{cannot} by spread in the city: {imported / had:.0%} of their infections had to "
                 "come from outside. If a variant escapes immunity, declare it. Until then, plans "
                 "from today will seem to do too little."
+            )
+        course = self.course
+        asked = np.nan_to_num(course.deaths_each / course.fatality, nan=course.usual_each)
+        if (asked / course.most_each)[-28:].min() > _TOO_MANY:
+            found.append(
+                "The reports imply more infections than the city has people. Check that they are "
+                "of this city alone, or raise reporting.deaths_reported or cases_reported. Until "
+                "then, immunity, beds and plans from today cannot be trusted."
             )
         multiplier = np.median(self.field("multiplier")[:, :end], axis=0)
         if len(multiplier) > 70 and wanted > _TOO_FEW_TO_TELL:

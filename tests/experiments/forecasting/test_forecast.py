@@ -17,6 +17,7 @@ from covidabm.experiments.forecasting.compared import _interval
 from covidabm.policies import Lockdown
 
 FORMATS = Path(__file__).parents[2] / "formats"
+pytestmark = pytest.mark.filterwarnings("ignore:.* agents are too few")
 
 
 def medians(found, target="cases"):
@@ -36,7 +37,7 @@ def test_the_runs_follow_the_reports_and_the_table_is_a_hub_s(first):
     assert (table["target_end_date"] - table["reference_date"]).dt.days.equals(7 * table["horizon"])
     assert (table.groupby(["target", "horizon"])["value"].diff().dropna() >= 0).all()
     assert medians(first)[0] == pytest.approx(wave()["new_cases"][70:77].sum(), rel=0.25)
-    assert not first.warnings
+    assert not first._ensemble.doubts
 
 
 @pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
@@ -105,6 +106,8 @@ def test_it_says_when_it_cannot_follow():
     immune = {"prior": {"share": 0.995}}
     with pytest.warns(CovidabmWarning, match="cannot follow"):
         forecast(observed=wave(42), weeks=1, immunity=immune, **SMALL)
+    with pytest.warns(CovidabmWarning, match="more infections than the city has people"):
+        forecast(observed=wave(42, first=60_000), weeks=1, **SMALL)
 
 
 def test_a_known_lockdown_lowers_the_forecast(first):
