@@ -26,14 +26,14 @@ _SEROCONVERSION_DAYS, _MOST_DOSES, _ERROR = 14, 0.05, 0.3
 def read_surveys(path: StrPath, place: str) -> pd.DataFrame:
     """`start`, `end`, `group` and `share`, for this place."""
     table = read_table(path, *_COLUMNS)
-    if len(places := sorted(set(table.get("place", ())) - {""})) > 1:
+    if len(places := sorted(set(map(fold, table.get("place", ()))) - {""})) > 1:
         same = [name for name in places if fold(name) == fold(place)]
         if len(found := same or [k for k in places if fold(k).startswith(fold(place))]) != 1:
             raise InputError(
                 f"{path} has several places, and none is plainly {place}. {suggest(place, places)} "
                 "Keep only the city's rows."
             )
-        table = table[table["place"] == found[0]]
+        table = table[table["place"].map(fold) == found[0]]
     if table["percent"].between(0, 1, "neither").all():
         raise InputError(
             f"{path}: every percent is below 1, so they may be shares. Write 54 for 54%, and "

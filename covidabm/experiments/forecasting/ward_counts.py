@@ -40,6 +40,8 @@ def read_ward_counts(path: StrPath, city: City) -> pd.DataFrame:
     for row in table.index[table["date"].duplicated()]:
         raise InputError(f"{path}, row {row}: that date has another row. Keep one.")
     totals = table.set_index("date").sort_index()[[column.name for column in columns]]
+    for name in totals.columns[totals.isna().all()]:
+        raise InputError(f"{path}: the column {quoted(name)} is empty. Give 0 for no cases.")
     if (totals.diff() < 0).mean(axis=None) > 0.15:
         raise InputError(f"{path}: the numbers often fall. Give running totals, not daily counts.")
     return totals.set_axis(firsts, axis=1)

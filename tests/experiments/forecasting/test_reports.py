@@ -98,7 +98,7 @@ def test_only_finished_surveys_of_the_whole_city_before_vaccines_count(tmp_path,
     path = tmp_path / "surveys.csv"
     path.write_text(
         "place,group,start,end,percent\nmumbai,slum,2020-07-01,2020-07-11,50\n"
-        "mumbai,non-slum,2020-07-03,2020-07-21,10\ndelhi,all,2020-07-01,2020-07-11,23\n"
+        "Mumbai,non-slum,2020-07-03,2020-07-21,10\ndelhi,all,2020-07-01,2020-07-11,23\n"
         "mumbai,nurses,2020-10-01,2020-10-11,70\nmumbai,all,2021-08-01,2021-08-11,86\n"
     )
     table, notes = surveys.read_surveys(path, "Mumbai"), []
