@@ -37,7 +37,7 @@ _SETTINGS = ("city", "population", "runs", "seed")
     metavar="FIRST:LAST",
     help="Forecast from FIRST and every seventh day to LAST, and score the forecasts.",
 )
-@from_option("Go on from the forecast in this folder, with its settings.")
+@from_option("Go on from the forecast in this folder, with its settings and beds.")
 @click.option("--occupancy", type=PATH, metavar="FILE", help="Beds in use, from another file.")
 @click.option("--serosurveys", type=PATH, metavar="FILE", help="Shares found with antibodies.")
 @click.option("--ward-cases", type=PATH, metavar="FILE", help="Total cases, a column a ward.")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from covidabm.city import City
 from covidabm.experiments.forecasting import surveys as serology
+from covidabm.experiments.forecasting.cleaning import STALE_DAYS
 from covidabm.experiments.forecasting.reporting import Reporting, fatality
-from covidabm.experiments.forecasting.reports import STALE_DAYS
 from covidabm.experiments.forecasting.trend import Trend, delayed
 from covidabm.experiments.forecasting.ward_counts import recent_shares
 from covidabm.scenarios.scenario import Scenario

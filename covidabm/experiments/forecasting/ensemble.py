@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from covidabm.basics.errors import InputError
 from covidabm.engine.checkpoints.codec import decode, encode
@@ -16,6 +17,7 @@ from covidabm.experiments.forecasting.reporting import Reporting
 from covidabm.files.archive import read_archive, write_archive
 from covidabm.files.folders import settle
 from covidabm.files.output import StrPath, users_path
+from covidabm.observed.headings import OCCUPANCY
 from covidabm.scenarios.scenario import Scenario
 
 FORMAT_VERSION, FILE = 1, "ensemble.forecast"
@@ -29,6 +31,10 @@ class Ensemble:
     members: list[Member]
     doubts: list[str]
     """Where the runs could not follow the reports."""
+    beds: dict[str, float]
+    """Those that were given, by the series of their patients."""
+    occupancy: pd.DataFrame
+    """Beds in use as reported, by day up to `today`."""
 
     @property
     def today(self) -> dt.date:
@@ -42,7 +48,9 @@ class Ensemble:
             "parts": encode(parts, arrays, "forecast"),
             "members": len(self.members),
             "doubts": self.doubts,
+            "beds": self.beds,
         }
+        arrays |= {f"occupancy/{name}": each.to_numpy() for name, each in self.occupancy.items()}
         for member in self.members:
             arrays |= member.arrays(f"member {member.rank}/")
         write_archive(path, "forecast", FORMAT_VERSION, header, arrays)
@@ -64,12 +72,19 @@ class Ensemble:
                 header["members"],
             )
             members = [Member.from_arrays(k, count, arrays, f"member {k}/") for k in range(count)]
+            scenario, course = Scenario(**scenario), Course(**course)
+            used = pd.DataFrame(
+                {k: arrays[key] for k in OCCUPANCY if (key := f"occupancy/{k}") in arrays}
+            )
+            today = scenario.start + dt.timedelta(course.today)
             return cls(
-                Scenario(**scenario),
+                scenario,
                 Reporting(**reporting),
-                Course(**course),
+                course,
                 members,
                 header["doubts"],
+                {name: float(count) for name, count in dict(header.get("beds", {})).items()},
+                used.set_axis(pd.date_range(end=today, periods=len(used))),
             )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from covidabm.basics.clock import day_number
+from covidabm.experiments.forecasting.cleaning import STALE_DAYS
 from covidabm.experiments.forecasting.course import Course
-from covidabm.experiments.forecasting.reports import STALE_DAYS
 from covidabm.experiments.forecasting.scores import by_week
 from covidabm.experiments.forecasting.steering import AT
 from covidabm.experiments.forecasting.trend import Trend, delayed, quantiles_round

@@ -30,6 +30,7 @@ from covidabm.scenarios.variants import Source, variant
 
 MAX_WEEKS = 12
 _MOST_REPORTED = 0.9
+_ENOUGH_RUNS = 8
 When = dt.date | str
 
 
@@ -70,7 +71,8 @@ def forecast(
     backtest : (date, date), optional
         Forecast from the first, and from every seventh day to the last, and score them all.
     start_from : Forecast, str or path, optional
-        An earlier forecast, or its folder, whose runs go on. Its settings are the defaults.
+        An earlier forecast, or its folder, whose runs go on. Its settings, beds and
+        occupancy are the defaults.
     place, columns
         As for `read_observed`.
     occupancy, serosurveys, ward_cases : str or path, optional
@@ -96,13 +98,19 @@ def forecast(
     given = variant(earlier.scenario if earlier and scenario is None else scenario, settings)
     if earlier and "city" not in given.model_fields_set:
         given = given.replace(city=earlier.scenario.city)
+    moved = earlier and earlier.scenario.to_table().get("city") != given.to_table().get("city")
+    same_city = None if moved else earlier
+    stated = {"hospital_occupied": beds, "icu_occupied": icu_beds}
+    capacity = (same_city.beds if same_city else {}) | {k: float(n) for k, n in stated.items() if n}
+    kept_occupancy = same_city.occupancy if same_city else None
     published = Published(observed, place, columns)
     bed_reports = None if occupancy is None else Published(occupancy, place)
     trends, repairs = [], list[str]()
     hidden = None if progress and backtest else True
     for date in tqdm(dates, "Reading each week's reports", leave=False, disable=hidden):
         with collecting_warnings(repairs := []):
-            trends.append(Trend.of(reports_on(published, date, bed_reports), 7 * weeks))
+            reports = reports_on(published, date, bed_reports, kept_occupancy)
+            trends.append(Trend.of(reports, 7 * weeks))
     first, last = trends[0].reports, trends[-1].reports
     setting = for_forecast(given, first, reporting)
     for reports in (first, last):
@@ -129,6 +137,7 @@ def forecast(
         if is_same and goes_on(earlier.course, courses[0]):
             members = list(earlier.members)
             fingerprint += repr([np.nansum(each.history) for each in earlier.members])
+            last.notes.append(f"This went on from the runs of the forecast of {earlier.today}.")
         else:
             last.notes.append(
                 "The earlier runs could not go on, as the settings, the serosurveys or the past "
@@ -153,17 +162,29 @@ def forecast(
             "read_observed has lowered that table's totals where later ones were revised down, "
             "so earlier forecasts know a little of later rows. For a fair test, give the file."
         )
+    if setting.runs < _ENOUGH_RUNS:
+        repairs.append(
+            f"{setting.runs} runs are too few: R, beds and their ranges may be far out, however "
+            f"sure they look. Use at least {_ENOUGH_RUNS} before you act on them."
+        )
     of_runs = [text for each in done for text in each.warnings]
     doubts = outlooks[-1].doubts()
     warnings = list(dict.fromkeys([*doubts, *repairs, *of_runs]))
     for text in warnings:
         warn(text)
     return Forecast(
-        _ensemble=Ensemble(setting, reporting, courses[-1], [each.member for each in done], doubts),
+        _ensemble=Ensemble(
+            setting,
+            reporting,
+            courses[-1],
+            [each.member for each in done],
+            doubts,
+            capacity,
+            last.occupancy,
+        ),
         _outlooks=outlooks,
         _city=city,
         _infected_by_ward=np.array([each.infected_by_ward for each in done]),
-        _beds={"hospital_occupied": beds, "icu_occupied": icu_beds},
         location=place or Path(city.name).name,
         warnings=warnings,
         backtest=score_all(outlooks, published, bed_reports) if backtest else None,

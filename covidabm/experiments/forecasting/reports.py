@@ -4,21 +4,17 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from covidabm.basics.errors import InputError
+from covidabm.experiments.forecasting.cleaning import STALE_DAYS, cleaned, without_first_total
 from covidabm.files.output import StrPath
-from covidabm.files.tables.problems import listed
 from covidabm.observed.headings import MAIN, OCCUPANCY
 from covidabm.observed.request import request_for
 from covidabm.observed.series import read_requested
 
-FEWEST_DAYS, FEWEST_COUNTED, STALE_DAYS = 28, 20, 14
+FEWEST_DAYS, FEWEST_COUNTED = 28, 20
 _DOSES = ("doses", "dose1", "dose2", "dose3")
-_LUMP_TIMES, _LUMP_MORE = 2.5, 20
-_NEVER_NONE = 7
-"""Where a day has this many on average, a day with none was a day without a report."""
 
 
 @dataclass(frozen=True)
@@ -81,14 +77,23 @@ class Reports:
         return self.counts.index[-1].date()
 
     @property
+    def last_reported(self) -> dt.date:
+        """Before `today`, if the rows end early."""
+        return self.published.dropna(how="all").index[-1].date()
+
+    @property
     def lead(self) -> str:
         """The series that gives the shape of the epidemic."""
         return str(self.counts.columns[0])
 
 
 def reports_on(
-    published: Published, until: dt.date | None, beds: Published | None = None
+    published: Published,
+    until: dt.date | None,
+    beds: Published | None = None,
+    kept_occupancy: pd.DataFrame | None = None,
 ) -> Reports:
+    """`kept_occupancy`, an earlier forecast's, serves where no other is given."""
     table, notes = published.up_to(until), list[str]()
     found = {name: table[f"new_{name}"].dropna() for name in MAIN if f"new_{name}" in table}
     if not (found := {name: each for name, each in found.items() if len(each)}):
@@ -96,16 +101,24 @@ def reports_on(
         raise InputError(f"{published.name} has no cases or deaths{by}. A forecast needs one.")
     today = pd.Timestamp(until) if until else max(each.index[-1] for each in found.values())
     days = pd.date_range(min(each.index[0] for each in found.values()), today)
-    counts, raw, earlier, faults = {}, {}, {}, []
+    counts: dict[str, pd.Series] = {}
+    raw: dict[str, pd.Series] = {}
+    earlier, faults = {}, []
+    _check_not_swapped(found, published.name)
     for name, each in found.items():
         said: list[str] = []
-        each, earlier[name] = _without_first_total(each, name, said)
-        cleaned = _cleaned(each.reindex(days), name, said)
-        if fault := _fault(cleaned, name):
+        each, earlier[name] = without_first_total(each, name, said)
+        usable = cleaned(each.reindex(days), name, said, raw.get("cases"))
+        if fault := _fault(usable, name):
             faults.append(fault)
         else:
-            counts[name], raw[name] = cleaned, each.reindex(days)
+            counts[name], raw[name] = usable, each.reindex(days)
             notes += said
+            if each.index[-1] < today:
+                notes.append(
+                    f"The reports of {name} end on {each.index[-1]:%Y-%m-%d}, so the days from "
+                    f"then to {today:%Y-%m-%d} are estimated."
+                )
     if not counts:
         raise InputError(f"{published.name}: {faults[0]}")
     notes += [f"One series was left out, as {fault}" for fault in faults]
@@ -114,6 +127,14 @@ def reports_on(
     occupancy = (beds.up_to(today.date()) if beds else table).filter(OCCUPANCY)
     if beds and occupancy.columns.empty:
         raise InputError(f"{beds.name} has no column hospital_occupied or icu_occupied.")
+    if not beds and kept_occupancy is not None:
+        kept = kept_occupancy.drop(columns=occupancy.columns, errors="ignore").dropna(how="all")
+        if len(kept):
+            occupancy = occupancy.reindex(days).join(kept).filter(OCCUPANCY)
+            notes.append(
+                f"Beds in use are the earlier forecast's, which end on {kept.index[-1]:%Y-%m-%d}. "
+                "Give --occupancy for newer ones."
+            )
     return Reports(
         published=pd.DataFrame(raw),
         counts=pd.DataFrame(counts),
@@ -125,6 +146,17 @@ def reports_on(
     )
 
 
+def _check_not_swapped(found: dict[str, pd.Series], source: str) -> None:
+    both = pd.DataFrame(found).reindex(columns=["cases", "deaths"]).dropna().iloc[1:]
+    # A column of cases that has been left at 0 says nothing.
+    cases, deaths = both[both["cases"] > 0].clip(lower=0).sum()
+    if deaths > cases + FEWEST_COUNTED:
+        raise InputError(
+            f"{source} has {deaths:,.0f} deaths on days with only {cases:,.0f} cases. Are the "
+            "columns swapped? Correct their headings, or leave one of them out."
+        )
+
+
 def _fault(counts: pd.Series, name: str) -> str:
     known, today = counts.dropna(), counts.index[-1]
     if len(known) and (today - known.index[-1]).days > STALE_DAYS:
@@ -133,53 +165,16 @@ def _fault(counts: pd.Series, name: str) -> str:
             f"{STALE_DAYS} days before {today:%Y-%m-%d}. Get newer data, or give that date as "
             "--until."
         )
+    if len(known) and not known.any():
+        return (
+            f"all {len(known)} days to {known.index[-1]:%Y-%m-%d} have 0 {name}, and a forecast "
+            f"needs at least {FEWEST_COUNTED}. Check the place and the columns."
+        )
     days = int((known.cumsum() > 0).sum())
     if days < FEWEST_DAYS or known.sum() < FEWEST_COUNTED:
         return (
-            f"by {today:%Y-%m-%d} there are {known.sum():,.0f} {name} over {days} days, and a "
-            f"forecast needs at least {FEWEST_COUNTED} over {FEWEST_DAYS} days. Give a longer "
-            "series."
+            f"by {today:%Y-%m-%d} there are {known.sum():,.0f} {name} over {days} days from the "
+            f"first, and a forecast needs at least {FEWEST_COUNTED} over {FEWEST_DAYS} days. Give "
+            "a longer series."
         )
     return ""
-
-
-def _without_first_total(counts: pd.Series, name: str, notes: list[str]) -> tuple[pd.Series, float]:
-    first = float(counts.iloc[0])
-    if first > _LUMP_TIMES * counts.iloc[1:8].max() + _LUMP_MORE:
-        notes.append(
-            f"The series starts with {first:,.0f} {name} already counted. They are not taken as "
-            "one day's, and count towards the immunity at the start."
-        )
-        return counts.iloc[1:], first
-    return counts, 0.0
-
-
-def _cleaned(counts: pd.Series, name: str, notes: list[str]) -> pd.Series:
-    def set_aside(days: pd.Series, what: str) -> pd.Series:
-        if days.any():
-            each = [f"{day:%Y-%m-%d} ({count:,.0f})" for day, count in counts[days].items()]
-            notes.append(f"Set aside {what}: {listed(each[::-1])}.")
-        return counts.mask(days)
-
-    counts = set_aside(counts < 0, f"days on which total {name} were revised down")
-    counts = _spread_over_silent_days(counts)
-    before = counts.shift().rolling(7, min_periods=1).max()
-    after = counts[::-1].shift().rolling(7, min_periods=1).median()[::-1]
-    is_lump = counts > _LUMP_TIMES * np.fmax(before, after) + _LUMP_MORE
-    return set_aside(is_lump, f"lumps of {name}, as a backlog")
-
-
-def _spread_over_silent_days(counts: pd.Series) -> pd.Series:
-    """A report after days with none, as after a weekend, is of all those days."""
-    values, silent = counts.to_numpy(copy=True), 0
-
-    def is_busy(day: int) -> bool:
-        return np.nansum(values[max(day - 7, 0) : day]) >= 7 * _NEVER_NONE
-
-    for day, count in enumerate(counts.to_numpy()):
-        if silent and count >= _NEVER_NONE * (silent + 1) and silent <= STALE_DAYS:
-            values[day - silent : day + 1] = count / (silent + 1)
-        silent = silent + 1 if count == 0 else 0
-    if silent and is_busy(len(values) - silent):
-        values[-silent:] = np.nan
-    return pd.Series(values, counts.index)

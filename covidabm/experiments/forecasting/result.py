@@ -55,7 +55,6 @@ class Forecast:
     _outlooks: list[Outlook]
     _city: City
     _infected_by_ward: np.ndarray
-    _beds: dict[str, float | None]
     location: str
     warnings: list[str]
     backtest: pd.DataFrame | None
@@ -65,7 +64,7 @@ class Forecast:
 
     @property
     def date(self) -> dt.date:
-        """The last day of data used."""
+        """The day that it is made from: `until`, or else the last day of data."""
         return self._ensemble.today
 
     @property
@@ -149,6 +148,8 @@ class Forecast:
             if not np.isnan(middle):
                 found.append((label, f"{middle:{form}}", f"{low:{form}} to {high:{form}}"))
         whose = f"{beds['beds']:,.0f} beds" + ", assumed" * (beds["source"] == "assumed")
+        if beds["today"] > beds["beds"]:
+            return [*found, ("Hospital beds", "Already passed", whose)]
         return [*found, ("Chance of passing the beds", chance_in_words(beds["chance"]), whose)]
 
     @property
@@ -173,22 +174,35 @@ class Forecast:
 
     @cached_property
     def beds(self) -> pd.DataFrame:
-        """For each kind, the city's `beds`, their `source`, and the `chance` of passing them."""
+        """For each kind, the city's `beds`, their `source`, the patients `today`, and the `chance`
+        of more patients than beds on a coming day."""
         outlook, rows = self._outlook, {}
         for name, (field, share) in _CAPACITY.items():
             planned = outlook.field(field)[0, -outlook.days_ahead :]
-            beds: Any = self._beds[name] or share * self._city.census_population
-            source = "given" if self._beds[name] else "scenario" if planned.all() else "assumed"
+            given = self._ensemble.beds.get(name)
+            beds: Any = given or share * self._city.census_population
+            source = "given" if given else "scenario" if planned.all() else "assumed"
             beds = planned if source == "scenario" else beds
             chance = outlook.chance_of_passing(name, beds)
-            rows[name] = {"beds": float(np.max(beds)), "source": source, "chance": chance}
+            reported = self._ensemble.occupancy.iloc[-1].get(name, np.nan)
+            today = self.today["median"][name] if np.isnan(reported) else reported
+            rows[name] = {
+                "beds": float(np.max(beds)),
+                "source": source,
+                "today": float(today),
+                "chance": chance,
+            }
         return pd.DataFrame.from_dict(rows, orient="index")
 
     @property
     def caveats(self) -> list[str]:
         """What was set aside, and what is assumed for want of data."""
+        return [*self._outlook.trend.reports.notes, *self._assumed]
+
+    @property
+    def _assumed(self) -> list[str]:
         outlook, reporting = self._outlook, self._ensemble.reporting
-        reports, found = outlook.trend.reports, list(outlook.trend.reports.notes)
+        reports, found = outlook.trend.reports, list[str]()
         if outlook.course.doubt < reporting.doubt:
             times = np.exp(outlook.course.level)
             found.append(f"The serosurveys multiply the infections by {times:.2f}.")
@@ -246,6 +260,12 @@ class Forecast:
         for (_, row), kind in zip(self.beds.iterrows(), ("hospital", "ICU"), strict=True):
             flag = "--icu-beds" if kind == "ICU" else "--beds"
             assumed = f" That number is a guess: give {flag}." * (row["source"] == "assumed")
+            if row["today"] > row["beds"]:
+                found.append(
+                    f"The {row['beds']:,.0f} {kind} beds are already passed, with about "
+                    f"{row['today']:,.0f} patients today.{assumed}"
+                )
+                continue
             found.append(
                 f"The chance of needing more than {row['beds']:,.0f} {kind} beds by "
                 f"{self.date + dt.timedelta(self._outlook.days_ahead)} is "
@@ -256,8 +276,10 @@ class Forecast:
     @property
     def scope(self) -> str:
         runs, agents = len(self._ensemble.members), self._city.population
+        last = self._outlook.trend.reports.last_reported
+        later = f" on {self.date}" * (last < self.date)
         return (
-            f"{self.location}, from the reports up to {self.date}: {runs} runs of {agents:,} "
+            f"{self.location}{later}, from the reports up to {last}: {runs} runs of {agents:,} "
             f"agents who stand for {self._city.census_population:,} people. Ranges are 90%."
         )
 

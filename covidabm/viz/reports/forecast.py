@@ -33,13 +33,15 @@ def write_report(found: "Forecast", folder: Path) -> None:
         ),
         Section("The fit", [saved_image(plot_fit(found), folder, "fit", past)]),
     ]
+    if notes := found._outlook.trend.reports.notes:
+        sections.insert(0, Section("How the reports were taken", notes))
     if found.scores is not None:
         sections.append(Section("The backtest", [Table(found.readable_scores(), _SCORES)]))
     Document(
         title=f"{found.location}: the forecast of {in_words(found.date)}",
         subtitle=found.scope,
         highlights=[Highlight(*each) for each in found._highlights],
-        notes=[_TRUST, *found.caveats],
+        notes=[_TRUST, *found._assumed],
         warnings=found.warnings,
         findings=found.findings,
         sections=sections,

@@ -17,7 +17,7 @@ from covidabm.experiments.forecasting.compared import _interval
 from covidabm.policies import Lockdown
 
 FORMATS = Path(__file__).parents[2] / "formats"
-pytestmark = pytest.mark.filterwarnings("ignore:.* agents are too few")
+pytestmark = pytest.mark.filterwarnings("ignore:.* (agents|runs) are too few")
 
 
 def medians(found, target="cases"):
@@ -37,7 +37,7 @@ def test_the_runs_follow_the_reports_and_the_table_is_a_hub_s(first):
     assert (table["target_end_date"] - table["reference_date"]).dt.days.equals(7 * table["horizon"])
     assert (table.groupby(["target", "horizon"])["value"].diff().dropna() >= 0).all()
     assert medians(first)[0] == pytest.approx(wave()["new_cases"][70:77].sum(), rel=0.25)
-    assert not first._ensemble.doubts
+    assert not first._ensemble.doubts and "2 runs are too few" in " ".join(first.warnings)
 
 
 @pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
@@ -81,6 +81,19 @@ def test_an_update_goes_on_as_a_backtest_does_even_if_that_is_interrupted(
     assert_frame_equal(whole.table, pd.concat([first.table, updated.table], ignore_index=True))
     scores = whole.scores.query("horizon == 'all' and target == 'cases'").set_index("model")
     assert scores["relative_wis"]["baseline"] == 1 and scores["forecasts"]["simulator alone"] == 3
+
+
+def test_an_update_keeps_the_beds_and_says_that_they_are_passed(tmp_path):
+    used = written(wave(42)[["date"]].assign(hospital_occupied=9000), tmp_path / "beds.csv")
+    before = forecast(observed=wave(42), occupancy=used, beds=4000, icu_beds=70, weeks=1, **SMALL)
+    assert "4,000 hospital beds are already passed, with about 9,000" in before.describe()
+    before.save(tmp_path / "before", report=False)
+    after = forecast(observed=wave(45), start_from=tmp_path / "before", icu_beds=1e6, weeks=1)
+    assert after.beds["beds"].tolist() == [4000, 1e6]
+    assert after._outlook.bed_factors.keys() == {"hospital_occupied"}
+    assert "1,000,000 ICU beds by" in after.describe()
+    notes = " ".join(after.caveats)
+    assert "went on from the runs" in notes and "which end on 2021-02-11" in notes
 
 
 def test_a_dask_cluster_gives_the_same_forecast(first):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from made_up_reports import as_totals, wave, written
 
-from covidabm import City, InputError
+from covidabm import City, CovidabmWarning, InputError
 from covidabm.experiments.forecasting import scores, surveys
 from covidabm.experiments.forecasting.reports import Published, reports_on
 from covidabm.experiments.forecasting.trend import Trend
@@ -47,6 +47,52 @@ def test_a_weekend_without_reports_is_no_fall():
     assert median == pytest.approx(300 * 6.6, rel=0.25)
 
 
+def by_week(tmp_path, cases, deaths):
+    dates = pd.date_range("2021-01-07", periods=len(cases), freq="7D")
+    table = pd.DataFrame({"date": dates, "new_cases": cases, "new_deaths": deaths})
+    with pytest.warns(CovidabmWarning):
+        return read(written(table, tmp_path / "weekly.csv"))
+
+
+@pytest.mark.parametrize(("week", "last_day"), [(3, "2021-01-28"), (6, "2021-02-18")])
+def test_a_lump_in_weekly_rows_is_set_aside(tmp_path, week, last_day):
+    deaths = [9, 24, 20, 25, 33, 43, 47]
+    deaths[week] = 347
+    reports = by_week(tmp_path, [1532, 1868, 2393, 2937, 3587, 4405, 5429], deaths)
+    assert reports.counts.isna().sum().to_dict() == {"cases": 0, "deaths": 7}
+    (note,) = reports.notes
+    assert "Set aside the 347 deaths" in note and last_day in note
+
+
+@pytest.mark.parametrize("rise", [[1700, 6500], [3700, 27_000], [3700, 21_000, 115_000, 60_000]])
+def test_a_fast_wave_in_weekly_rows_is_no_lump(tmp_path, rise):
+    cases = [1500, 1600, 1550, 1650, 1700, *rise]
+    reports = by_week(tmp_path, cases, [count // 50 for count in cases])
+    assert reports.counts.notna().all(axis=None)
+    assert ("as a real rise" in " ".join(reports.notes)) == (len(rise) == 2)
+
+
+@pytest.mark.parametrize("until", [None, dt.date(2021, 2, 20)])
+@pytest.mark.parametrize(("series", "days"), [(["cases", "deaths"], 1), (["deaths"], 9)])
+def test_zeros_at_the_end_are_not_yet_reported(series, days, until):
+    counts = wave(49, first=100)
+    counts.loc[49 - days :, [f"new_{name}" for name in series]] = 0
+    reports = read(counts, until)
+    for name in series:
+        assert reports.counts[name].count() == 49 - days
+        assert f"Set aside the 0 {name}" in " ".join(reports.notes)
+
+
+def test_zeros_after_few_deaths_are_real():
+    reports = read(wave(60).assign(new_deaths=[1] * 50 + [0] * 10))
+    assert reports.counts["deaths"].count() == 60 and not reports.notes
+
+
+def test_rows_that_end_early_are_dated():
+    reports = read(wave(), dt.date(2021, 3, 30))
+    assert reports.last_reported == dt.date(2021, 3, 25) and "end on 2021-03-25" in reports.notes[0]
+
+
 def test_the_curve_finds_the_growth_behind_the_weekdays():
     rates = [Trend.of(read(wave(days)), 28).growth for days in range(80, 87)]
     assert rates == pytest.approx([0.02] * 7, abs=0.015)
@@ -58,6 +104,8 @@ def test_the_curve_finds_the_growth_behind_the_weekdays():
         (wave(20), None, "at least 20 over 28 days"),
         (wave(), dt.date(2021, 5, 1), "last usable report of cases is of 2021-03-25"),
         (wave().drop(columns="date"), None, "one row for each `date`"),
+        (wave().set_axis(["date", "new_deaths", "new_cases"], axis=1), None, "swapped"),
+        (wave(49).assign(new_cases=0, new_deaths=0), None, "all 49 days to 2021-02-18 have 0"),
         (wave()[["date"]], None, "no cases or deaths"),
     ],
 )
