@@ -8,7 +8,7 @@ the rates at which Delta's cases keep the trend that they had. Then Omicron is l
 rise and the fall of its simulated wave are set against those reported.
 
 The fall cannot settle the timing as well: at the same rise it hardly depends on it, as the last
-table shows. So the timing is the built-in one, which comes from published incubation periods.
+table shows. So the timing is the built-in one, which is an assumption.
 """
 
 import sys

@@ -19,7 +19,7 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "alpha": {"transmission": 1.67, "severity": 1.64},
     "delta": {"transmission": 2.2, "severity": 3.2},
     # Against Delta, 0.41 of the admissions and 0.31 of the deaths (Nyberg and others, 2022).
-    # An incubation of 3.42 days (Wu and others, 2022), to the first strain's 5.08 here.
+    # The timing is an assumption.
     # The scripts fit_immunity.py and fit_omicron.py, in examples/, give the rest.
     "omicron": {
         "transmission": 10.4,

@@ -78,8 +78,9 @@ class Seeder:
             self._aim.check(People(self._columns), caution)
         early = sum(mean for day, mean in self._imports.items() if day < 0)
         if early := round(early) if self._seeding.dated_back else early:  # A delay has no limit.
+            dated = "dated back to" if self._seeding.dated_back else "dated"
             caution(
-                f"{early:g} imported cases are dated before the start, {self._clock.start}, and "
+                f"{early:g} imported cases are {dated} before the start, {self._clock.start}, and "
                 "are left out. Start earlier to include them."
             )
         at_start = self._seeding._at_start()

@@ -198,9 +198,11 @@ class Simulation:
             if message not in early:
                 warn(message)
 
-    def warnings(self, day: int) -> list[str]:
+    def warnings(self, day: int, is_over: bool = False) -> list[str]:
         """About imports, spaces and policies that have had no effect by `day`, or may mislead."""
-        found: list[str | None] = [*self.seeder.missed_dates(day, self.last_day)]
+        found: list[str | None] = [
+            *self.seeder.missed_dates(day, day if is_over else self.last_day)
+        ]
         for space in self._own_spaces:
             empty = f"The space {space.label} has had nobody in it, since its groups are all -1."
             was_empty = space.rate and space.label not in self.spread.ever_peopled

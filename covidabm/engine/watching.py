@@ -46,4 +46,4 @@ class Watch:
         return self._run.policies.tenure_of(policy)
 
     def policy_warnings(self) -> list[str]:
-        return self._run.warnings(self._run.clock.day)
+        return self._run.warnings(self._run.clock.day, is_over=True)

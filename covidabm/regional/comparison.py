@@ -9,7 +9,7 @@ import pandas as pd
 from covidabm.basics.errors import warn
 from covidabm.files.folders import saving
 from covidabm.files.output import StrPath, write_csv, write_summary
-from covidabm.regional.results import FORMAT_VERSION, RegionalResults
+from covidabm.regional.results import RegionalResults
 from covidabm.regional.running import Source, resolve
 from covidabm.scenarios.sharing import split_changes
 
@@ -24,6 +24,8 @@ _HEADINGS = {
     "peak_beds": "peak beds",
     "peak_icu": "peak ICU",
 }
+
+FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)

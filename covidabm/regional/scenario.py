@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.settings import Count, Date, Day, PositiveCount, Settings, explain, plain
 from covidabm.basics.triggers import ConditionText
-from covidabm.scenarios.source import scenario_text, with_overrides
+from covidabm.scenarios.source import dotted, scenario_text, with_overrides
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -73,19 +73,6 @@ def one_of(*kinds: type[Measure]) -> BeforeValidator:
     return BeforeValidator(build)
 
 
-def _dotted(table: Any) -> Any:
-    """In TOML, a dotted key without quotes makes tables within tables."""
-    if not isinstance(table, Mapping):
-        return table
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if isinstance(value, Mapping) and value:
-            flat |= {f"{key}.{inner}": bounds for inner, bounds in _dotted(value).items()}
-        else:
-            flat[key] = plain(value)
-    return flat
-
-
 class RegionalScenario(Settings):
     """The settings that every regional model has."""
 
@@ -98,7 +85,7 @@ class RegionalScenario(Settings):
     data_folder: PathText | None = None
     """The folder of the model's tables. Without it, a small illustrative default is used."""
     policies: tuple[Measure, ...] = Field((), alias="policy")
-    ranges: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
+    ranges: Annotated[dict[str, Any], BeforeValidator(dotted)] = {}
     """The lowest and highest value of some dotted keys. Each run after the first draws them."""
     runs: Annotated[Count, Field(ge=2, le=MAX_RUNS)] | None = None
     """With `ranges`: 100 unless given."""

@@ -10,6 +10,7 @@ from typing import Any
 from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.basics.fields import class_names
 from covidabm.basics.moved import relocated
+from covidabm.basics.settings import plain
 from covidabm.files.inputs import note_named_inputs
 from covidabm.files.output import StrPath, users_path
 from covidabm.scenarios.version_1 import trim_age_lists
@@ -95,9 +96,27 @@ def with_overrides(table: Table, overrides: Mapping[str, Any]) -> Table:
     `type` (all of that type), else by position from 1.
     """
     table = copy.deepcopy(table)
+    if isinstance(ranges := dotted(table.get("ranges")), dict) and overrides.keys() & ranges:
+        # A setting that is given a value keeps it in every run.
+        table["ranges"] = {key: pair for key, pair in ranges.items() if key not in overrides}
+        for key in () if table["ranges"] else ("runs", "seed"):
+            table.pop(key, None)
     for key, value in overrides.items():
         _assign(table, key.split("."), value, key)
     return table
+
+
+def dotted(table: Any) -> Any:
+    """In TOML, a dotted key without quotes makes tables within tables."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            flat |= {f"{key}.{inner}": bounds for inner, bounds in dotted(value).items()}
+        else:
+            flat[key] = plain(value)
+    return flat
 
 
 def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:

@@ -73,3 +73,11 @@ def test_several_runs_are_saved_drawn_opened_and_repeated(tmp_path):
 def test_bad_ranges_get_one_clear_line(changes, message):
     with pytest.raises(InputError, match=message):
         regional.run("india-ages", changes | {"days": 35})
+
+
+def test_a_setting_that_is_given_a_value_is_no_longer_drawn():
+    changes = {"days": 10, "runs": 3, "ranges": {"infection_per_contact": [0.015, 0.025]}}
+    ranged = resolve("kerala", changes)
+    fixed = regional.run(ranged, {"infection_per_contact": 0.05}).daily
+    alone = regional.run("kerala", {"days": 10, "infection_per_contact": 0.05}).daily
+    assert fixed["cumulative_infections"].tolist() == alone["cumulative_infections"].tolist()

@@ -94,6 +94,8 @@ class Setting(NamedTuple):
         if self.field.annotation in (str, str | None):
             return text
         value = _parsed(_PERCENT.sub(lambda found: _share(found[1]), text), text)
+        if self.is_share and any(float(each) > 100 for each in _PERCENT.findall(text)):
+            raise InputError(f"'{self.words.label}' must be from 0 to 100%.")
         if "%" not in text:
             is_percent = self.is_share and type(value) in (int, float) and 1 < value <= 100
             return float(_share(str(value))) if is_percent else value

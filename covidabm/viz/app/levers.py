@@ -49,6 +49,7 @@ class Lever:
         self._policy = source if isinstance(source, Policy) and source in model.policies else None
         self._draft = {} if isinstance(source, type) else _undated(source)
         """The settings with which it will next be switched on."""
+        self._planned: tuple[int, dict[str, Any]] = 0, {}
         self.title = title_of(source)
         about = inspect.cleandoc(self.cls.__doc__ or "").split("\n\n")[0]
         self.about = " ".join(about.replace("`", "").split())
@@ -63,12 +64,14 @@ class Lever:
         return self._policy is not None and self._tenure.last_day > self._model.day
 
     def switch(self, on: bool) -> None:
-        """On from tomorrow until switched off; or off from tomorrow."""
+        """On or off from tomorrow. One whose start is still to come gets its dates back."""
         if on and not self.on:
-            self._add(self.cls(**self._draft))
+            first_day, dates = self._planned
+            self._add(self.cls(**self._draft, **(dates if first_day > self._model.day else {})))
         elif self.on and not on:
             assert self._policy is not None
-            self._draft = _undated(self._policy)
+            self._draft, template = _undated(self._policy), self._tenure.template
+            self._planned = self._tenure.first_day, {k: getattr(template, k) for k in _DATES}
             self._model.end_policy(self._policy)
             if self._policy not in self._model.policies:
                 self._policy = None

@@ -48,7 +48,8 @@ def variant_controls(variant: Variant) -> list[Control]:
 
 def add_variant(scenario: Scenario, name: str, today: int) -> Scenario:
     """A built-in one or, without a name, one like the first strain for the user to describe."""
-    start = scenario.start + dt.timedelta(today + 1 if today else _DAYS_TO_ARRIVE)
+    day = today + 1 if 0 < today < scenario.days else min(_DAYS_TO_ARRIVE, scenario.days // 2 + 1)
+    start = scenario.start + dt.timedelta(day)
     table: dict[str, Any] = {"name": name, "start": start}
     if not name:
         taken = {variant.name for variant in scenario.variants}

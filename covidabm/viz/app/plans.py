@@ -72,7 +72,10 @@ class Plans:
         taken = {plan.colour for plan in self.kept}
         if not (free := [colour for colour in _COLOURS if colour not in taken]):
             raise InputError(f"The page holds up to {len(_COLOURS)} plans. Remove one first.")
-        name = self._unused(name.strip() or record.label)
+        name, other = name.strip() or record.label, self.yardstick(record.basis)
+        if other and _outbreak(other.record) != _outbreak(record):
+            name = f"{name[:40]} (other disease)"
+        name = self._unused(name)
         self.kept.append(Plan(name, free[0], record, self._job(record, days)))
 
     def rename(self, plan: Plan, name: str) -> None:
@@ -104,6 +107,12 @@ class Plans:
         name, taken = name[:60], {plan.name for plan in self.kept}
         options = (name, *(f"{name} ({n})" for n in range(2, len(taken) + 2)))
         return next(option for option in options if option not in taken)
+
+
+def _outbreak(record: Record) -> list[Any]:
+    """What makes two plans differ, besides their policies."""
+    keys = ("transmission", "disease", "seeding", "immunity", "variant", "seasonality")
+    return list(map(record.settings.to_table().get, keys))
 
 
 def figures(runs: Sequence[Rows], factor: float = 1) -> dict[str, list[Any]]:

@@ -369,3 +369,11 @@ def test_input_is_refused_before_a_page_is_made():
         Offer(policies=["lockdown"])
     with pytest.raises(InputError, match="not the city model"):
         Offer("kerala")
+
+
+def test_a_policy_that_is_switched_off_and_on_before_its_start_keeps_its_dates():
+    session = Session(Offer(Scenario(**SMALL, policies=[Lockdown(start=20, end=30)])))
+    session.step_day()
+    session.switch(0, False)
+    session.switch(0, True)
+    assert [(each.start, each.end) for each in session.model.settings.policies] == [(20, 30)]
