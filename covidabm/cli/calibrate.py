@@ -64,6 +64,7 @@ _FIT_ONLY = ("scale", "series", "horizon", "trials")
 )
 @click.option(
     "--scale",
+    type=TEXT,
     metavar="city|X",
     help="city: all counts are the real city's. X, with --fit: multiplies the simulated ones.",
 )

@@ -70,7 +70,8 @@ scenario_options: Any = together(
     population_option(),
     click.option(
         "--scale",
-        type=click.Choice(["city", "replica"]),
+        type=TEXT,
+        metavar="city|replica",
         help="With city, all counts are the real city's, whatever --population.",
     ),
     click.option("--days", type=WHOLE, metavar="D", help="Days to simulate.  [default: 120]"),

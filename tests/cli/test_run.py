@@ -138,7 +138,8 @@ def test_swept_values_are_toml_or_text():
 
 @pytest.mark.parametrize("flags", ["", "--runs 2", "--runs 2 --workers 2"])
 def test_an_error_in_a_policy_points_at_its_line(flags):
-    heading, place, line = run(f"Divides.toml {flags}", 1).splitlines()[:3]
+    lines = run(f"Divides.toml {flags}", 1).splitlines()
+    heading, place, line = [each for each in lines if "weeks early" not in each][:3]
     assert heading == "Error: ZeroDivisionError in your code: division by zero"
     assert place.endswith('mine.py", line 16, in step')
     assert line.strip() == "return 1 / 0"

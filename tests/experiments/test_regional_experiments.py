@@ -125,7 +125,10 @@ def test_the_fitted_scenario_runs():
         ("compare kerala kerala-zones --sweep days=2,3", "cannot be compared"),
         ("compare none kerala --set runs=3", "no randomness"),
         ("calibrate kerala --observed seen.csv", "with --fit"),
-        ("calibrate kerala --observed seen.csv --fit latent_days=2:5 --scale city", "no replica"),
+        (
+            "calibrate kerala --observed seen.csv --fit latent_days=2:5 --scale city",
+            "--scale cannot be used",
+        ),
         ("calibrate kerala --observed seen.csv --fit latent_days=2:5 --series deaths", "no deaths"),
         ("calibrate kerala --observed seen.csv --fit latent_days=2:5 --city mumbai", "--city can"),
         ("calibrate india-air --observed seen.csv --fit recovery=0.1:0.2", "reported_share"),

@@ -14,12 +14,16 @@ Schedule = float | dict[dt.date | int, float]
 """One value, or the value from each of some dates or day numbers on."""
 
 
-def _schedule_of(kind: Any, wanted: str) -> PlainValidator:
-    adapter = cache(lambda: TypeAdapter(kind))  # Making one takes a millisecond.
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    """Making one takes a millisecond."""
+    return TypeAdapter(kind)
 
+
+def _schedule_of(kind: Any, wanted: str) -> PlainValidator:
     def number(value: Any) -> float:
         try:
-            return adapter().validate_python(value)
+            return _adapter(kind).validate_python(value)
         except ValidationError:
             is_percent = kind is Share and isinstance(value, int | float) and 1 < value <= 100
             hint = f"; for {value:g}%, write {value / 100:g}" if is_percent else ""

@@ -124,7 +124,7 @@ def test_bounds_may_be_numbers_counts_or_dates():
 @pytest.mark.parametrize(
     ("bounds", "options", "message"),
     [
-        ({COMPLIANCE: (0, 1)}, {"scale": None}, "--scale city multiplies them by 9"),
+        ({COMPLIANCE: (0, 1)}, {"scale": None}, "--scale city makes them stand"),
         ({COMPLIANCE: (0, 1)}, {"scale": "big"}, "scale must be 'city' or a number"),
         ({COMPLIANCE: (0, 1)}, {"series": "cases"}, "none without the contact_tracing policy"),
         ({COMPLIANCE: (0, 1)}, {"series": "beds"}, "Cannot fit 'beds'"),
