@@ -46,6 +46,14 @@ def side_by_side(earlier, arguments, cores, repeats):
     ]
 
 
+def timeline_of(earlier, folder):
+    """A copy that extends the earlier base too, where a name would give each version its own."""
+    file, base = (next(earlier.rglob(f"mumbai-{k}.toml")) for k in ("timeline", "subnetworks"))
+    text = file.read_text(encoding="utf-8").replace('"mumbai-subnetworks"', f"'{base}'")
+    (copy := folder / file.name).write_text(text, encoding="utf-8")
+    return copy
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--city", default="mumbai", help="a built-in name or a city folder")
@@ -57,7 +65,7 @@ def main():
     compileall.compile_dir(HERE / "covidabm", quiet=1)
     print(describe_machine())
     with code_at(options.against) as earlier, tempfile.TemporaryDirectory() as out:
-        file = next(earlier.rglob("mumbai-timeline.toml"))
+        file = timeline_of(earlier, Path(out))
         timeline, few = ("-c", _TIMELINE, city, file), min(options.repeats, 2)
         for work, arguments, cores, repeats, target in (
             ("the timeline, 100,000 people", (*timeline, 100_000), 1, options.repeats, 3),

@@ -62,7 +62,7 @@ def test_imports_arrive_on_their_days_times_the_multiplier(tmp_path):
 
 
 def test_imports_are_dated_back_by_the_time_from_infective_to_hospital():
-    with pytest.warns(CovidabmWarning, match=r"\b1[0-2] imported cases are dated before"):
+    with pytest.warns(CovidabmWarning, match=r"\b1[0-2] imported cases are dated back"):
         model = seeded(imports={35: 12_000}, dated_back=True)
     model.run(36)
     back = 34.5 - model.infections["time"].to_numpy()

@@ -227,7 +227,7 @@ def test_they_survive_a_scenario_file(tmp_path):
     ("policy", "words"),
     [
         (p.SoftWardContainment(), "threshold is 0.12 people"),
-        (p.HardWardContainment(), "Use at least 12,000 people"),
+        (p.HardWardContainment(), "use at least 12,000 people"),
         (p.WardZones(), "red_threshold is"),
         (p.NeighbourhoodContainment(), "1 in 16 of its people"),
         (p.ContactTracing(daily_tests={1: 5, 9: 100}), "100 is like 1,600"),

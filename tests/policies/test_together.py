@@ -29,6 +29,7 @@ NUDGED = {
     "case_isolation": {"community": 0.1 + SLIGHT},
     "community_distancing": {"level": 0.75 + SLIGHT},
     "contact_tracing": {"false_negative": SLIGHT},
+    "testing": {"false_negative": SLIGHT},
     "cyclic_exit": {"community": 0.25 + SLIGHT},
     "elderly_distancing": {"community": 0.25 + SLIGHT},
     "hard_ward_containment": {"community": 0.25 + SLIGHT},
