@@ -22,9 +22,11 @@ from covidabm.files.output import atomic_file
 PARTS = {
     "calibration": calibration.recalibrate,
     "report": report.nine_scenarios,
+    "plain-ages": report.plain_ages,
     "timelines": journal.timelines,
     "cases": journal.case_studies,
     "tracing-only": journal.tracing_only,
+    "loose-zones": journal.loose_zones,
     "replicas": replicas.compare_sizes,
 }
 

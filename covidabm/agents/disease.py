@@ -54,6 +54,7 @@ WORSE = {
 }
 """The stages of illness in order, and where each leads if the person does not recover."""
 INFECTIOUS = (State.INFECTIVE, State.SYMPTOMATIC)
+IN_HOSPITAL = (State.HOSPITALISED, State.CRITICAL)
 
 
 class Disease(Settings):

@@ -25,8 +25,6 @@ class Weights:
         """Its mean among the ill."""
         self._when_held = np.zeros(city.population, np.float32)
         """For those held because of a light case, its weight at the time; else 0."""
-        self.just_expected: dict[State, tuple[np.ndarray, np.ndarray]] | None = None
-        """Where patients are those expected: who has just entered each state, and how many."""
         self._of_the_rest = np.full(len(city.wards), scale.factor)
 
     def of_people(self, ids: np.ndarray) -> np.ndarray:
@@ -45,6 +43,15 @@ class Weights:
         state = self._state.take(ids)
         is_ill = (state > State.SUSCEPTIBLE.value) & (state < State.RECOVERED.value)
         return np.where(is_ill, self.of_case.take(ids), np.asarray(their_cases, float))
+
+    def passed_on(self, weights: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        """For infections outside the home, by cases of these weights.
+
+        Light agents are far more common than those they stand for, so contacts are wasted on them
+        that would infect in the city. The receivers stand for more, and so do their infections.
+        """
+        more = self._of_the_rest.take(self._city.ward.take(receivers)) / self._scale.factor
+        return np.minimum(weights * np.maximum(more, 1), self.factor).astype(np.float32)
 
     def note_held(self, ids: np.ndarray, weights: np.ndarray) -> None:
         weights = weights.astype(np.float32)

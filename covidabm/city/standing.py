@@ -85,3 +85,15 @@ def _keep_to_themselves(cell: np.ndarray, in_slum: np.ndarray) -> bool:
     homes, slum_homes = np.bincount(cell), np.bincount(cell, in_slum)
     by_chance = in_slum.mean() * (1 - in_slum.mean()) * (homes @ (homes - 1))
     return bool(slum_homes @ (homes - slum_homes) <= by_chance / 2)
+
+
+def join_wards(
+    x: np.ndarray, y: np.ndarray, slum: np.ndarray, wards: np.ndarray, together: int
+) -> np.ndarray:
+    """For each ward, the first of its block: about `together` of `wards` that lie side by side."""
+    first = np.arange(len(x))
+    along = wards[np.argsort(_places_along_a_path(x[wards], y[wards], slum[wards]), kind="stable")]
+    for kind in (along[slum[along]], along[~slum[along]]):
+        for block in np.array_split(kind, max(round(len(kind) / together), 1)):
+            first[block] = block[:1]
+    return first

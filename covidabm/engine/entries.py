@@ -37,6 +37,8 @@ class Entries:
         self._today: News = {}
         self._for_script: News = {}
         self._script_asked_at: dict[str, int] = {}
+        self.expected: dict[State, tuple[np.ndarray, np.ndarray]] | None = None
+        """Where patients are those expected: who has just entered each state, and how many."""
 
     def add(self, state: State, people: np.ndarray) -> None:
         self._unpublished.setdefault(state, []).append(people)

@@ -33,7 +33,7 @@ _OCCASIONAL_TOTALS = {ALL_REINFECTIONS: REINFECTIONS, ALL_PEOPLE: NEW_PEOPLE}
 
 AGE_BANDS = [*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+"]
 _BY_AGE = ("new_infections", NEW_PEOPLE, REINFECTIONS, *_ON_ENTERING.values())
-Weights = np.ndarray | None
+StandsFor = np.ndarray | None
 """How many real people each agent counts for. None is one each."""
 
 
@@ -61,7 +61,7 @@ class Ledger:
             states[state] = np.maximum(states[state] - extra.round(4), 0)
         return states
 
-    def move(self, people: np.ndarray, old: State, new: State, weights: Weights) -> None:
+    def move(self, people: np.ndarray, old: State, new: State, weights: StandsFor) -> None:
         counts = self._by_ward(people, weights)
         self._states[old] -= counts
         self._states[new] += counts
@@ -69,23 +69,23 @@ class Ledger:
             self._today[_ON_ENTERING[new]] += counts
             self.note_ages(_ON_ENTERING[new], people, weights)
 
-    def restate(self, stage: State, people: np.ndarray, weights: Weights) -> None:
+    def restate(self, stage: State, people: np.ndarray, weights: StandsFor) -> None:
         """After thinning: these are the people in this stage."""
         counts = self._by_ward(people, weights)
         self._states[State.SUSCEPTIBLE] += self._states[stage] - counts
         self._states[stage] = counts
 
-    def _by_ward(self, people: np.ndarray, weights: Weights) -> np.ndarray:
+    def _by_ward(self, people: np.ndarray, weights: StandsFor) -> np.ndarray:
         return np.bincount(self._columns.city.ward.take(people), weights, self.wards)
 
-    def note_ages(self, column: str, people: np.ndarray, weights: Weights) -> None:
+    def note_ages(self, column: str, people: np.ndarray, weights: StandsFor) -> None:
         if (totals := self.by_age.get(column)) is not None:
             totals += np.bincount(age_groups(People(self._columns, people)), weights, len(totals))
 
     def add(self, column: str, by_ward: np.ndarray) -> None:
         self._today[column] = self._today[column] + by_ward
 
-    def count(self, column: str, people: np.ndarray, weights: Weights) -> None:
+    def count(self, column: str, people: np.ndarray, weights: StandsFor) -> None:
         self.add(column, self._by_ward(people, weights))
         self.note_ages(column, people, weights)
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from covidabm.agents.disease import INFECTIOUS, State
+from covidabm.agents.disease import IN_HOSPITAL, INFECTIOUS, State
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
 from covidabm.basics.arrays import spans
@@ -64,17 +64,10 @@ class Outbreak:
 
     def look(self) -> None:
         """Count the ill."""
-        ill, kinds = self._in(_ILL), len(self._cases)
-        variant = np.broadcast_to(self._world.immunity.variant_of(ill), len(ill))
-        weights = self._weights.of_case.take(ill)
-        self._cases = np.bincount(variant, weights, kinds)
-        self._agents = np.bincount(variant, None, kinds)
-        if len(ill):
-            self._weights.per_case = float(weights.mean(dtype=float))
+        self._agents, self._cases = self._progression.count_by_variant(*_ILL)
+        if agents := self._agents.sum():
+            self._weights.per_case = float(self._cases.sum() / agents)
         self._weights.balance()
-
-    def _in(self, stages: Iterable[State]) -> np.ndarray:
-        return np.concatenate([self._progression.people_in(stage) for stage in stages])
 
     def thin(self, spaces: Iterable[Space], undo: Callable[[np.ndarray], None]) -> None:
         """Between days. `undo` is given the people who are never to have had their infection."""
@@ -94,7 +87,7 @@ class Outbreak:
         """Raise the weights of the clusters that are kept, and return the other people."""
         of_case, factor = self._weights.of_case, self._weights.factor
         is_ill, before = light.is_in(*_ILL), of_case.take(light.id).astype(float)
-        is_live = is_ill | light.is_in(State.HOSPITALISED, State.CRITICAL)
+        is_live = is_ill | light.is_in(*IN_HOSPITAL)
         cluster = _clusters(light, is_live, spaces)
         heaviest = np.zeros(cluster.max() + 1)
         np.maximum.at(heaviest, cluster, before)

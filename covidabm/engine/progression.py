@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from covidabm.agents.columns import Columns
-from covidabm.agents.disease import INFECTIOUS, WORSE, Disease, State
+from covidabm.agents.disease import IN_HOSPITAL, INFECTIOUS, WORSE, Disease, State
 from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster
@@ -13,7 +13,7 @@ from covidabm.basics.clock import Clock
 from covidabm.basics.randomness import fixed_uniform, stream, stream_key
 from covidabm.city.rules import MAX_AGE
 from covidabm.city.scale import SMALL_FROM
-from covidabm.engine.care.expected import IN_HOSPITAL, ExpectedPatients
+from covidabm.engine.care.expected import ExpectedPatients
 from covidabm.engine.entries import Entries
 from covidabm.engine.ledger import Ledger
 from covidabm.results.columns import NEW_PEOPLE, REINFECTIONS
@@ -55,7 +55,7 @@ class Progression:
         """Also set once a state has been changed by hand. Until then, nobody is infected twice."""
         is_small = columns.scale.factor >= SMALL_FROM
         self.expected = (
-            ExpectedPatients(columns, disease, ledger, bystander.adjust_risk) if is_small else None
+            ExpectedPatients(disease, ledger, entries, bystander.adjust_risk) if is_small else None
         )
         self.reseed(seed)
         ages = np.arange(MAX_AGE + 1)
@@ -245,9 +245,14 @@ class Progression:
     def _cases_by_variant(self, stage: State) -> np.ndarray:
         if not self._columns.weights:
             return self._ill_by_variant[stage]
-        ill = self.people_in(stage)
-        variant = np.broadcast_to(self._immunity.variant_of(ill), len(ill))
-        return np.bincount(variant, self._columns.case_weights(ill), len(self._paces))
+        return self.count_by_variant(stage)[1]
+
+    def count_by_variant(self, *stages: State) -> tuple[np.ndarray, np.ndarray]:
+        """The agents in these stages, and the real people."""
+        ill = np.concatenate([self.people_in(stage) for stage in stages])
+        variant = np.zeros(len(ill), np.intp) + self._immunity.variant_of(ill)
+        weights, kinds = self._columns.case_weights(ill), len(self._paces)
+        return np.bincount(variant, None, kinds), np.bincount(variant, weights, kinds)
 
     def _risk(self, stage: State, people: np.ndarray) -> np.ndarray:
         return self._bystander.adjust_risk(people, WORSE[stage], self._usual_risk(stage, people))

@@ -84,6 +84,7 @@ class Simulation:
             seeds=seeds,
             clock=clock,
             columns=columns,
+            entries=self.entries,
             tallies=self._tallies,
             laboratory=laboratory,
             immunity=immunity,
@@ -92,7 +93,7 @@ class Simulation:
             compliance=Compliance(columns),
         )
         parents = PARENT | {space.label: space.parent for space in scenario.spaces}
-        self.policies = policies = PolicyRunner(around, ledger, self.entries, parents)
+        self.policies = policies = PolicyRunner(around, ledger, parents)
         self.progression = Progression(
             columns, scenario.disease, ledger, self.seed, self.entries, policies, immunity, clock
         )

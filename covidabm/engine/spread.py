@@ -15,7 +15,7 @@ from covidabm.basics.configurable import private_copy
 from covidabm.basics.randomness import stream
 from covidabm.basics.threads import helpers
 from covidabm.engine.attributes import attributes_of, restore_attributes
-from covidabm.engine.ledger import Ledger, Weights
+from covidabm.engine.ledger import Ledger, StandsFor
 from covidabm.engine.outbreak import AMONG_STRANGERS, SPLIT_INTO, Outbreak
 from covidabm.engine.progression import Progression
 from covidabm.results.columns import space_column, variant_column
@@ -142,13 +142,23 @@ class Spread:
         winners = order.take(rank.take(firsts))
         people, now = receivers.take(firsts).astype(np.intp), self._world.clock.now
         sources, origins = sources.take(winners), origins.take(winners)
-        weights = world.columns.case_weights(sources)
-        if splitting and self.outbreak and weights is not None:
-            among_strangers = np.isin(origins, list(map(self.origins.index, AMONG_STRANGERS)))
-            weights[among_strangers & self.outbreak.splits(sources)] /= SPLIT_INTO
+        weights = self._weights_of(people, sources, origins, bool(splitting))
         self._record(people, sources, origins, now, world.immunity.variant_of(sources), weights)
         self._homes.note_infections(people)
         self._progression.start(people, State.EXPOSED, now)
+
+    def _weights_of(
+        self, people: np.ndarray, sources: np.ndarray, origins: np.ndarray, splitting: bool
+    ) -> StandsFor:
+        """What each of these new infections stands for."""
+        if not (self.outbreak and (of_agents := self._world.columns.weights)):
+            return None
+        weights = of_agents.of_case.take(sources)
+        if splitting:
+            among_strangers = np.isin(origins, list(map(self.origins.index, AMONG_STRANGERS)))
+            weights[among_strangers & self.outbreak.splits(sources)] /= SPLIT_INTO
+        at_home = origins == self.origins.index("household")
+        return np.where(at_home, weights, of_agents.passed_on(weights, people))
 
     def _with_more(self, space: str, hits: Hits) -> Hits:
         """Add further draws of this step's hits, from those sources that are to be split."""
@@ -273,7 +283,7 @@ class Spread:
             self._count(names, variants, wards, weights)
 
     def _count(
-        self, columns: Sequence[str], which: Any, wards: np.ndarray, weights: Weights
+        self, columns: Sequence[str], which: Any, wards: np.ndarray, weights: StandsFor
     ) -> np.ndarray:
         size = self._ledger.wards
         cell = np.asarray(which, np.intp) * size + wards

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from covidabm.agents.disease import State
+from covidabm.agents.disease import IN_HOSPITAL, State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import distinct
 from covidabm.basics.errors import InputError, suggest
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.timing import Schedule, ShareSchedule
 from covidabm.policies.shared.traced_contacts import find_contacts
-from covidabm.policies.testing import IN_HOSPITAL, Testing
+from covidabm.policies.testing import Testing
 
 _SPACES = ("household", "team", "class", "friends", "neighbourhood")
 

@@ -4,15 +4,13 @@ from typing import Self
 
 import numpy as np
 
-from covidabm.agents.disease import State
+from covidabm.agents.disease import IN_HOSPITAL, State
 from covidabm.agents.people import People
 from covidabm.basics.settings import NonNegative, Positive
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 from covidabm.policies.interface.timing import AmountSchedule, ShareSchedule
 from covidabm.policies.shared.replica import caution_on_count
-
-IN_HOSPITAL = (State.HOSPITALISED, State.CRITICAL)
 
 
 class Testing(Policy):

@@ -11,6 +11,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from covidabm.agents.variants import ORIGINAL
+from covidabm.city.scale import SMALL_FROM
 from covidabm.results import growth
 from covidabm.results.columns import ALL_PEOPLE, ALL_REINFECTIONS
 from covidabm.scenarios.seeding import Seeding
@@ -21,6 +22,7 @@ _COSTS = ("work_days_lost", "school_days_lost", "quarantine_days")
 _REPLICA_BELOW = 0.9
 _USUAL_DOUBLING_DAYS, _FEWEST_FOR_GROWTH = 4, 100_000
 _EMPTY_STREETS_BELOW = 0.05
+_BROAD_DAYS = 28
 INFECTED_FROM = (ALL_PEOPLE, "cumulative_infections", ALL_REINFECTIONS)
 OUTCOMES_FROM = (*INFECTED_FROM, "dead", "new_positives", "hospitalised", "critical", *_COSTS)
 
@@ -155,6 +157,23 @@ def early_start(scenario: dict[str, Any], population: int, census: int) -> str:
         f"{_USUAL_DOUBLING_DAYS} days: its {seeds:,} first infections are like "
         f"{seeds * census / population:,.0f} in the city. For the city's dates and counts, add "
         '--scale city (scale = "city").'
+    )
+
+
+def broad_peak(daily: pd.DataFrame, city: dict[str, Any]) -> str:
+    """A sentence, if the patients stay for weeks within a replica's noise of their peak."""
+    factor = city["population"] / city.get("agents", city["population"])
+    patients = daily.groupby("date")["hospitalised"].mean()
+    peak = patients.max()
+    # Below one agent's worth, the ill stand for fewer people each, and the noise is not this.
+    if factor < SMALL_FROM or peak <= factor:
+        return ""
+    first, last = patients.index[patients >= peak - math.sqrt(factor * peak)][[0, -1]]
+    if (last - first).days < _BROAD_DAYS:
+        return ""
+    return (
+        f"From {first:%Y-%m-%d} to {last:%Y-%m-%d}, patients come so near their peak that a "
+        "replica's chance decides its date. For the date, use a larger population."
     )
 
 

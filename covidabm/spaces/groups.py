@@ -11,10 +11,15 @@ from covidabm.agents.people import People
 from covidabm.basics.arrays import labels, run_starts, sort_by
 from covidabm.basics.errors import InputError
 from covidabm.city import City
+from covidabm.city.scale import SMALL_FROM
+from covidabm.city.standing import join_wards
 from covidabm.spaces.world import World
 
 Layout = tuple[np.ndarray, np.ndarray | None]
 _MAX_LABEL = 2**31 - 1
+_KINDS_OF_PEOPLE = {"ward", "slum", "age", "severe", "is_student", "is_worker", "rides", "<day>"}
+_AS_GOOD_AS_REAL = 500
+"""A group of this many agents mixes like a larger one, so joining more would only blur the map."""
 
 
 class Groups(Protocol):
@@ -109,9 +114,35 @@ class Membership:
     def _ask_about_everyone(self) -> None:
         everyone = People(self._columns)
         self._arrange(*self._answer(everyone))
+        if self._are_cut_small():
+            self._join_across_wards()
         self._as_of = self._inputs()
         if self._by_person:
             self._seen = {name: _bits(everyone, name).copy() for name in self.reads & LIVE}
+
+    def _are_cut_small(self) -> bool:
+        """Whether each group is a ward's people of some kind, of whom a replica has too few."""
+        columns = self._columns
+        if columns.scale.factor < SMALL_FROM or "ward" not in self.reads or not len(self._members):
+            return False
+        kinds = {name for name in columns.own if columns.of_person[name].dtype.kind in "bU"}
+        ward = columns.city.ward.take(self._members)
+        in_one_ward = (ward == ward.take(self._starts[:-1]).repeat(np.diff(self._starts))).all()
+        return bool(in_one_ward) and self.reads <= _KINDS_OF_PEOPLE | kinds
+
+    def _join_across_wards(self) -> None:
+        """Give each group the label that it would have in the first ward of a block of wards."""
+        city, sizes = self._columns.city, np.diff(self._starts)
+        together = round(min(self._columns.scale.factor, _AS_GOOD_AS_REAL / np.median(sizes)))
+        if together < 2:
+            return
+        firsts = self._members.take(self._starts[:-1])
+        wards = np.unique(city.ward.take(firsts))
+        moved_to = join_wards(city.ward_x, city.ward_y, city.ward_is_slum, wards, together)
+        moved, their_labels = self._answer(People(self._columns), moved_to.take(city.ward))
+        label = np.empty(city.population, np.int32)
+        label[self._members], label[moved] = self._labels, their_labels
+        self._arrange(self._members, label.take(firsts).repeat(sizes))
 
     def _ask_about_changes(self) -> None:
         everyone, read = People(self._columns), set(self.reads)
@@ -133,11 +164,16 @@ class Membership:
             np.append(self._labels.take(stay), their_labels),
         )
 
-    def _answer(self, people: People) -> tuple[np.ndarray, np.ndarray]:
-        """Those of these people who are in a group, and its label."""
+    def _answer(
+        self, people: People, wards: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Those of these people who are in a group, and its label, if they lived in `wards`."""
+        asked = _WidePeople(self._columns, people._ids)
+        if wards is not None:
+            vars(asked)["ward"] = wards
         outer, self._columns.reading = self._columns.reading, self.reads
         try:
-            answer = np.asarray(self._ask(_WidePeople(self._columns, people._ids)))
+            answer = np.asarray(self._ask(asked))
         except InputError as error:
             raise InputError(f"{self._label}: groups: {error}") from None
         finally:

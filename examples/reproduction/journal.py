@@ -104,6 +104,20 @@ def tracing_only(study: Study) -> str:
     )
 
 
+def loose_zones(study: Study) -> str:
+    """Case D, if only the compliant keep to their zones. One run on each city."""
+    wards = study.scenario("case-d-ward-containment", runs=1)
+    zones = study.scenario("case-d-neighbourhood-containment", runs=1)
+    policies = [
+        policy.to_table() | (_COMPLIANCE if policy.name == "containment" else {})
+        for policy in zones.policies
+    ]
+    done = study.run({"wards": wards, "zones": zones.replace(policies=policies)})
+    first, own = (done[arm].outcomes["deaths"] for arm in ("wards", "zones"))
+    change = interval(100 * (own - first) / max(first.mean(), 1), "%", True)
+    return markdown([{"Change in deaths, if only the compliant keep to the zones": change}])
+
+
 def _peak_of_cases(results: Results) -> str:
     weekly = by_run(results.daily, "new_positives").rolling(7, center=True, min_periods=1).mean()
     date = weekly.mean(axis=1).idxmax()

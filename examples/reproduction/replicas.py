@@ -1,8 +1,11 @@
 """How well a replica of 100,000 tells what happens in the whole city."""
 
+from typing import Any
+
 import numpy as np
 
-from covidabm import Results, Scenario
+from covidabm import Results, Scenario, Space
+from covidabm.agents import People
 from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
 from reproduction.study import Study, draw, interval, markdown
@@ -18,7 +21,12 @@ FROM_100_SEEDS = (
     *("bengaluru-subnetworks", "bengaluru-scenario-1", "bengaluru-scenario-2"),
     *("mumbai-subnetworks", "mumbai-timeline"),
 )
-STANDING, FULL = "Replica", "Full size"
+SIZES = STANDING, FULL = "Replica", "Full size"
+TERMS = (
+    {"bengaluru": (10, 0.7), "mumbai": (10, 0.7)},
+    {"bengaluru": (20, 0.9), "mumbai": (3, 0.5)},
+)
+"""The day on which a policy starts, and its compliance."""
 
 
 def _at_size(study: Study, name: str, size: str, **changes: object) -> Scenario:
@@ -29,7 +37,17 @@ def _at_size(study: Study, name: str, size: str, **changes: object) -> Scenario:
     return study.scenario(name, population=REPLICA, scale="city", **changes | runs)
 
 
-def _trial(study: Study, city: str, size: str, kind: str | None) -> Scenario:
+class CareHomes(Space):
+    """A user's space: in the city, each ward's group has hundreds of people."""
+
+    rate: float = 2.0
+    parent = "none"
+
+    def groups(self, people: People) -> np.ndarray:
+        return np.where(people.age >= 80, people.ward, -1)
+
+
+def _trial(study: Study, city: str, size: str, policies: list[Any], **more: Any) -> Scenario:
     seeds = round(SEEDED_SHARE * CENSUS[city])
     return _at_size(
         study,
@@ -37,43 +55,70 @@ def _trial(study: Study, city: str, size: str, kind: str | None) -> Scenario:
         size,
         days=90,
         seeding={"exposed": 20 if study.quick else seeds},
-        policies=[{"type": kind, "start": 10, "compliance": 0.7}] if kind else [],
+        policies=policies,
         runs=1,  # With thousands of seeds, runs of the full city hardly differ.
+        **more,
     )
 
 
 def compare_sizes(study: Study) -> str:
-    return f"{_policies(study)}\n{_timelines(study)}"
+    tables = [_policies(study, terms) for terms in TERMS]
+    return "\n".join([*tables, _own_space(study), _timelines(study)])
 
 
-def _policies(study: Study) -> str:
-    arms = [(city, size) for city in CENSUS for size in (STANDING, FULL)]
-    done = study.run({(*arm, k): _trial(study, *arm, k) for arm in arms for k in (None, *POLICIES)})
+def _policies(study: Study, terms: dict[str, tuple[int, float]]) -> str:
+    arms = [(city, size) for city in CENSUS for size in SIZES]
+
+    def arm(city: str, size: str, kind: str | None) -> Scenario:
+        start, compliance = terms[city]
+        policy = {"type": kind, "start": start, "compliance": compliance}
+        return _trial(study, city, size, [policy] if kind else [])
+
+    done = study.run({(*each, k): arm(*each, k) for each in arms for k in (None, *POLICIES)})
 
     def averted(city: str, size: str, kind: str) -> str:
         left, usual = (done[city, size, k].outcomes["infected"] for k in (kind, None))
         return f"{100 * (1 - left / usual).mean():.1f}"
 
+    def heading(city: str, size: str) -> str:
+        return "{}, from day {} at {:.0%}: {}".format(city.title(), *terms[city], size.lower())
+
     return markdown(
         [
             {"Infections averted, %": f"`{kind}`"}
-            | {f"{city.title()}: {size.lower()}": averted(city, size, kind) for city, size in arms}
+            | {heading(*each): averted(*each, kind) for each in arms}
             for kind in POLICIES
         ]
     )
 
 
+def _own_space(study: Study) -> str:
+    lockdown = [{"type": "lockdown", "start": 10, "compliance": 0.7}]
+    done = study.run(
+        {s: _trial(study, "bengaluru", s, lockdown, spaces=[CareHomes(name="care")]) for s in SIZES}
+    )
+    return markdown(
+        [
+            {
+                "Care homes under a lockdown": size,
+                "Infected in them": interval(each.daily.groupby("run")["infections_care"].sum()),
+                "Deaths": interval(each.outcomes["deaths"]),
+            }
+            for size, each in done.items()
+        ]
+    )
+
+
 def _timelines(study: Study) -> str:
-    sizes = (STANDING, FULL)
-    done = study.run({(n, s): _at_size(study, n, s) for n in FROM_100_SEEDS for s in sizes})
+    done = study.run({(n, s): _at_size(study, n, s) for n in FROM_100_SEEDS for s in SIZES})
     picture, rows = style.figure(2, 2, width=10, heights=2.4), []
     drawn = [name for name in FROM_100_SEEDS if name != "bengaluru-scenario-1"]
     for ax, name in zip(picture.axes, drawn, strict=True):
-        draw(ax, {size: done[name, size] for size in sizes}, "hospitalised", f"{name}: in hospital")
+        draw(ax, {size: done[name, size] for size in SIZES}, "hospitalised", f"{name}: in hospital")
         style.legend(ax)
     study.save(picture, "validation-replicas")
     for name in FROM_100_SEEDS:
-        replica, full = (done[name, size] for size in sizes)
+        replica, full = (done[name, size] for size in SIZES)
         tolls = [each.outcomes["deaths"] for each in (replica, full)]
         rows.append(
             {

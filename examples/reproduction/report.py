@@ -1,5 +1,7 @@
 """The working paper's nine scenarios for each city, and its four death tolls."""
 
+import json
+
 from covidabm.viz.figures import style
 from reproduction.study import FULL_SIZE, Study, draw, interval, markdown
 
@@ -54,3 +56,16 @@ def nine_scenarios(study: Study) -> str:
             )
         every.append(row)
     return f"{markdown(tolls)}\n{markdown(every)}"
+
+
+def plain_ages(study: Study) -> str:
+    """Bengaluru's folder has a second table of ages, with fewer old people than the first."""
+    ages = [1.0] * 17
+    if study.data:
+        profile = study.data / "cities" / "bengaluru" / "cityProfile.json"
+        ages = json.loads(profile.read_text(encoding="utf-8"))["age"]["weights"]
+    scenario = study.scenario(
+        "bengaluru-no-intervention", population=SIZE["bengaluru"], city_rules={"ages": ages}
+    )
+    deaths = study.run({"plain": scenario})["plain"].outcomes["deaths"]
+    return markdown([{"Bengaluru's deaths with its plain age table": interval(deaths)}])

@@ -1,6 +1,7 @@
 """A replica that stands for its city, against a city that is small enough to simulate whole."""
 
 import copy
+import dataclasses
 import warnings
 from functools import cache
 
@@ -292,3 +293,58 @@ def test_what_cannot_stand_for_a_city_is_refused():
         standing(seeding={"exposed": 400_001})
     with pytest.raises(InputError, match="Give that scale here too"):
         CityModel(standing().city)
+
+
+def test_light_agents_do_not_get_in_one_anothers_way():
+    class Wards(Space):
+        rate: float = 0.3
+
+        def groups(self, people):
+            return people.ward
+
+    # The real ward is far from saturated, but a sixth of its agents are soon light.
+    settings = {"days": 40, "steps_per_day": 1, "seeding": {"exposed": 150, "wards": {"North": 1}}}
+    settings |= {"transmission": dict.fromkeys(RATES, 0), "spaces": [Wards()]}
+    settings["disease"] = {"infectiousness_shape": 100, "infectiousness_scale": 0.01}
+    ours, theirs = (
+        mean_of(make, runs, **settings)["new_infections"][30:].sum()
+        for make, runs in ((standing, 8), (whole, 4))
+    )
+    assert ours == pytest.approx(theirs, rel=0.2)
+
+
+class ByWardAndAge(Space):
+    rate: float = 1
+
+    def groups(self, people):
+        chosen = (people.age >= 75) & (people.ward != 5)
+        return np.where(chosen, people.ward * 2 + (people.age >= 80), -1)
+
+
+def test_a_users_groups_by_ward_are_joined_to_their_real_size():
+    plain, scaled = (
+        CityModel("bengaluru", population=50_000, rng=1, spaces=[ByWardAndAge(name="old")], **more)
+        for more in ({}, {"scale": "city"})
+    )
+    people = scaled.people
+    member = people[(people.age >= 80) & (people.ward != 5)][:1]
+    alone, joined = (model.spaces["old"].contacts_of(member.id) for model in (plain, scaled))
+    assert len(alone) < 10 and len(joined) > 30 * len(alone)
+    assert set(alone.id) <= set(joined.id)
+    assert (joined.age >= 80).all() and (joined.ward != 5).all()
+    with warnings.catch_warnings(action="error"):
+        scaled.run(days=1)
+
+
+def test_a_peak_that_chance_could_move_by_weeks_is_noted():
+    results = standing(days=60).run()
+
+    def notes(patients):
+        daily = results.daily.assign(hospitalised=patients)
+        return " ".join(dataclasses.replace(results, daily=daily).caveats)
+
+    days = np.arange(61)
+    assert "2020-03-11 to 2020-04-20" in notes(
+        np.where((days >= 10) & (days <= 50), 2000 + days, 0)
+    )
+    assert "chance decides" not in notes(2000 - 60 * abs(days - 30))

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from covidabm.agents.columns import Columns
-from covidabm.agents.disease import WORSE, Disease, State
+from covidabm.agents.disease import IN_HOSPITAL, WORSE, Disease, State
 from covidabm.basics.arrays import Roster
 from covidabm.basics.randomness import stream
+from covidabm.engine.entries import Entries
 from covidabm.engine.ledger import Ledger
 
-IN_HOSPITAL = (State.HOSPITALISED, State.CRITICAL)
 AdjustRisk = Callable[[np.ndarray, State, np.ndarray], np.ndarray]
 
 
@@ -23,12 +22,11 @@ class ExpectedPatients:
     """
 
     def __init__(
-        self, columns: Columns, disease: Disease, ledger: Ledger, adjust_risk: AdjustRisk
+        self, disease: Disease, ledger: Ledger, entries: Entries, adjust_risk: AdjustRisk
     ) -> None:
         self._disease, self._ledger = disease, ledger
         self.just_entered: dict[State, tuple[np.ndarray, np.ndarray]] = {}
-        assert columns.weights
-        columns.weights.just_expected = self.just_entered
+        entries.expected = self.just_entered
         self._adjust_risk = adjust_risk
         numbers: dict[str, Any] = dict.fromkeys(("until", "weight", "CRITICAL", "DEAD"), np.float64)
         self.stages = {s: Roster(person=np.intp, is_new=np.bool_, **numbers) for s in IN_HOSPITAL}

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from covidabm.agents.columns import POSITIVE, POSITIVE_UNREPORTED, Columns
-from covidabm.agents.disease import State
+from covidabm.agents.disease import IN_HOSPITAL, INFECTIOUS, State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import Roster, first_times
 from covidabm.basics.clock import Clock
-from covidabm.engine.ledger import Ledger, Weights
+from covidabm.engine.ledger import Ledger, StandsFor
 from covidabm.policies.interface.host import Assay, Ration
 
 _MARGIN = 1e-3  # Days. Keeps a time that falls on a step, but for rounding, in that step.
-_DETECTABLE = (State.INFECTIVE, State.SYMPTOMATIC, State.HOSPITALISED, State.CRITICAL)
+_DETECTABLE = (*INFECTIOUS, *IN_HOSPITAL)
 
 
 class Laboratory:
@@ -51,7 +51,7 @@ class Laboratory:
             self._awaited.append((now + assay.reporting_delay, positives))
         return tested, positives
 
-    def note_tests(self, ids: np.ndarray, weights: Weights) -> None:
+    def note_tests(self, ids: np.ndarray, weights: StandsFor) -> None:
         self._columns.record("tested_at")[ids] = self._clock.now
         self._ledger.count("new_tests", ids, weights)
 

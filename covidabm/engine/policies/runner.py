@@ -11,7 +11,7 @@ from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.fields import users_classes
 from covidabm.basics.triggers import Condition
-from covidabm.engine.entries import Asker, Entries
+from covidabm.engine.entries import Asker
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.rules import Rules
 from covidabm.engine.policies.tenure import Surroundings, Tenure, in_turn
@@ -23,10 +23,8 @@ from covidabm.results.columns import COLUMNS, OCCASIONAL
 class PolicyRunner:
     """Starts, steps and ends policies. `model` is only handed on to their hooks."""
 
-    def __init__(
-        self, around: Surroundings, ledger: Ledger, entries: Entries, parents: Mapping[str, str]
-    ) -> None:
-        self._around, self._ledger, self._entries = around, ledger, entries
+    def __init__(self, around: Surroundings, ledger: Ledger, parents: Mapping[str, str]) -> None:
+        self._around, self._ledger, self._entries = around, ledger, around.entries
         self.model, self.clock, self._columns = around.model, around.clock, around.columns
         self.quarantines = around.quarantines
         self.rules = Rules(around, parents, self.prepare_to_inspect)

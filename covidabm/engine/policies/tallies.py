@@ -10,7 +10,7 @@ from covidabm.basics.arrays import distinct
 from covidabm.basics.clock import Clock
 from covidabm.basics.errors import InputError
 from covidabm.engine.care.laboratory import Laboratory
-from covidabm.engine.ledger import Ledger, Weights
+from covidabm.engine.ledger import Ledger, StandsFor
 from covidabm.results.columns import COLUMNS, OCCASIONAL
 
 _OF_THE_LABORATORY = ("new_positives", "new_tests")
@@ -40,7 +40,7 @@ class Tallies:
             )
 
     def count(
-        self, column: str, ids: np.ndarray, once: bool, weigh: Callable[[np.ndarray], Weights]
+        self, column: str, ids: np.ndarray, once: bool, weigh: Callable[[np.ndarray], StandsFor]
     ) -> None:
         if column in (*_OF_THE_LABORATORY, "new_doses"):
             ids = ids[~self._columns.are_away(ids)]

@@ -18,8 +18,8 @@ from covidabm.basics.randomness import Seeds, fixed_uniform, stream, stream_key
 from covidabm.basics.triggers import switch
 from covidabm.engine.care.hospitals import Hospitals, Provision
 from covidabm.engine.care.laboratory import Laboratory
-from covidabm.engine.entries import Inbox
-from covidabm.engine.ledger import Weights
+from covidabm.engine.entries import Entries, Inbox
+from covidabm.engine.ledger import StandsFor
 from covidabm.engine.policies.compliance import Compliance
 from covidabm.engine.policies.following import Following
 from covidabm.engine.policies.quarantine import OrderBook, Quarantines
@@ -41,6 +41,7 @@ class Surroundings(NamedTuple):
     seeds: Seeds
     clock: Clock
     columns: Columns
+    entries: Entries
     tallies: Tallies
     laboratory: Laboratory
     immunity: CityImmunity
@@ -231,20 +232,20 @@ class Tenure:
             self.following.cases.append(cases)
         return cases
 
-    def _near(self, ids: np.ndarray) -> Weights:
+    def _near(self, ids: np.ndarray) -> StandsFor:
         return self.following.weigh(ids, self.model.spaces.values()) if self.following else None
 
-    def weigh(self, ids: np.ndarray, at_random: bool = False) -> Weights:
+    def weigh(self, ids: np.ndarray, at_random: bool = False) -> StandsFor:
         near = None if at_random else self._near(ids)
         return self._around.columns.stand_for(ids) if near is None else near
 
-    def weigh_doses(self, ids: np.ndarray) -> Weights:
+    def weigh_doses(self, ids: np.ndarray) -> StandsFor:
         """The same, but people at large are all alike, so that whole agents use up a supply."""
         if (near := self._near(ids)) is None and self.following:
             return np.full(len(ids), self.scale.factor)
         return near
 
-    def ration(self, limit: float, weights: Weights) -> Ration:
+    def ration(self, limit: float, weights: StandsFor) -> Ration:
         if weights is None:
             return Ration(limit)
         # One draw for the day, so that asking in every step gives no second chances.
@@ -294,12 +295,11 @@ class Tenure:
 
     def tally_entries(self, column: str, state: State, of: Callable[[People], np.ndarray]) -> None:
         """Count, as the ledger does, those `of` some kind who have just entered a state."""
-        weights = self._around.columns.weights
-        if not weights or weights.just_expected is None:
+        if (entering := self._around.entries.expected) is None:
             people = self.model.entered(state)
             self.policy.tally(column, people[of(people)], once=True)
-        elif state in weights.just_expected:
-            ids, expected = weights.just_expected[state]
+        elif state in entering:
+            ids, expected = entering[state]
             order = np.argsort(ids)
             self._around.tallies.count(
                 column,
