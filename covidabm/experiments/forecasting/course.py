@@ -10,8 +10,8 @@ import pandas as pd
 from covidabm.city import City
 from covidabm.experiments.forecasting import surveys as serology
 from covidabm.experiments.forecasting.cleaning import STALE_DAYS
-from covidabm.experiments.forecasting.reporting import Reporting, fatality
-from covidabm.experiments.forecasting.trend import Trend, delayed
+from covidabm.experiments.forecasting.reporting import Reporting, after_delay
+from covidabm.experiments.forecasting.trend import Trend
 from covidabm.experiments.forecasting.ward_counts import recent_shares
 from covidabm.scenarios.scenario import Scenario
 
@@ -63,33 +63,31 @@ def plan_course(
     scenario: Scenario,
     city: City,
     reporting: Reporting,
+    share_dying: float,
     surveys: pd.DataFrame | None,
     ward_counts: pd.DataFrame | None,
 ) -> Course:
     reports, start = trend.reports, pd.Timestamp(scenario.start)
-    delay, today = reporting._delay(reports.lead), (reports.today - scenario.start).days
+    delay = reporting._delay(reports.lead, scenario.disease)
+    today = (reports.today - scenario.start).days
     dates = pd.date_range(start + pd.Timedelta(days=delay), reports.today)
-    share_dying = fatality(scenario.disease, city)
+    first = reports.counts.index[0]
+    reported = pd.Series(trend.past, reports.counts.index).reindex(dates).bfill().to_numpy()
+    before = (first - dates).days.to_numpy().clip(min=0)
+    reported = reported * np.exp(-max(np.log(trend.past[7] / trend.past[0]) / 7, 0) * before)
     usual = 1 / reporting.cases_reported
-    deaths_each = np.full(len(trend.past), np.nan)
+    deaths_each = np.full(len(dates), np.nan)
     if reports.lead == "deaths":
         deaths_each[:] = 1 / reporting.deaths_reported
         usual = deaths_each[0] / share_dying
     elif "deaths" in reports.counts:
         assumed = usual * share_dying * reporting.deaths_reported
-        lag = max(reporting.death_delay - reporting.case_delay, 1)
-        deaths_each = _deaths_for_each_case(trend, assumed, lag) / reporting.deaths_reported
-
-    def by_day(values: np.ndarray) -> np.ndarray:
-        series = pd.Series(values, reports.counts.index)
-        return series.reindex(dates).fillna(series.iloc[0]).to_numpy()
-
-    reported = by_day(trend.past)
-    before = (reports.counts.index[0] - dates).days.to_numpy().clip(min=0)
-    reported = reported * np.exp(-max(np.log(trend.past[7] / trend.past[0]) / 7, 0) * before)
+        lag = max(reporting._delay("deaths", scenario.disease) - delay, 1)
+        deaths = reports.counts["deaths"].reindex(dates)
+        deaths_each = _deaths_for_each(reported, deaths, assumed, lag) / reporting.deaths_reported
     half_year = pd.Series(reported).rolling(_HALF_YEAR, min_periods=1).sum()
     half_year = half_year.shift(-30).fillna(half_year.iloc[-1]).to_numpy()
-    each = np.nan_to_num(by_day(deaths_each) / share_dying, nan=usual)
+    each = np.nan_to_num(deaths_each / share_dying, nan=usual)
     used: list[Any] = []
     if surveys is not None:
         used = serology.usable(surveys, reports.today, reports.doses, city, reports.notes)
@@ -106,7 +104,7 @@ def plan_course(
         today=today,
         last_day=today + len(trend.ahead),
         reported=reported,
-        deaths_each=by_day(deaths_each),
+        deaths_each=deaths_each,
         most_each=_MOST_INFECTED * city.census_population / half_year,
         usual_each=float(usual),
         fatality=share_dying,
@@ -138,10 +136,11 @@ def _doses_by_day(doses: pd.Series, days: pd.DatetimeIndex) -> np.ndarray:
     return daily
 
 
-def _deaths_for_each_case(trend: Trend, assumed: float, lag: int) -> np.ndarray:
+def _deaths_for_each(
+    reported: np.ndarray, deaths: pd.Series, assumed: float, lag: int
+) -> np.ndarray:
     """By the day of the case, over some weeks. Where deaths are few, it is near `assumed`."""
-    deaths = trend.reports.counts["deaths"]
-    cases = pd.Series(delayed(trend.past, lag), deaths.index).where(deaths.notna())
+    cases = pd.Series(after_delay(reported, lag), deaths.index).where(deaths.notna())
     sums = pd.DataFrame({"deaths": deaths, "cases": cases}).fillna(0)
     whole = (sums["deaths"].sum() + _DEATHS_ASSUMED) / (
         sums["cases"].sum() + _DEATHS_ASSUMED / assumed

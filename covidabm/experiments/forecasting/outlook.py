@@ -9,13 +9,14 @@ import numpy as np
 from covidabm.basics.clock import day_number
 from covidabm.experiments.forecasting.cleaning import STALE_DAYS
 from covidabm.experiments.forecasting.course import Course
+from covidabm.experiments.forecasting.reporting import after_delay
 from covidabm.experiments.forecasting.scores import by_week
 from covidabm.experiments.forecasting.steering import AT
-from covidabm.experiments.forecasting.trend import Trend, delayed, quantiles_round
+from covidabm.experiments.forecasting.trend import Trend, quantiles_round
 from covidabm.observed.headings import OCCUPANCY
 from covidabm.scenarios.scenario import Scenario
 
-_DELAY_SHAPE, _ANCHOR_DAYS = 6.0, 7
+_ANCHOR_DAYS = 7
 _REPORTING_DRIFT = 0.08
 """How much the log of the share reported moves in a week."""
 _TOO_MANY = 2.0
@@ -147,7 +148,7 @@ class Outlook:
 
 def as_reported(infections: np.ndarray, course: Course) -> np.ndarray:
     """By the day of the report, in the lead series."""
-    return delayed(infections, course.today - course.known, _DELAY_SHAPE)
+    return after_delay(infections, course.today - course.known)
 
 
 def _fitted(counts: np.ndarray, more_spread: np.ndarray, tails: float) -> np.ndarray:

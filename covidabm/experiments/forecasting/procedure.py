@@ -18,7 +18,7 @@ from covidabm.experiments.forecasting.ensemble import Ensemble
 from covidabm.experiments.forecasting.following import follow, goes_on
 from covidabm.experiments.forecasting.members import Member
 from covidabm.experiments.forecasting.outlook import Outlook
-from covidabm.experiments.forecasting.reporting import Reporting
+from covidabm.experiments.forecasting.reporting import Reporting, fatality
 from covidabm.experiments.forecasting.reports import Published, reports_on
 from covidabm.experiments.forecasting.result import Forecast
 from covidabm.experiments.forecasting.setting import check_span, for_forecast
@@ -123,7 +123,8 @@ def forecast(
         )
     surveys = None if serosurveys is None else read_surveys(serosurveys, place or city.name)
     by_ward = None if ward_cases is None else read_ward_counts(ward_cases, city)
-    courses = [plan_course(each, setting, city, reporting, surveys, by_ward) for each in trends]
+    dying = fatality(setting, city)
+    courses = [plan_course(k, setting, city, reporting, dying, surveys, by_ward) for k in trends]
 
     members: list[Member | None] = [None] * setting.runs
     fingerprint = f"{run_key(setting, city._digest)} {reporting!r}"

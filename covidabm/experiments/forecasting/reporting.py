@@ -6,12 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from covidabm.agents.disease import INFECTIOUS, WORSE, Disease, State
+from covidabm.basics.errors import collecting_warnings
 from covidabm.basics.randomness import stream
 from covidabm.basics.settings import Positive, Settings
 from covidabm.city import City
+from covidabm.engine.model import CityModel
+from covidabm.experiments.forecasting.trend import delayed
+from covidabm.scenarios.scenario import Scenario
 
 _Share = Annotated[Positive, Field(le=1)]
 _Days = Annotated[int, Field(ge=1, le=40)]
+_DELAY_SCALE = 4 / 3
+"""A delay's variance over its mean, in days. The usual disease's time to death has this."""
+_TRIAL_R0, _TRIAL_SEEDS, _TRIAL_DAYS = 2.0, 0.005, 45
 
 
 class Reporting(Settings):
@@ -24,13 +31,24 @@ class Reporting(Settings):
     doubt: Annotated[float, Field(ge=0, le=1)] = 0.35
     """The standard deviation of the log of either share."""
     case_delay: _Days = 8
-    death_delay: _Days = 20
-    """Mean days from infection to the report."""
+    death_delay: _Days | None = None
+    """Mean days from infection to the report. That of a death is by default the disease's own."""
     antibody_days: Positive = 240.0
     """The days after which half of the infected no longer test positive in a serosurvey."""
 
-    def _delay(self, series: str) -> int:
-        return self.case_delay if series == "cases" else self.death_delay
+    def _delay(self, series: str, disease: Disease) -> int:
+        return self.case_delay if series == "cases" else self.death_delay or days_to_death(disease)
+
+
+def after_delay(daily: np.ndarray, mean: float) -> np.ndarray:
+    """All delays have one scale, so that from a case to a death is of the same kind."""
+    return delayed(daily, mean, mean / _DELAY_SCALE)
+
+
+def days_to_death(disease: Disease) -> int:
+    rng = stream(0, "death")
+    days = sum(disease.durations(stage, 20_000, rng).mean() for stage in WORSE)
+    return int(np.clip(round(days), 1, 60))
 
 
 def generation_days(disease: Disease) -> float:
@@ -46,8 +64,24 @@ def generation_days(disease: Disease) -> float:
     )
 
 
-def fatality(disease: Disease, city: City) -> float:
-    """The share of first infections that end in death, if all ages catch it alike."""
-    people = np.bincount(city.age)
-    chances = [disease.chance_of_worsening(stage, np.arange(len(people))) for stage in WORSE]
-    return max(float(np.prod(chances, axis=0) @ people / people.sum()), 1e-6)
+def fatality(scenario: Scenario, city: City) -> float:
+    """The share of first infections that end in death.
+
+    The old have fewer contacts and catch it less, so the ages are those of a short trial epidemic.
+    """
+    trial = Scenario(
+        scale="city",
+        seed=scenario.seed,
+        steps_per_day=1,
+        disease=scenario.disease,
+        age_mixing=scenario.age_mixing,
+        transmission=scenario.transmission.replace(r0=_TRIAL_R0),
+        seeding={"exposed": round(_TRIAL_SEEDS * city.census_population) + 1},
+    )
+    with collecting_warnings([]):
+        model = CityModel(city, settings=trial, threads=1)
+        for _ in range(_TRIAL_DAYS):
+            model.step_day()
+    ages = city.age[model.infections["person"].to_numpy()]
+    chances = [scenario.disease.chance_of_worsening(stage, ages) for stage in WORSE]
+    return max(float(np.prod(chances, axis=0).mean()), 1e-6)

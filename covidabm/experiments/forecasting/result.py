@@ -97,7 +97,9 @@ class Forecast:
             table = pd.DataFrame(rows, columns=FIELDS).drop(columns=_ONLY_FOR_STEERING)
             for name, factors in outlook.bed_factors.items():
                 table[name] *= factors[rank, 0]
-            table["immune"] = table["immune"].interpolate()
+            # Between its weekly values it follows the infections, which need not be a straight line.
+            beyond = (table["immune"] - table["ever_infected"]).interpolate()
+            table["immune"] = (table["ever_infected"] + beyond).clip(0, 1)
             table["r"] = _reproduction(table["infections"], table["imported"], generation)
             tables.append(pd.concat([pd.DataFrame({"run": rank, "date": dates}), table], axis=1))
         unused = [] if self._city.ward_is_slum.any() else _BY_SLUM

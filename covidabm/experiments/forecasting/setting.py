@@ -31,7 +31,7 @@ def for_forecast(given: Scenario, reports: Reports, reporting: Reporting) -> Sce
     if "start" not in stated:
         _check_dated(given)
         counted = reports.counts[reports.lead].fillna(0).cumsum() > 0
-        before = reporting._delay(reports.lead) + RUN_UP_DAYS
+        before = reporting._delay(reports.lead, given.disease) + RUN_UP_DAYS
         changes["start"] = counted.idxmax().date() - dt.timedelta(before)  # type: ignore[union-attr]
     seeding = given.seeding
     scenario = given.replace(
@@ -50,7 +50,7 @@ def for_forecast(given: Scenario, reports: Reports, reporting: Reporting) -> Sce
 
 def check_span(scenario: Scenario, today: dt.date, reporting: Reporting, lead: str) -> None:
     days = (today - scenario.start).days
-    if days < FEWEST_DAYS + reporting._delay(lead):
+    if days < FEWEST_DAYS + reporting._delay(lead, scenario.disease):
         raise InputError(
             f"The scenario starts on {scenario.start}, too late to follow the reports to {today}. "
             "Start it earlier, or leave its start out."

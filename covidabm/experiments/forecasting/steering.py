@@ -11,6 +11,8 @@ import numpy as np
 from covidabm.basics.randomness import stream
 from covidabm.engine.model import CityModel, forget_past, steer
 from covidabm.experiments.forecasting.course import Course
+from covidabm.experiments.forecasting.reporting import after_delay, days_to_death
+from covidabm.experiments.forecasting.trend import delayed
 from covidabm.experiments.forecasting.ward_counts import areas_of
 from covidabm.policies import Vaccination
 
@@ -24,14 +26,16 @@ AT = {name: position for position, name in enumerate(FIELDS)}
 DOSES = "reported doses"
 _COURSE: dict[str, Any] = {"vaccine": "covishield", "boosters": 1}
 MULTIPLIERS = 0.01, 12.0
-_RECENT = 0.5 ** (np.arange(28)[::-1] / 5)
+_RECENT = 0.5 ** (np.arange(28)[::-1] / 3)
 _LATELY = 0.5 ** (np.arange(28)[::-1] / 8)
 _INFECTIONS_EACH = 0.7
 """A first guess of a day's infections for each infectious person, with a multiplier of 1."""
 _RESPONSE_DAYS = 6.0
 """The change in the log of the multiplier that adds 1 to the daily growth rate."""
 _DOUBT_TODAY, _DRIFT = 0.08, 0.025
-_SETTLING_DAYS, _DAYS_TO_DEATH, _FATALITY_DAYS, _DEATHS_ASSUMED = 21, 26, 120, 30
+_DOUBT_OF_FADING = 0.6
+"""In some runs people go on as they are, and in others they react twice as much as is usual."""
+_SETTLING_DAYS, _FATALITY_DAYS, _DEATHS_ASSUMED = 21, 120, 30
 _FEWEST_EACH, _MOST_TIMES_USUAL = 1.5, 6
 _WARD_DAYS, _MOST_WARD_FACTOR = 40, 2.5
 
@@ -70,13 +74,34 @@ class Run:
         # Weighted by the infectious, this is the one multiplier that would have done as much.
         exposure = weights[1:] * recent[:-1, AT["infectious"]] + 1e-9
         usual = np.average(recent[1:, AT["multiplier"]], weights=exposure)
-        rates = np.diff(np.log(course.reported[-len(recent) :]))
-        growth = np.average(rates, weights=exposure)
+        rates = np.diff(
+            np.log(course.reported[-len(recent) :] * recent[:, AT["infections_per_report"]])
+        )
+        # Growth that has slowed as people became immune has not slowed by their behaviour too.
+        at_risk = self._at_risk()[-len(exposure) :]
+        spent = np.average(at_risk, weights=exposure) / at_risk[-1]
+        # Nor is a multiplier that was making up for lost ground the one to go on with.
+        astray = self._reproduction("infections", weights) / self._reproduction("wanted", weights)
+        today = _RESPONSE_DAYS * (course.growth[0] - np.average(rates, weights=exposure))
+        fading = _RESPONSE_DAYS * (course.growth - course.growth[0])
         # Runs come in pairs with opposite luck, so that a few of them leave the middle in place.
         rng = stream(self.model.seed - self.rank, "drift", course.today, self.rank // 2)
         luck = _DOUBT_TODAY * rng.normal() + _DRIFT * rng.normal(size=days).cumsum()
-        change = _RESPONSE_DAYS * (course.growth - growth) + luck * (-1) ** self.rank
-        return np.clip(usual * np.exp(change), *MULTIPLIERS)
+        luck += _DOUBT_OF_FADING * rng.normal() * fading
+        change = today + fading + luck * (-1) ** self.rank
+        return np.clip(usual * spent / astray * np.exp(change), *MULTIPLIERS)
+
+    def _reproduction(self, field: str, weights: np.ndarray) -> float:
+        """Of the last days, with these weights."""
+        daily = self.history[-3 * len(weights) :, AT[field]]
+        causes = delayed(daily, _RESPONSE_DAYS)
+        return float((weights @ daily[-len(weights) :] + 1) / (weights @ causes[-len(weights) :] + 1))
+
+    def _at_risk(self) -> np.ndarray:
+        """For each day so far, the share of people who were not immune."""
+        immune = np.append(self.history[:-1, AT["immune"]], _share_immune(self.model))
+        days = np.flatnonzero(~np.isnan(immune))
+        return 1.01 - np.interp(np.arange(len(immune)), days, immune[days])
 
     def run_on(self, course: Course, multipliers: np.ndarray, last_day: int) -> None:
         each = self.history[-1, AT["infections_per_report"]]
@@ -119,8 +144,9 @@ class Run:
         if day > max(course.settled, 1):
             return float(before)
         deaths = self.history[-_FATALITY_DAYS:, AT["deaths"]].sum()
-        earlier = self.history[-_FATALITY_DAYS - _DAYS_TO_DEATH : -_DAYS_TO_DEATH, AT["infections"]]
-        own = (deaths + _DEATHS_ASSUMED) / (earlier.sum() + _DEATHS_ASSUMED / course.fatality)
+        due = after_delay(self.history[-2 * _FATALITY_DAYS :, AT["infections"]], self._to_death)
+        causes = due[-_FATALITY_DAYS:].sum()
+        own = (deaths + _DEATHS_ASSUMED) / (causes + _DEATHS_ASSUMED / course.fatality)
         wanted = infections_per_report(course, day, self.rank, self.count, own)
         return wanted if day == 1 else float(before * (wanted / before) ** (1 / _SETTLING_DAYS))
 
@@ -132,6 +158,10 @@ class Run:
         ill = np.bincount(self._areas, self.ill_by_ward)
         own = 0.8 * (ill + 1e-9) / (ill + 1e-9).sum() + 0.2 * reported
         return np.clip(reported / own, 1 / _MOST_WARD_FACTOR, _MOST_WARD_FACTOR).take(self._areas)
+
+    @cached_property
+    def _to_death(self) -> int:
+        return days_to_death(self.model.settings.disease)
 
     @cached_property
     def _areas(self) -> np.ndarray:
@@ -186,10 +216,18 @@ def day_of(model: CityModel, with_immunity: bool = True) -> dict[str, float]:
 
 
 def _share_immune(model: CityModel) -> float:
-    """The mean protection against infection by today's commonest variant."""
-    row = model.yesterday
+    """The mean protection against infection by today's commonest variant.
+
+    The agents say how well the infected and the others are protected. How many there are of each
+    is known better from the days' infections, since early on a few agents stand for them all.
+    """
+    row, people = model.yesterday, model.people
     variants = {k.removeprefix("variant_"): row[k] for k in row if k.startswith("variant_")}
-    commonest = max(variants, key=variants.__getitem__, default=None)
-    return float(
-        np.average(model.protection("infection", commonest), weights=model.people.stands_for)
+    protection = model.protection("infection", max(variants, key=variants.__getitem__, default=None))
+    never, weights = people.is_in("susceptible"), people.stands_for
+    of_never, of_infected = (
+        np.average(protection[part], weights=weights[part] + 1e-9) if part.any() else 1
+        for part in (never, ~never)
     )
+    share = model.count_by_ward("susceptible").sum() / model.scale.ward_populations.sum()
+    return float(share * of_never + (1 - share) * of_infected)
