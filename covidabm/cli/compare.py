@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from covidabm.basics.errors import InputError
 from covidabm.cli.destination import Destination
 from covidabm.cli.experiments import parse_sweeps, run_experiment, sweep_option
 from covidabm.cli.options import (
@@ -18,6 +19,7 @@ from covidabm.cli.options import (
     scenario_options,
 )
 from covidabm.cli.values import TEXT
+from covidabm.files.folders import RUNS
 from covidabm.scenarios.source import read_scenario
 
 
@@ -53,14 +55,29 @@ def command(
     if start_from is not None:
         from covidabm import compare
 
-        options: dict[str, Any] = {
-            "start_from": start_from,
-            "workers": workers,
-            "scheduler": scheduler,
-        }
         values = parse_sweeps(sweep) or None
-        work = partial(compare, scenarios, sweep=values, progress=True, **options | overrides)
-        destination.run_once("city comparison", work)
+        for key in overrides.keys() & {
+            "sweep",
+            "start_from",
+            "workers",
+            "scheduler",
+            "keep",
+            "progress",
+        }:
+            raise InputError(f"{key} is not a setting for --set. See covidabm compare --help.")
+        with destination.keeping_runs("city comparison") as folder:
+            compared = compare(
+                scenarios,
+                sweep=values,
+                start_from=start_from,
+                workers=workers,
+                scheduler=scheduler,
+                keep=folder.path / RUNS,
+                progress=True,
+                **overrides,
+            )
+            destination.save(compared, folder)
+        destination.announce(compared, folder)
         return
     tables = [read_scenario(source) for source in scenarios if source != "none"]
     models = {str(overrides.get("model", table.get("model", "city"))) for table in tables or [{}]}

@@ -16,8 +16,6 @@ from covidabm.files.folders import PLOTS, digest
 if TYPE_CHECKING:
     import pandas as pd
 
-    from covidabm.experiments.loading import Saved
-
 
 class _Kind(NamedTuple):
     method: str
@@ -58,6 +56,8 @@ _KINDS = {
     "peaks": _Kind("peaks"),
     "cost-benefit": _Kind("cost_benefit"),
     "sweep": _Kind("sweep"),
+    "forecast": _Kind("forecast"),
+    "fit": _Kind("fit"),
     "animation": _Kind("animation", ("measure",)),
     "report": _Kind("overview"),
 }
@@ -98,7 +98,7 @@ def command(
     overwrite: bool,
     **flags: Any,
 ) -> None:
-    """Draw a saved run, comparison or sweep, of any model.
+    """Draw a saved run, comparison or sweep, of any model, or a forecast.
 
     A KIND is one of those below, or a column of daily.csv. Without one, it draws every still plot
     that the results allow.
@@ -112,9 +112,14 @@ def command(
     if ending and out and one_file and out.suffix.lower() != f".{ending}":
         raise InputError(f"--format {ending} and --out {out} disagree. The name alone is enough.")
 
+    from covidabm.experiments.forecasting.pictured import Pictured
     from covidabm.experiments.loading import load_saved
 
-    artist = _Artist(load_saved(folder), kinds, flags)
+    saved = load_saved(folder)
+    given = [name for name, value in flags.items() if value is not None and value is not False]
+    if isinstance(saved, Pictured) and (unused := given + ["observed"] * bool(observed)):
+        raise InputError(f"A forecast's plots take no --{unused[0]}. Leave it out.")
+    artist = _Artist(saved, kinds, flags)
     if (reports := observed_from(observed, place, columns, *_OBSERVED)) is not None:
         artist.observe(reports, str(observed))
     if out and one_file:
@@ -149,7 +154,7 @@ def command(
 class _Artist:
     """The kinds to draw, and the flags for each. A flag that none of them takes is refused."""
 
-    def __init__(self, saved: "Saved", names: tuple[str, ...], flags: dict[str, Any]) -> None:
+    def __init__(self, saved: Any, names: tuple[str, ...], flags: dict[str, Any]) -> None:
         self._saved, self._plots = saved, saved.plot
         self._offered = {n: kind for n, kind in _KINDS.items() if hasattr(self._plots, kind.method)}
         self.kinds = {name: self._kind(name) for name in names} or {

@@ -1,4 +1,4 @@
-"""Opening a saved folder, whatever wrote it: a run, a comparison or a sweep, of any model."""
+"""Opening a saved folder, whatever wrote it: a run, comparison or sweep, or a forecast."""
 
 import json
 from pathlib import Path
@@ -8,6 +8,8 @@ import pandas as pd
 
 from covidabm.basics.errors import InputError
 from covidabm.experiments.comparison.comparison import Comparison
+from covidabm.experiments.forecasting.compared import ComparisonFromToday
+from covidabm.experiments.forecasting.pictured import Pictured
 from covidabm.experiments.saving import FORMAT_VERSION
 from covidabm.experiments.sweeps import Sweep, sweep_of
 from covidabm.files.folders import settle
@@ -18,12 +20,14 @@ from covidabm.results import Results
 Saved: TypeAlias = Results | RegionalResults | Comparison | RegionalComparison | Sweep
 
 
-def load_saved(folder: Path) -> Saved:
+def load_saved(folder: Path) -> Saved | Pictured:
     settle(folder)
     try:
         summary = dict(json.loads((folder / "summary.json").read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
         summary = {}  # `Results.load` says what is wrong.
+    if summary.get("model") in ("forecast", "backtest"):
+        return Pictured.load(folder, summary)
     if not {"scenarios", "points"} & summary.keys():
         return (RegionalResults if summary.get("model") in MODELS else Results).load(folder)
     try:
@@ -46,7 +50,10 @@ def _several(folder: Path, summary: dict[str, Any]) -> Saved:
     scenarios = summary["scenarios"]
     if summary.get("model") == "city comparison":
         parts = _parts(folder / "arms", len(scenarios))
-        return Comparison(dict(zip(scenarios, parts, strict=True)))
+        results = dict(zip(scenarios, parts, strict=True))
+        if "from_today" in summary:
+            return ComparisonFromToday(results, tuple(summary["from_today"]["doubts"]))
+        return Comparison(results)
     daily, table = (
         read_own_csv(folder / f"{n}.csv", ("scenario",)) for n in ("daily", "comparison")
     )

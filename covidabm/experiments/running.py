@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from covidabm.basics.errors import InputError
 from covidabm.ensembles.workers import Workers
 from covidabm.experiments.comparison.arms import Arm, plan_arms
 from covidabm.experiments.comparison.comparison import comparison_of
@@ -121,10 +120,8 @@ def compare(
     if start_from is not None:
         from covidabm.experiments.forecasting.plans import compare_from
 
-        if keep is not None:
-            raise InputError("Plans from today are not kept run by run. Leave keep out.")
         with Workers(workers, scheduler) as workforce:
-            return compare_from(start_from, scenarios, settings, sweep, workforce, progress)
+            return compare_from(start_from, scenarios, settings, sweep, workforce, keep, progress)
     arms = plan_arms(scenarios, settings, sweep)
     with pool_for(arms[0].model, workers, scheduler, keep) as pool:
         return comparison_of(arms, pool.run(arms, keep, progress))

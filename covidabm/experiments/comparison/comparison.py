@@ -151,6 +151,10 @@ class Comparison:
         return {}
 
     @property
+    def _for_summary(self) -> dict[str, Any]:
+        return {}
+
+    @property
     def plot(self) -> "ComparisonPlots":
         """`plot()` draws cost against benefit, and `plot.cases()` and so on each one's curve."""
         from covidabm.viz.figures.compared_plots import ComparisonPlots
@@ -165,7 +169,7 @@ class Comparison:
             write_csv(self.daily, draft / "daily.csv")
             save_parts(draft / "arms", self.results.items())
             summaries = {name: each.summary for name, each in self.results.items()}
-            content = {"caveats": self.caveats, "scenarios": summaries}
+            content = {"caveats": self.caveats, "scenarios": summaries} | self._for_summary
             save_summary(draft, "city comparison", content)
             if report:
                 from covidabm.viz.reports.comparison import write_comparison_report

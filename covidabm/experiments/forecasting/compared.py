@@ -55,6 +55,10 @@ class ComparisonFromToday(Comparison):
         )
 
     @property
+    def _for_summary(self) -> dict[str, Any]:
+        return {"from_today": {"doubts": list(self.doubts)}}
+
+    @property
     def _for_report(self) -> dict[str, Any]:
         assumptions = {
             "Pairing": f"Each plan is run {REPEATS} times from each of the forecast's states of "

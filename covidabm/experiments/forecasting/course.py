@@ -1,7 +1,7 @@
 """What one date's reports ask of every run."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,9 @@ class Course:
     def settled(self) -> int:
         """The last day that next week's reports will hardly change."""
         return max(self.known - UNSETTLED_DAYS, 0)
+
+    def as_bytes(self) -> bytes:
+        return b"".join(np.asarray(getattr(self, each.name)).tobytes() for each in fields(self))
 
 
 def plan_course(

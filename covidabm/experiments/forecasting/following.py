@@ -3,10 +3,8 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import fields
 from pathlib import Path
 
-import numpy as np
 from tqdm import tqdm
 
 from covidabm.basics.errors import InputError
@@ -97,8 +95,7 @@ def _keys(fingerprint: str, legs: list[Sequence[Course]]) -> list[str]:
     digest, keys = hashlib.sha256(fingerprint.encode()), []
     for courses in legs:
         for course in courses:
-            for each in fields(course):
-                digest.update(np.asarray(getattr(course, each.name)).tobytes())
+            digest.update(course.as_bytes())
         keys.append(digest.hexdigest())
     return keys
 

@@ -1,6 +1,7 @@
 """What if, from today? Running plans on the runs that a forecast has kept."""
 
 import datetime as dt
+import hashlib
 import pickle
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -15,12 +16,16 @@ from covidabm.basics.errors import InputError, collecting_warnings, warn
 from covidabm.basics.fields import varies_over_time
 from covidabm.engine.model import redirect
 from covidabm.ensembles import Workers
+from covidabm.ensembles.fingerprint import Inputs
+from covidabm.ensembles.members import Finished
 from covidabm.ensembles.shipping import dumps
+from covidabm.ensembles.store import RunStore
 from covidabm.experiments.comparison.arms import Arm, plan_arms
 from covidabm.experiments.forecasting.compared import REPEATS, ComparisonFromToday
 from covidabm.experiments.forecasting.course import Course
 from covidabm.experiments.forecasting.ensemble import Ensemble
 from covidabm.experiments.forecasting.members import Member, up_to_today
+from covidabm.files.output import StrPath
 from covidabm.policies import Policy
 from covidabm.results import Results
 from covidabm.results.columns import ALL_PEOPLE, NEW_PEOPLE
@@ -38,6 +43,7 @@ def compare_from(
     settings: Mapping[str, Any],
     sweep: Mapping[str, Iterable[Any]] | None,
     pool: Workers,
+    keep: StrPath | None,
     progress: bool,
 ) -> ComparisonFromToday:
     ensemble = Ensemble.of(source)
@@ -52,12 +58,7 @@ def compare_from(
     policies = {arm.name: _dated(arm, ensemble) for arm in arms}
     course = _lengthened(ensemble.course, days)
     tables = {name: [policy.to_table() for policy in own] for name, own in policies.items()}
-    packed = dumps(policies)  # A class from a script or a notebook goes whole.
-    calls = {member.rank: (member, course, packed) for member in ensemble.members}
-    work = pool._call(_try, calls, ensemble.scenario.population or 0, days * REPEATS * len(arms))
-    hidden = None if progress else True
-    with closing(work):
-        done = dict(tqdm(work, total=len(calls), unit="run", leave=False, disable=hidden))
+    done = _try_all(ensemble, course, policies, pool, keep, progress)
     results = {}
     for arm in arms:
         scenario = ensemble.scenario.to_table() | {
@@ -65,15 +66,53 @@ def compare_from(
             "description": arm.description if tables[arm.name] else "Things go on as they are.",
             "start": ensemble.today,
             "days": days,
-            "runs": len(calls) * REPEATS,
+            "runs": len(ensemble.members) * REPEATS,
             "policy": tables[arm.name],
         }
-        parts = [part for rank in sorted(done) for part in done[rank][arm.name]]
+        parts = [done[member.rank, arm.name] for member in ensemble.members]
         parts = [replace(part, about=part.about | {"scenario": scenario}) for part in parts]
         results[arm.name] = Results.combine(parts)
     for text in dict.fromkeys(text for each in results.values() for text in each.about["warnings"]):
         warn(text)
     return ComparisonFromToday(results, tuple(ensemble.doubts))
+
+
+def _try_all(
+    ensemble: Ensemble,
+    course: Course,
+    plans: dict[str, list[Policy]],
+    pool: Workers,
+    keep: StrPath | None,
+    progress: bool,
+) -> dict[tuple[int, str], Results]:
+    """By member and plan. What `keep` holds already is not run again."""
+    store, members = None if keep is None else RunStore(keep), ensemble.members
+    done: dict[tuple[int, str], Results] = {}
+    places: dict[tuple[int, str], tuple[str, Inputs]] = {}
+    for name, policies in plans.items() if store else ():
+        inputs = Inputs(ensemble.scenario.replace(policies=policies), "")
+        for member in members:
+            key = hashlib.sha256(inputs.key(ensemble.scenario).encode() + course.as_bytes())
+            key.update(member.checkpoint.tobytes())
+            place = places[member.rank, name] = key.hexdigest()[:32], inputs
+            if store and (found := store.get(*place)):
+                done[member.rank, name] = found
+    calls = {
+        # A class from a script or a notebook goes whole.
+        member.rank: (member, course, dumps(left))
+        for member in members
+        if (left := {name: own for name, own in plans.items() if (member.rank, name) not in done})
+    }
+    days = (course.last_day - course.today) * REPEATS * len(plans)
+    hidden = None if progress else True
+    with closing(pool._call(_try, calls, ensemble.scenario.population or 0, days)) as work:
+        for rank, tried in tqdm(work, total=len(calls), unit="run", leave=False, disable=hidden):
+            for name, results in tried.items():
+                done[rank, name] = results
+                if store:
+                    digest, inputs = places[rank, name]
+                    store.put(digest, Finished(results, {}, {}), inputs)
+    return done
 
 
 def _dated(plan: Scenario, ensemble: Ensemble) -> list[Policy]:
@@ -109,7 +148,7 @@ def _lengthened(course: Course, days: int) -> Course:
     return replace(course, growth=growth, last_day=course.today + days)
 
 
-def _try(member: Member, course: Course, packed: bytes) -> dict[str, list[Results]]:
+def _try(member: Member, course: Course, packed: bytes) -> dict[str, Results]:
     """Each plan several times from this member's today, with the same luck as the others."""
     plans: dict[str, list[Policy]] = pickle.loads(packed)
     with collecting_warnings([]):
@@ -127,7 +166,7 @@ def _try(member: Member, course: Course, packed: bytes) -> dict[str, list[Result
                 whole = run.model.results()
             idle = [text for text in whole.about["warnings"] if text.startswith(tuple(labels))]
             found[name].append(_since(before, whole, course.today, [*dict.fromkeys(said + idle)]))
-    return found
+    return {name: Results.combine(parts) for name, parts in found.items()}
 
 
 def _since(before: Results, whole: Results, today: int, warnings: list[str]) -> Results:

@@ -13,6 +13,7 @@ from covidabm.city import City
 from covidabm.engine.model import CityModel
 from covidabm.experiments.forecasting.trend import delayed
 from covidabm.scenarios.scenario import Scenario
+from covidabm.scenarios.seeding import Seeding
 
 _Share = Annotated[Positive, Field(le=1)]
 _Days = Annotated[int, Field(ge=1, le=40)]
@@ -76,7 +77,7 @@ def fatality(scenario: Scenario, city: City) -> float:
         disease=scenario.disease,
         age_mixing=scenario.age_mixing,
         transmission=scenario.transmission.replace(r0=_TRIAL_R0),
-        seeding={"exposed": round(_TRIAL_SEEDS * city.census_population) + 1},
+        seeding=Seeding(exposed=round(_TRIAL_SEEDS * city.census_population) + 1),
     )
     with collecting_warnings([]):
         model = CityModel(city, settings=trial, threads=1)

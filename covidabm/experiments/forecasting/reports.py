@@ -3,23 +3,26 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 
 from covidabm.basics.errors import InputError
 from covidabm.experiments.forecasting.cleaning import STALE_DAYS, cleaned, without_first_total
 from covidabm.files.output import StrPath
+from covidabm.files.scratch import scratch_folder
 from covidabm.observed.headings import MAIN, OCCUPANCY
 from covidabm.observed.request import request_for
 from covidabm.observed.series import read_requested
 
 FEWEST_DAYS, FEWEST_COUNTED = 28, 20
 _DOSES = ("doses", "dose1", "dose2", "dose3")
+_ALSO = (*_DOSES, *OCCUPANCY)
 
 
 @dataclass(frozen=True)
 class Published:
-    """A file of reports, or a table like that of `read_observed`."""
+    """A file of reports, or a table, which is read just as its file would be."""
 
     source: StrPath | pd.DataFrame
     place: str | None = None
@@ -31,29 +34,26 @@ class Published:
 
     def up_to(self, until: dt.date | None) -> pd.DataFrame:
         """By date. A file is read afresh, so that no later row has a say in any repair."""
-        if isinstance(self.source, pd.DataFrame):
-            return _from_table(self.source, until)
         request = request_for(self.name, self.place, self.columns)
         request.until, request.keeps_revisions = until, True
-        return read_requested(self.source, (*_DOSES, *OCCUPANCY), request).set_index("date")
+        if not isinstance(self.source, pd.DataFrame):
+            return read_requested(self.source, _ALSO, request).set_index("date")
+        with scratch_folder() as folder:
+            _as_published(self.source).to_csv(path := Path(folder, "table.csv"), index=False)
+            try:
+                return read_requested(path, _ALSO, request).set_index("date")
+            except InputError as error:
+                raise InputError(str(error).replace(str(path), self.name)) from None
 
 
-def _from_table(given: pd.DataFrame, until: dt.date | None) -> pd.DataFrame:
-    known = [form for name in (*MAIN, *_DOSES) for form in (name, f"new_{name}")]
-    try:
-        table = given.set_index(pd.DatetimeIndex(given["date"]).normalize()).sort_index()
-        table = table.filter([*known, *OCCUPANCY]).astype(float).asfreq("D")
-    except (KeyError, TypeError, ValueError):
-        raise InputError(
-            "Give the reports as a file, or as a table with one row for each `date`, and numbers "
-            "under `cases` or `deaths` (running totals), or `new_cases` or `new_deaths`."
-        ) from None
-    table = table.loc[: pd.Timestamp(until)].copy() if until else table
-    for name in (*MAIN, *_DOSES):
-        if name in table:
-            filled = pd.DatetimeIndex(given.attrs.get("interpolated", {}).get(name, ()))
-            totals = table[name].mask(table.index.isin(filled)).interpolate(limit_area="inside")
-            table[f"new_{name}"] = totals - totals.shift().fillna(0)
+def _as_published(table: pd.DataFrame) -> pd.DataFrame:
+    """With any dates of its index as a column, and without what `read_observed` has worked out."""
+    if isinstance(table.index, pd.DatetimeIndex) and "date" not in table:
+        return table.rename_axis(table.index.name or "date").reset_index()
+    for name, days in table.attrs.get("interpolated", {}).items():
+        if name in table and "date" in table:
+            totals = table[name].mask(pd.DatetimeIndex(table["date"]).isin(pd.DatetimeIndex(days)))
+            table = table.drop(columns=f"new_{name}", errors="ignore").assign(**{name: totals})
     return table
 
 

@@ -12,6 +12,7 @@ from covidabm.city import City
 from covidabm.experiments.estimates import figure
 from covidabm.experiments.forecasting.ensemble import FILE, Ensemble
 from covidabm.experiments.forecasting.outlook import Outlook, as_reported
+from covidabm.experiments.forecasting.pictured import TARGETS, Pictured
 from covidabm.experiments.forecasting.reporting import generation_days
 from covidabm.experiments.forecasting.scores import LEVELS, by_week, summarise
 from covidabm.experiments.forecasting.steering import FIELDS
@@ -23,12 +24,6 @@ from covidabm.files.output import StrPath, write_csv
 if TYPE_CHECKING:
     from covidabm.viz.figures.style import Picture
 
-TARGETS = {
-    "cases": "Cases reported",
-    "deaths": "Deaths reported",
-    "hospital_occupied": "Hospital beds in use",
-    "icu_occupied": "ICU beds in use",
-}
 BAND = [2, len(LEVELS) // 2, -3]
 """Where the median and the ends of the 90% interval are among the levels."""
 _CAPACITY = {"hospital_occupied": ("beds", 1.1e-3), "icu_occupied": ("icu_beds", 1e-4)}
@@ -97,7 +92,7 @@ class Forecast:
             table = pd.DataFrame(rows, columns=FIELDS).drop(columns=_ONLY_FOR_STEERING)
             for name, factors in outlook.bed_factors.items():
                 table[name] *= factors[rank, 0]
-            # Between its weekly values it follows the infections, which need not be a straight line.
+            # Between its weekly values it follows the infections, and not a straight line.
             beyond = (table["immune"] - table["ever_infected"]).interpolate()
             table["immune"] = (table["ever_infected"] + beyond).clip(0, 1)
             table["r"] = _reproduction(table["infections"], table["imported"], generation)
@@ -117,7 +112,7 @@ class Forecast:
         reportable = (wide["infections"] / wide["infections_per_report"]).to_numpy().T
         lead = pd.DataFrame(as_reported(reportable, course).T, wide.index)
         lead = lead.reindex(reports.counts.index, fill_value=0)
-        for target in self._targets:
+        for target in outlook.blended:
             if target in reports.published:
                 runs = lead if target == reports.lead else self._deaths_reported(wide["deaths"])
                 runs, seen = runs.rolling(7).sum(), reports.published[target].rolling(7).sum()
@@ -134,8 +129,8 @@ class Forecast:
         )
 
     @property
-    def _targets(self) -> dict[str, str]:
-        return {target: TARGETS[target] for target in self._outlook.blended}
+    def _pictured(self) -> Pictured:
+        return Pictured(pd.Timestamp(self.date), self.table, self.daily, self.fit, self.beds)
 
     @property
     def _highlights(self) -> list[tuple[str, str, str]]:
@@ -311,15 +306,14 @@ class Forecast:
 
     def plot(self) -> "Picture":
         """The fit and the forecast of each target, with R and the share immune."""
-        from covidabm.viz.figures.forecast import plot_forecast
-
-        return plot_forecast(self)
+        return self._pictured.plot.forecast()
 
     def save(self, folder: StrPath, overwrite: bool = False, report: bool = True) -> None:
         """Write the tables, the ensemble and, with `report`, the report."""
         tables = {
             "forecast": self.table,
             "daily": self.daily.round(dict.fromkeys([*FIELDS, "r"], 4)),
+            "fit": self.fit.round(dict.fromkeys(["reported", *_BAND_NAMES], 2)),
             "wards": self.wards,
         }
         if self.backtest is not None and self.scores is not None:

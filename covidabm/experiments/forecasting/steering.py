@@ -95,7 +95,9 @@ class Run:
         """Of the last days, with these weights."""
         daily = self.history[-3 * len(weights) :, AT[field]]
         causes = delayed(daily, _RESPONSE_DAYS)
-        return float((weights @ daily[-len(weights) :] + 1) / (weights @ causes[-len(weights) :] + 1))
+        return float(
+            (weights @ daily[-len(weights) :] + 1) / (weights @ causes[-len(weights) :] + 1)
+        )
 
     def _at_risk(self) -> np.ndarray:
         """For each day so far, the share of people who were not immune."""
@@ -223,7 +225,9 @@ def _share_immune(model: CityModel) -> float:
     """
     row, people = model.yesterday, model.people
     variants = {k.removeprefix("variant_"): row[k] for k in row if k.startswith("variant_")}
-    protection = model.protection("infection", max(variants, key=variants.__getitem__, default=None))
+    protection = model.protection(
+        "infection", max(variants, key=variants.__getitem__, default=None)
+    )
     never, weights = people.is_in("susceptible"), people.stands_for
     of_never, of_infected = (
         np.average(protection[part], weights=weights[part] + 1e-9) if part.any() else 1

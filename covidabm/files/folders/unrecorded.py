@@ -26,9 +26,9 @@ FILES_OF = {
     "ages": _REGIONAL,
     "regional comparison": ("comparison.csv", "daily.csv"),
     "calibration": ("steps.csv", "scenario.toml"),
-    "forecast": ("forecast.csv", "daily.csv", "wards.csv", "ensemble.forecast"),
+    "forecast": ("forecast.csv", "daily.csv", "fit.csv", "wards.csv", "ensemble.forecast"),
     "backtest": (
-        *("forecast.csv", "daily.csv", "wards.csv", "ensemble.forecast"),
+        *("forecast.csv", "daily.csv", "fit.csv", "wards.csv", "ensemble.forecast"),
         *("scores.csv", "backtest.csv"),
     ),
     "fit": ("weeks.csv", "trials.csv", "scenario.toml"),

@@ -1,30 +1,41 @@
 """The plots of a forecast and of a backtest."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from covidabm.experiments.forecasting.pictured import Pictured
 from covidabm.viz.figures import style
-
-if TYPE_CHECKING:
-    from covidabm.experiments.forecasting.result import Forecast
 
 _RECENT_WEEKS = 16
 _BANDS = {"90%": (0.05, 0.95, 0.16), "50%": (0.25, 0.75, 0.3)}
 
 
-def plot_forecast(found: "Forecast") -> style.Picture:
-    targets = found._targets
+@dataclass(frozen=True)
+class ForecastPlots:
+    _found: Pictured
+
+    def forecast(self) -> style.Picture:
+        return _plot_forecast(self._found)
+
+    def fit(self) -> style.Picture:
+        return _plot_fit(self._found)
+
+    def _columns(self) -> list[str]:
+        return []
+
+
+def _plot_forecast(found: Pictured) -> style.Picture:
+    targets = found.targets
     rows = (len(targets) + 3) // 2
     fig = style.figure(rows, 2, heights=2.1, gap=0.85)
-    first = pd.Timestamp(found.date) - pd.Timedelta(weeks=_RECENT_WEEKS)
+    first = found.date - pd.Timedelta(weeks=_RECENT_WEEKS)
     first, last = max(first, found.daily["date"].min()), found.daily["date"].max()
     daily = found.daily[found.daily["date"] >= first]
     for ax, (target, title) in zip(fig.axes, targets.items(), strict=False):
         _past(ax, found, target, first)
-        _fan(ax, found.table[found.table["reference_date"] == pd.Timestamp(found.date)], target)
+        _fan(ax, found.table[found.table["reference_date"] == found.date], target)
         style.count_axis(ax)
         if target in found.beds.index:
             _capacity(ax, found.beds["beds"][target], found.beds["source"][target])
@@ -41,16 +52,16 @@ def plot_forecast(found: "Forecast") -> style.Picture:
     for ax in spare:
         ax.remove()
     for ax in fig.axes:
-        ax.axvline(pd.Timestamp(found.date), color=style.GREY, linewidth=0.8, linestyle=":")  # type: ignore[arg-type]
+        ax.axvline(found.date, color=style.GREY, linewidth=0.8, linestyle=":")  # type: ignore[arg-type]
         style.date_axis(ax, first, last)
     for ax in (fig.axes[0], immune):
         style.legend(ax)
     return fig
 
 
-def plot_fit(found: "Forecast") -> style.Picture:
+def _plot_fit(found: Pictured) -> style.Picture:
     """All the weeks so far and, after a backtest, each forecast's median."""
-    targets = {k: title for k, title in found._targets.items() if k not in found.beds.index}
+    targets = {k: title for k, title in found.targets.items() if k not in found.beds.index}
     fig = style.figure(len(targets), heights=2.2)
     first, last = found.daily["date"].min(), found.daily["date"].max()
     for ax, (target, title) in zip(fig.axes, targets.items(), strict=True):
@@ -66,7 +77,7 @@ def plot_fit(found: "Forecast") -> style.Picture:
     return fig
 
 
-def _past(ax: Axes, found: "Forecast", target: str, first: pd.Timestamp) -> None:
+def _past(ax: Axes, found: Pictured, target: str, first: pd.Timestamp) -> None:
     fit = found.fit[(found.fit["target"] == target) & (found.fit["date"] >= first)]
     ax.fill_between(fit["date"], fit["low"], fit["high"], color=style.BLUE, alpha=0.16, lw=0)
     ax.plot(fit["date"], fit["median"], color=style.BLUE, label="The runs")
@@ -90,7 +101,7 @@ def _capacity(ax: Axes, beds: float, source: str) -> None:
 
 
 def _band(ax: Axes, daily: pd.DataFrame, column: str, colour: str, name: str) -> None:
-    values = daily.get(column, pd.Series(np.nan, daily.index))
+    values = daily[column]
     low, middle, high = (values.groupby(daily["date"]).quantile(q) for q in (0.05, 0.5, 0.95))
     ax.fill_between(low.index, low, high, color=colour, alpha=0.16, lw=0)
     ax.plot(middle, color=colour, label=name)

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from covidabm.viz.figures.forecast import plot_fit, plot_forecast
 from covidabm.viz.reports.document import Document, Highlight, Section, Table, in_words, saved_image
 
 if TYPE_CHECKING:
@@ -27,11 +26,11 @@ def write_report(found: "Forecast", folder: Path) -> None:
         Section(
             "The coming weeks",
             [
-                saved_image(plot_forecast(found), folder, "forecast", ahead),
+                saved_image(found.plot(), folder, "forecast", ahead),
                 Table(weeks, "The last week reported, then medians with their 90% intervals."),
             ],
         ),
-        Section("The fit", [saved_image(plot_fit(found), folder, "fit", past)]),
+        Section("The fit", [saved_image(found._pictured.plot.fit(), folder, "fit", past)]),
     ]
     if notes := found._outlook.trend.reports.notes:
         sections.insert(0, Section("How the reports were taken", notes))

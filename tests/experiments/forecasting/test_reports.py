@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from made_up_reports import as_totals, wave, written
+from pandas.testing import assert_frame_equal
 
-from covidabm import City, CovidabmWarning, InputError
+from covidabm import City, CovidabmWarning, InputError, read_observed
 from covidabm.experiments.forecasting import scores, surveys
 from covidabm.experiments.forecasting.reports import Published, reports_on
 from covidabm.experiments.forecasting.trend import Trend
@@ -88,6 +89,16 @@ def test_zeros_after_few_deaths_are_real():
     assert reports.counts["deaths"].count() == 60 and not reports.notes
 
 
+@pytest.mark.filterwarnings("ignore::covidabm.CovidabmWarning")
+def test_a_table_is_read_as_its_file_is(tmp_path):
+    weekly = wave().set_index("date").resample("7D", label="right").sum()
+    file = written(weekly.reset_index(), tmp_path / "weekly.csv")
+    for table in (weekly, weekly.reset_index(), read_observed(file)):
+        counts = read(table).counts
+        assert counts["cases"].iloc[-1] == pytest.approx(weekly["new_cases"].iloc[-1] / 7)
+        assert_frame_equal(counts, read(file).counts)
+
+
 def test_rows_that_end_early_are_dated():
     reports = read(wave(), dt.date(2021, 3, 30))
     assert reports.last_reported == dt.date(2021, 3, 25) and "end on 2021-03-25" in reports.notes[0]
@@ -103,10 +114,10 @@ def test_the_curve_finds_the_growth_behind_the_weekdays():
     [
         (wave(20), None, "at least 20 over 28 days"),
         (wave(), dt.date(2021, 5, 1), "last usable report of cases is of 2021-03-25"),
-        (wave().drop(columns="date"), None, "one row for each `date`"),
+        (wave().drop(columns="date"), None, "The table: no column holds dates"),
         (wave().set_axis(["date", "new_deaths", "new_cases"], axis=1), None, "swapped"),
         (wave(49).assign(new_cases=0, new_deaths=0), None, "all 49 days to 2021-02-18 have 0"),
-        (wave()[["date"]], None, "no cases or deaths"),
+        (wave()[["date"]], None, "no counts of cases or deaths"),
     ],
 )
 def test_too_little_is_refused(table, until, words):
