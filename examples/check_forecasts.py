@@ -3,6 +3,7 @@
     python examples/check_forecasts.py FOLDER
 
 FOLDER has mumbai.csv, serosurveys.csv and mumbai-ward-cases.csv, whose columns are ward codes.
+It follows the reports twice: with no scenario, and with the journal paper's rates and timeline.
 """
 
 import sys
@@ -35,18 +36,19 @@ def against_wards(found, totals):
     people = found.wards["population"].to_numpy().reshape(2, -1)
     infected = (people * found.wards["ever_infected"].to_numpy().reshape(2, -1)).sum(axis=0)
     cases = totals[: str(found.date)].dropna().iloc[-1][CODES.split()].to_numpy()
-    table = pd.DataFrame({"infected": infected, "cases": cases})
+    table = pd.DataFrame({"infections": infected, "slum dwellers": people[1], "cases": cases})
     for name, each in (("counts", table), ("rates", table.div(people.sum(axis=0), axis=0))):
-        print(
-            f"{found.date}, rank correlation of wards' {name}: {each.rank().corr().iloc[0, 1]:.2f}"
-        )
+        for other, value in each.rank().corr()["cases"].drop("cases").items():
+            print(f"Rank correlation of wards' cases with their {other}, as {name}: {value:.2f}")
 
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    found = forecast(
-        observed=folder / "mumbai.csv", city="mumbai", until="2020-08-29", weeks=1, workers=1
-    )
-    against_surveys(found, read_surveys(folder / "serosurveys.csv", "mumbai"))
+    surveys = read_surveys(folder / "serosurveys.csv", "mumbai")
     by_ward = pd.read_csv(folder / "mumbai-ward-cases.csv", index_col="date", parse_dates=True)
-    against_wards(found, by_ward)
+    asked = {"observed": folder / "mumbai.csv", "until": "2020-08-29", "weeks": 1, "workers": 1}
+    for scenario in (None, "mumbai-2020"):
+        print(scenario or "No scenario")
+        found = forecast(scenario, city="mumbai", **asked)
+        against_surveys(found, surveys)
+        against_wards(found, by_ward)

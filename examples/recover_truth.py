@@ -24,7 +24,7 @@ EPIDEMICS = {
     "A slow rise, as testing grows": (1.5, 120, (0.03, 0.09), {}),
     "After the peak": (1.8, 130, (0.03, 0.03), {}),
     "Under a partial lockdown": (2.2, 95, (0.1, 0.1), {"policies": [PARTLY_SHUT]}),
-    "A second wave, of Delta": (1.7, 250, (0.05, 0.05), {"variants": [DELTA]}),
+    "A second wave, of Delta": (1.5, 290, (0.05, 0.05), {"variants": [DELTA]}),
 }
 
 

@@ -52,7 +52,9 @@ def _as_published(table: pd.DataFrame) -> pd.DataFrame:
         return table.rename_axis(table.index.name or "date").reset_index()
     for name, days in table.attrs.get("interpolated", {}).items():
         if name in table and "date" in table:
-            totals = table[name].mask(pd.DatetimeIndex(table["date"]).isin(pd.DatetimeIndex(days)))
+            is_filled = table["date"].isin(pd.DatetimeIndex(days))
+            # The days of a first week come from that week's own count.
+            totals = table[name].mask(is_filled & (table[name].notna() & ~is_filled).cummax())
             table = table.drop(columns=f"new_{name}", errors="ignore").assign(**{name: totals})
     return table
 

@@ -8,11 +8,12 @@ import pytest
 from made_up_reports import as_totals, wave, written
 from pandas.testing import assert_frame_equal
 
-from covidabm import City, CovidabmWarning, InputError, read_observed
+from covidabm import City, CovidabmWarning, InputError
 from covidabm.experiments.forecasting import scores, surveys
 from covidabm.experiments.forecasting.reports import Published, reports_on
 from covidabm.experiments.forecasting.trend import Trend
 from covidabm.experiments.forecasting.ward_counts import read_ward_counts
+from covidabm.observed import read_observed
 
 
 def read(table, until=None):
