@@ -1,13 +1,12 @@
 """Give forecasts the reports of simulated epidemics, and set what they infer beside the truth.
 
-    python examples/recover_truth.py [--quick]
+    python examples/recover_truth.py
 
 This makes the table in docs/forecasting.md, in about five minutes. Each forecast has the default
 settings, and is told of the policies and variants so far, but not of the rates or the seeding.
 """
 
 import datetime as dt
-import sys
 
 import numpy as np
 import pandas as pd
@@ -41,11 +40,11 @@ def infections_ahead(real, more_policies):
     return future.run(days=DAYS_AHEAD).daily["new_infections"].tail(DAYS_AHEAD).sum()
 
 
-def recover(r0, days, shares, known, seed, population, **settings):
+def recover(r0, days, shares, known, seed):
     """The truth, the estimate and its interval: of people infected, and of infections put off."""
     real = CityModel(
         "mumbai",
-        population=population,
+        population=500_000,
         scale="city",
         start=START,
         steps_per_day=1,
@@ -57,7 +56,7 @@ def recover(r0, days, shares, known, seed, population, **settings):
         **known,
     )
     reports = reports_of(real.run(days=days).daily, shares, np.random.default_rng(seed))
-    found = forecast(observed=reports, city="mumbai", workers=1, **known, **settings)
+    found = forecast(observed=reports, city="mumbai", workers=1, **known)
     people = real.scale.population
     so_far = found.today.loc["ever_infected", ["median", "low", "high"]] * people
 
@@ -71,19 +70,12 @@ def recover(r0, days, shares, known, seed, population, **settings):
     )
 
 
-def main(quick):
-    size = {"population": 10_000, "runs": 2} if quick else {"population": 500_000}
-    print(
-        "| Millions | Infected so far | Estimate | Put off by a lockdown | Estimate |"
-    )
+if __name__ == "__main__":
+    print("| Millions | Infected so far | Estimate | Put off by a lockdown | Estimate |")
     print("|---|---|---|---|---|")
-    for seed, (name, epidemic) in enumerate(list(EPIDEMICS.items())[: 1 if quick else None], 11):
+    for seed, (name, epidemic) in enumerate(EPIDEMICS.items(), 11):
         cells = [
             "{:.2f} | {:.2f} ({:.2f} to {:.2f})".format(*np.divide(each, 1e6))
-            for each in recover(*epidemic, seed, **size)
+            for each in recover(*epidemic, seed)
         ]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main("--quick" in sys.argv)

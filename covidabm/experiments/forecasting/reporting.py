@@ -10,7 +10,7 @@ from covidabm.basics.errors import collecting_warnings
 from covidabm.basics.randomness import stream
 from covidabm.basics.settings import Positive, Settings
 from covidabm.city import City
-from covidabm.engine.model import CityModel
+from covidabm.engine.model import CityModel, steer
 from covidabm.experiments.forecasting.trend import delayed
 from covidabm.scenarios.scenario import Scenario
 from covidabm.scenarios.seeding import Seeding
@@ -19,7 +19,8 @@ _Share = Annotated[Positive, Field(le=1)]
 _Days = Annotated[int, Field(ge=1, le=40)]
 _DELAY_SCALE = 4 / 3
 """A delay's variance over its mean, in days. The usual disease's time to death has this."""
-_TRIAL_R0, _TRIAL_SEEDS, _TRIAL_DAYS = 2.0, 0.005, 45
+_TRIAL_SEEDS, _TRIAL_INFECTIONS = 0.02, np.geomspace(0.003, 0.025, 30)
+"""Shares of the city: at the start, and on each day. A third catch it, at an R of about 1.5."""
 
 
 class Reporting(Settings):
@@ -76,13 +77,17 @@ def fatality(scenario: Scenario, city: City) -> float:
         steps_per_day=1,
         disease=scenario.disease,
         age_mixing=scenario.age_mixing,
-        transmission=scenario.transmission.replace(r0=_TRIAL_R0),
+        transmission=scenario.transmission,
         seeding=Seeding(exposed=round(_TRIAL_SEEDS * city.census_population) + 1),
     )
     with collecting_warnings([]):
         model = CityModel(city, settings=trial, threads=1)
-        for _ in range(_TRIAL_DAYS):
-            model.step_day()
-    ages = city.age[model.infections["person"].to_numpy()]
+        multiplier = 0.3
+        for wanted in _TRIAL_INFECTIONS * city.census_population:
+            steer(model, multiplier)
+            multiplier *= np.clip(wanted / (model.yesterday["new_infections"] + 1), 0.5, 2) ** 0.5
+    infections = model.infections
+    ages = city.age[infections["person"][infections["source"] >= 0]]
+    ages = ages if len(ages) else city.age
     chances = [scenario.disease.chance_of_worsening(stage, ages) for stage in WORSE]
     return max(float(np.prod(chances, axis=0).mean()), 1e-6)

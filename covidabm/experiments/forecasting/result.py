@@ -218,6 +218,11 @@ class Forecast:
                 "No occupancy was reported in the last two weeks, so beds are the model's own "
                 "need, which can be several times too high or low."
             )
+        if not outlook.course.ward_shares.size:
+            found.append(
+                "Which wards are worst hit is the model's own guess, and may be wrong. Give "
+                "--ward-cases."
+            )
         if outlook.changes_ahead:
             found.append(
                 f"The reports cannot yet show the change in {', '.join(outlook.changes_ahead)}, "
