@@ -218,10 +218,10 @@ class Forecast:
                 "No occupancy was reported in the last two weeks, so beds are the model's own "
                 "need, which can be several times too high or low."
             )
-        if not outlook.course.ward_shares.size:
+        if np.isnan(outlook.course.ward_shares[-1]).all():
             found.append(
                 "Which wards are worst hit is the model's own guess, and may be wrong. Give "
-                "--ward-cases."
+                "--ward-cases for the last eight weeks."
             )
         if outlook.changes_ahead:
             found.append(

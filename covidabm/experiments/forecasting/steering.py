@@ -149,7 +149,9 @@ class Run:
         due = after_delay(self.history[-2 * _FATALITY_DAYS :, AT["infections"]], self._to_death)
         causes = due[-_FATALITY_DAYS:].sum()
         own = (deaths + _DEATHS_ASSUMED) / (causes + _DEATHS_ASSUMED / course.fatality)
-        wanted = infections_per_report(course, day, self.rank, self.count, own)
+        # It takes weeks to settle, so it aims that far ahead.
+        aim = day if day == 1 else min(day + _SETTLING_DAYS, course.known)
+        wanted = infections_per_report(course, aim, self.rank, self.count, own)
         return wanted if day == 1 else float(before * (wanted / before) ** (1 / _SETTLING_DAYS))
 
     def _ward_factors(self, course: Course) -> np.ndarray | None:

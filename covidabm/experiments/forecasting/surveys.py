@@ -1,21 +1,31 @@
 """Serosurveys, which say how many infections lie behind the reports."""
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from covidabm.basics.errors import InputError, suggest
+from covidabm.basics.errors import InputError, suggest, warn
 from covidabm.city import City
 from covidabm.files.output import StrPath
 from covidabm.files.tables import Date, Number, Text, read_table
+from covidabm.files.tables.cells import Cell
 from covidabm.files.tables.problems import listed
 from covidabm.files.tables.table import fold
+
+
+class _Percent(Number):
+    """54% is 54 here, and no share."""
+
+    def parse(self, cells: list[Cell], *rest: Any) -> Any:  # type: ignore[override]
+        return super().parse([k.rstrip("% ") if isinstance(k, str) else k for k in cells], *rest)
+
 
 _COLUMNS = (
     Date("start", ("start date", "from"), optional=True),
     Date("end", ("end date", "to", "date")),
-    Number("percent", ("seroprevalence", "prevalence", "%"), minimum=0, maximum=100),
+    _Percent("percent", ("seroprevalence", "prevalence", "%"), minimum=0, maximum=100),
     Text("place", ("city", "location"), optional=True, blank=True),
     Text("group", optional=True, blank=True),
 )
@@ -34,6 +44,8 @@ def read_surveys(path: StrPath, place: str) -> pd.DataFrame:
                 "Keep only the city's rows."
             )
         table = table[table["place"].map(fold) == found[0]]
+    elif places and fold(place) not in places[0] and places[0] not in fold(place):
+        warn(f"{path} is of {table['place'].max()}, and was taken to be of {place}.")
     if table["percent"].between(0, 1, "neither").all():
         raise InputError(
             f"{path}: every percent is below 1, so they may be shares. Write 54 for 54%, and "
@@ -58,7 +70,7 @@ def usable(
     for _, rows in over.groupby((over["start"].diff() > pd.Timedelta(days=14)).cumsum()):
         shares, end = rows.groupby("group")["share"].mean(), rows["end"].max()
         pair = slums * shares.get("slum", np.nan) + (1 - slums) * shares.get("nonslum", np.nan)
-        share = shares.get("all", pair)
+        share = shares.get("all", pair if slums else np.nan)
         if share > 0 and doses[:end].sum() < _MOST_DOSES * city.census_population:
             found.append((rows["start"].min() + (end - rows["start"].min()) / 2, float(share)))
         else:

@@ -1,6 +1,7 @@
 """Cases by ward, which say where in the city the infections are."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,13 @@ from covidabm.city import City
 from covidabm.files.output import StrPath
 from covidabm.files.tables import Date, Number, read_table
 from covidabm.files.tables.problems import listed, quoted
+from covidabm.files.tables.sheets import read_sheets
+from covidabm.files.tables.table import find_header
 from covidabm.files.tables.wards import own_numbers
 from covidabm.results.headline import areas
 
 _RECENT_DAYS, _FEWEST_CASES = 56, 20
+_DATE = Date("date")
 
 
 def areas_of(city: City) -> np.ndarray:
@@ -27,16 +31,9 @@ def read_ward_counts(path: StrPath, city: City) -> pd.DataFrame:
     wards, firsts = city.wards, np.unique(areas_of(city))
     labels = zip(wards.get("code", wards["name"]), wards["name"], own_numbers(wards), strict=True)
     names = [tuple(dict.fromkeys(str(text) for text in each if text)) for each in labels]
-    columns = [
-        Number(names[k][0], names[k][1:], optional=True, blank=True, minimum=0, count=True)
-        for k in firsts
-    ]
-    table = read_table(path, Date("date"), *columns)
-    if missing := [quoted(column.name) for column in columns if column.name not in table]:
-        raise InputError(
-            f"{path} has no column for {listed(missing)}. Give a `date` column, and a running "
-            "total of cases under each ward's name, code or number."
-        )
+    columns = [Number(names[k][0], names[k][1:], blank=True, minimum=0, count=True) for k in firsts]
+    _check_header(path, columns)
+    table = read_table(path, _DATE, *columns)
     for row in table.index[table["date"].duplicated()]:
         raise InputError(f"{path}, row {row}: that date has another row. Keep one.")
     totals = table.set_index("date").sort_index()[[column.name for column in columns]]
@@ -45,6 +42,25 @@ def read_ward_counts(path: StrPath, city: City) -> pd.DataFrame:
     if (totals.diff() < 0).mean(axis=None) > 0.15:
         raise InputError(f"{path}: the numbers often fall. Give running totals, not daily counts.")
     return totals.set_axis(firsts, axis=1)
+
+
+def _check_header(path: StrPath, wards: list[Number]) -> None:
+    """A row of small counts can pass for wards' numbers, so the header is the row with `date`."""
+    lacking = []
+    for sheet in read_sheets(path):
+        row, has_date = find_header(sheet, [_DATE])
+        if has_date:
+            found = find_header(replace(sheet, rows={row: sheet.rows[row]}), wards)[1]
+            lacking.append([ward for ward in wards if ward not in found])
+    advice = (
+        "Give a `date` column, and a running total of cases under each ward's name or number, as "
+        f"in: date, {', '.join(ward.name for ward in wards[:3])}."
+    )
+    if not lacking:
+        raise InputError(f"{path} has no column 'date'. {advice}")
+    if missing := min(lacking, key=len):
+        names = (quoted(ward.name) for ward in missing)
+        raise InputError(f"{path} has no column for {listed(names)}. {advice}")
 
 
 def recent_shares(totals: pd.DataFrame, days: pd.DatetimeIndex, today: dt.date) -> np.ndarray:

@@ -157,7 +157,7 @@ def test_the_plain_rule_damps_last_week_s_growth():
 def test_only_finished_surveys_of_the_whole_city_before_vaccines_count(tmp_path, city):
     path = tmp_path / "surveys.csv"
     path.write_text(
-        "place,group,start,end,percent\nmumbai,slum,2020-07-01,2020-07-11,50\n"
+        "place,group,start,end,percent\nmumbai,slum,2020-07-01,2020-07-11,50%\n"
         "Mumbai,non-slum,2020-07-03,2020-07-21,10\ndelhi,all,2020-07-01,2020-07-11,23\n"
         "mumbai,nurses,2020-10-01,2020-10-11,70\nmumbai,all,2021-08-01,2021-08-11,86\n"
     )
@@ -173,6 +173,6 @@ def test_only_finished_surveys_of_the_whole_city_before_vaccines_count(tmp_path,
 
 def test_ward_counts_need_every_ward(tmp_path, city):
     path = tmp_path / "wards.csv"
-    path.write_text("date,Colaba\n2021-01-01,5\n")
+    path.write_text("date,Colaba,B,C,D\n2021-01-01,5,6,7,8\n")
     with pytest.raises(InputError, match="no column for 'Sandhurst Road'"):
         read_ward_counts(path, city)
