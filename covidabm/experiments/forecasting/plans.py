@@ -25,6 +25,7 @@ from covidabm.experiments.forecasting.compared import REPEATS, ComparisonFromTod
 from covidabm.experiments.forecasting.course import Course
 from covidabm.experiments.forecasting.ensemble import Ensemble
 from covidabm.experiments.forecasting.members import Member, up_to_today
+from covidabm.experiments.forecasting.setting import too_few
 from covidabm.files.output import StrPath
 from covidabm.policies import Policy
 from covidabm.results import Results
@@ -74,7 +75,7 @@ def compare_from(
         results[arm.name] = Results.combine(parts)
     for text in dict.fromkeys(text for each in results.values() for text in each.about["warnings"]):
         warn(text)
-    return ComparisonFromToday(results, tuple(ensemble.doubts))
+    return ComparisonFromToday(results, (*ensemble.doubts, *too_few(len(ensemble.members))))
 
 
 def _try_all(

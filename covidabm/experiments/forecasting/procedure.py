@@ -21,7 +21,7 @@ from covidabm.experiments.forecasting.outlook import Outlook
 from covidabm.experiments.forecasting.reporting import Reporting, fatality
 from covidabm.experiments.forecasting.reports import Published, reports_on
 from covidabm.experiments.forecasting.result import Forecast
-from covidabm.experiments.forecasting.setting import check_span, for_forecast
+from covidabm.experiments.forecasting.setting import check_span, for_forecast, too_few
 from covidabm.experiments.forecasting.surveys import read_surveys
 from covidabm.experiments.forecasting.trend import Trend
 from covidabm.experiments.forecasting.ward_counts import read_ward_counts
@@ -30,7 +30,6 @@ from covidabm.scenarios.variants import Source, variant
 
 MAX_WEEKS = 12
 _MOST_REPORTED = 0.9
-_ENOUGH_RUNS = 8
 When = dt.date | str
 
 
@@ -163,11 +162,7 @@ def forecast(
             "read_observed has lowered that table's totals where later ones were revised down, "
             "so earlier forecasts know a little of later rows. For a fair test, give the file."
         )
-    if setting.runs < _ENOUGH_RUNS:
-        repairs.append(
-            f"{setting.runs} runs are too few: R, beds and their ranges may be far out, however "
-            f"sure they look. Use at least {_ENOUGH_RUNS} before you act on them."
-        )
+    repairs += too_few(setting.runs)
     of_runs = [text for each in done for text in each.warnings]
     doubts = outlooks[-1].doubts()
     warnings = list(dict.fromkeys([*doubts, *repairs, *of_runs]))

@@ -13,7 +13,7 @@ from covidabm.scenarios.scenario import MAX_DAYS, Scenario
 from covidabm.scenarios.seeding import Seeding
 
 _USUAL = {"population": 20_000, "runs": 12, "steps_per_day": 1, "seed": 1}
-_FEWEST_RUNS = 2
+_FEWEST_RUNS, _ENOUGH_RUNS = 2, 8
 
 
 def for_forecast(given: Scenario, reports: Reports, reporting: Reporting) -> Scenario:
@@ -46,6 +46,13 @@ def for_forecast(given: Scenario, reports: Reports, reporting: Reporting) -> Sce
     if scenario.runs < _FEWEST_RUNS:
         raise InputError(f"A forecast needs at least {_FEWEST_RUNS} runs, and is better with 12.")
     return scenario
+
+
+def too_few(runs: int) -> list[str]:
+    return [
+        f"{runs} runs are too few: R, beds, the effects of plans and all their ranges may be far "
+        f"out. Make the forecast with at least {_ENOUGH_RUNS} before you act on them."
+    ] * (runs < _ENOUGH_RUNS)
 
 
 def check_span(scenario: Scenario, today: dt.date, reporting: Reporting, lead: str) -> None:
