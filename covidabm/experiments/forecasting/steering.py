@@ -35,7 +35,7 @@ _RESPONSE_DAYS = 6.0
 _DOUBT_TODAY, _DRIFT = 0.08, 0.025
 _DOUBT_OF_FADING = 0.6
 """In some runs people go on as they are, and in others they react twice as much as is usual."""
-_SETTLING_DAYS, _FATALITY_DAYS, _DEATHS_ASSUMED = 21, 120, 30
+_SETTLING_DAYS, _FATALITY_DAYS, _DEATHS_ASSUMED = 10, 120, 30
 _FEWEST_EACH, _MOST_TIMES_USUAL = 1.5, 6
 _WARD_DAYS, _MOST_WARD_FACTOR = 40, 2.5
 
@@ -146,13 +146,32 @@ class Run:
         if day > max(course.settled, 1):
             return float(before)
         deaths = self.history[-_FATALITY_DAYS:, AT["deaths"]].sum()
-        due = after_delay(self.history[-2 * _FATALITY_DAYS :, AT["infections"]], self._to_death)
+        infections, severity = self.history[:, AT["infections"]], self._severity()
+        due = after_delay((infections * severity)[-2 * _FATALITY_DAYS :], self._to_death)
         causes = due[-_FATALITY_DAYS:].sum()
         own = (deaths + _DEATHS_ASSUMED) / (causes + _DEATHS_ASSUMED / course.fatality)
-        # It takes weeks to settle, so it aims that far ahead.
-        aim = day if day == 1 else min(day + _SETTLING_DAYS, course.known)
-        wanted = infections_per_report(course, aim, self.rank, self.count, own)
+        # The deaths that have been reported are of no later infections than these.
+        own *= severity[max(min(day - 1, course.known - self._to_death), 0)]
+        wanted = infections_per_report(course, day, self.rank, self.count, own)
         return wanted if day == 1 else float(before * (wanted / before) ** (1 / _SETTLING_DAYS))
+
+    def _severity(self) -> np.ndarray:
+        """For each day so far, how many times as deadly as the first strain that week's were."""
+        days = len(self.history)
+        if not self._deadliness:
+            return np.ones(days)
+        log = self.model.infections
+        people = log.get("stands_for", np.ones(len(log)))
+        times = log["variant"].astype(str).map(self._deadliness).fillna(1)
+        deadly, in_all = (
+            np.convolve(np.bincount(log["day"], weights, days), np.ones(7))[:days] + 1e-9
+            for weights in (people * times, people)
+        )
+        return deadly / in_all
+
+    @cached_property
+    def _deadliness(self) -> dict[str, float]:
+        return {each.name: each.severity * each.fatality for each in self.model.settings.variants}
 
     def _ward_factors(self, course: Course) -> np.ndarray | None:
         """Above 1 where a ward has lately had less of the run's cases than of the city's."""

@@ -68,7 +68,12 @@ def _plot_fit(found: Pictured) -> style.Picture:
         _past(ax, found, target, first)
         medians = found.table.query("target == @target and output_type_id == 0.5")
         for k, (_, rows) in enumerate(medians.groupby("reference_date")):
-            look = {"linewidth": 0.9, "label": None if k else "Forecast, median"}
+            look = {
+                "linewidth": 0.9,
+                "marker": ".",
+                "markersize": 3,
+                "label": None if k else "Forecast, median",
+            }
             ax.plot(rows["target_end_date"], rows["value"], color=style.VERMILION, **look)  # type: ignore[arg-type]
         style.label(ax, title, "A week")
         style.log_axis(ax)

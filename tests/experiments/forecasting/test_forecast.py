@@ -157,6 +157,13 @@ def test_a_known_lockdown_lowers_the_forecast(first):
     assert "simulator's alone" in " ".join(found.caveats)
 
 
+def test_a_deadlier_variant_has_fewer_infections_behind_its_deaths(first):
+    deadly = {"variants": [{"name": "deadly", "severity": 3}], "seeding": {"variant": "deadly"}}
+    found = forecast(observed=wave(28), weeks=1, **deadly, **SMALL)
+    each, usual = (k.today["median"]["infections_per_report"] for k in (found, first))
+    assert 0.2 < each / usual < 0.55
+
+
 def test_occupancy_doses_surveys_and_ward_counts_are_used(first, tmp_path):
     counts = wave(70).assign(new_doses=50_000, hospital_occupied=40_000)
     names = list(City.generate("mumbai", 2000, 1).wards["name"][:24])
