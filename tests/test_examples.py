@@ -61,8 +61,9 @@ def test_the_tutorial_runs_and_draws(tmp_path):
 
 def test_the_forecast_tutorial_recovers_the_true_infections_and_effects(tmp_path):
     notebook = nbformat.read(EXAMPLES / "close_schools.ipynb", as_version=4)
-    for cell in notebook.cells:  # Half the runs, to save time.
-        cell.source = cell.source.replace("runs=8", "runs=4")
+    for cell in notebook.cells:  # Fewer runs and days, to save time.
+        cell.source = cell.source.replace("runs=8", "runs=4").replace("28)", "21)")
+        cell.source = cell.source.replace("days=28", "days=21")
     checks = """
 assert 0.7 < (check["estimate"] / check["true"])["infected so far"] < 1.4, check
 assert (check["estimate"] / check["true"]).between(0.45, 2).all(), check

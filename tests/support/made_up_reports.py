@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-SMALL = {"city": "mumbai", "population": 3000, "runs": 2, "workers": 1}
+SMALL = {"city": "mumbai", "population": 3000, "runs": 2, "workers": 1, "start": "2020-12-20"}
 
 
 def wave(days=84, start="2021-01-01", growth=0.02, first=300):

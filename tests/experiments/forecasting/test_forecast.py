@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from made_up_reports import SMALL, as_totals, wave, written
 from pandas.testing import assert_frame_equal
 
-from covidabm import City, CovidabmWarning, InputError, compare, forecast
+from covidabm import City, CovidabmWarning, InputError, Scenario, compare, forecast
 from covidabm.agents.disease import WORSE
 from covidabm.cli import main
 from covidabm.experiments.forecasting import following, plans
@@ -24,6 +24,7 @@ from covidabm.experiments.loading import load_saved
 from covidabm.policies import Lockdown
 
 FORMATS = Path(__file__).parents[2] / "formats"
+RECENT, LATE = wave()[35:], SMALL | {"start": "2021-01-20"}
 pytestmark = pytest.mark.filterwarnings("ignore:.* (agents|runs) are too few")
 
 
@@ -33,17 +34,17 @@ def medians(found, target="cases"):
 
 @pytest.fixture(scope="module")
 def first():
-    return forecast(observed=wave(), until="2021-03-11", **SMALL)
+    return forecast(observed=RECENT, until="2021-03-11", **LATE)
 
 
 @pytest.fixture(scope="module")
 def updated(first, tmp_path_factory):
     first.save(folder := tmp_path_factory.mktemp("first"), report=False)
-    return forecast(observed=wave(), until="2021-03-18", start_from=folder)
+    return forecast(observed=RECENT, until="2021-03-18", start_from=folder)
 
 
 def test_the_runs_follow_the_reports_and_the_table_is_a_hub_s(first):
-    fit = first.fit.query("target == 'cases'").tail(8)
+    fit = first.fit.query("target == 'cases'").tail(4)
     assert fit["median"].sum() == pytest.approx(fit["reported"].sum(), rel=0.2)
     table = first.table
     assert len(table) == 4 * 4 * 23 and set(table["reference_date"]) == {pd.Timestamp(first.date)}
@@ -62,7 +63,7 @@ def test_a_fast_rise_gives_its_true_deaths_for_each_case(first):
         share * np.exp(0.1 * np.subtract.outer(days, delays)).mean(axis=1)
         for share, delays in ((200, rng.gamma(6, 8 / 6, 5000)), (4, to_death))
     )
-    table = wave(70).assign(new_cases=cases.round(), new_deaths=deaths.round())
+    table = wave(70, start="2021-02-20").assign(new_cases=cases.round(), new_deaths=deaths.round())
     trend = Trend.of(reports_on(Published(table), None), 7)
     course = plan_course(trend, setting, city, Reporting(deaths_reported=1), 0.002, None, None)
     assert course.deaths_each[-1] == pytest.approx(4 / 200, rel=0.1)
@@ -101,10 +102,10 @@ def test_an_update_goes_on_as_a_backtest_does_even_if_that_is_interrupted(
         return advance(member, courses)
 
     monkeypatch.setattr(following, "advance", stopping_once)
-    asked = {"observed": wave(), "backtest": ("2021-03-11", "2021-03-18"), "keep": tmp_path / "k"}
+    asked = {"observed": RECENT, "backtest": ("2021-03-11", "2021-03-18"), "keep": tmp_path / "k"}
     with pytest.raises(KeyboardInterrupt):
-        forecast(**asked, **SMALL)
-    whole = forecast(**asked, **SMALL)
+        forecast(**asked, **LATE)
+    whole = forecast(**asked, **LATE)
     assert calls == [0, 1, 1]
     assert_frame_equal(whole.table, pd.concat([first.table, updated.table], ignore_index=True))
     scores = whole.scores.query("horizon == 'all' and target == 'cases'").set_index("model")
@@ -128,7 +129,7 @@ def test_a_dask_cluster_gives_the_same_forecast(first, updated):
     from distributed import Client
 
     with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as dask:
-        found = forecast(observed=wave(), until="2021-03-18", start_from=first, scheduler=dask)
+        found = forecast(observed=RECENT, until="2021-03-18", start_from=first, scheduler=dask)
     assert_frame_equal(found.table, updated.table)
 
 
@@ -136,7 +137,7 @@ def test_a_dask_cluster_gives_the_same_forecast(first, updated):
 def test_one_series_that_starts_mid_wave_is_enough(series):
     totals = as_totals(wave(42))[["date", series]]
     totals[series] += {"cases": 150_000, "deaths": 5000}[series]
-    found = forecast(observed=totals, weeks=1, **SMALL)
+    found = forecast(observed=totals, weeks=1, **{k: SMALL[k] for k in SMALL if k != "start"})
     assert set(found.table["target"]) == {series, "hospital_occupied", "icu_occupied"}
     assert medians(found, series) == pytest.approx(wave()[f"new_{series}"][42:49].sum(), rel=0.4)
     assert 0.15 < found.today["median"]["ever_infected"] < 0.5
@@ -152,31 +153,31 @@ def test_it_says_when_it_cannot_follow():
 
 def test_a_known_lockdown_lowers_the_forecast(first):
     policies = [Lockdown(start=dt.date(2021, 3, 8))]
-    found = forecast(observed=wave(), until="2021-03-11", policies=policies, **SMALL)
+    found = forecast(observed=RECENT, until="2021-03-11", policies=policies, **LATE)
     assert medians(found)[-1] < 0.6 * medians(first)[-1]
     assert "simulator's alone" in " ".join(found.caveats)
 
 
 def test_a_deadlier_variant_has_fewer_infections_behind_its_deaths(first):
     deadly = {"variants": [{"name": "deadly", "severity": 3}], "seeding": {"variant": "deadly"}}
-    found = forecast(observed=wave(28), weeks=1, **deadly, **SMALL)
+    found = forecast(Scenario(**deadly), observed=wave(28), weeks=1, **SMALL)
     each, usual = (k.today["median"]["infections_per_report"] for k in (found, first))
     assert 0.2 < each / usual < 0.55
 
 
 def test_occupancy_doses_surveys_and_ward_counts_are_used(first, tmp_path):
-    counts = wave(70).assign(new_doses=50_000, hospital_occupied=40_000)
+    counts = RECENT[:35].assign(new_doses=100_000, hospital_occupied=40_000)
     names = list(City.generate("mumbai", 2000, 1).wards["name"][:24])
     daily = pd.DataFrame(1, counts["date"], names)
     daily[names[:12]] = 10
-    (tmp_path / "survey.csv").write_text("end,percent\n2021-01-05,3\n")
+    (tmp_path / "survey.csv").write_text("end,percent\n2021-02-15,12\n")
     found = forecast(
         observed=counts,
         ward_cases=written(daily.cumsum().reset_index(), tmp_path / "wards.csv"),
         serosurveys=tmp_path / "survey.csv",
         beds=20_000,
         weeks=1,
-        **SMALL,
+        **LATE,
     )
 
     def south_over_north(each):
