@@ -170,7 +170,7 @@ def test_occupancy_doses_surveys_and_ward_counts_are_used(first, tmp_path):
     names = list(City.generate("mumbai", 2000, 1).wards["name"][:24])
     daily = pd.DataFrame(1, counts["date"], names)
     daily[names[:12]] = 10
-    (tmp_path / "survey.csv").write_text("end,percent\n2021-02-15,12\n")
+    (tmp_path / "survey.csv").write_text("end,percent\n2021-02-09,4\n")
     found = forecast(
         observed=counts,
         ward_cases=written(daily.cumsum().reset_index(), tmp_path / "wards.csv"),
