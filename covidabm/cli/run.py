@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from covidabm.basics.errors import InputError, warn
-from covidabm.basics.imports import import_mesa_first, importing_quickly
+from covidabm.basics.imports import import_mesa_lightly, importing_quickly
 from covidabm.basics.threads import thread_count
 from covidabm.cli.destination import Destination
 from covidabm.cli.experiments import parse_sweeps, run_experiment, sweep_option
@@ -86,7 +86,7 @@ def command(
         return
 
     with importing_quickly():
-        import_mesa_first()
+        import_mesa_lightly()
         from covidabm.cli.single import SingleRun
         from covidabm.scenarios.scenario import Scenario
 

@@ -16,7 +16,11 @@ from covidabm.files.scratch import scratch_folder
 
 _MOST_DEATHS_IN_A_ROW = 3
 # Imports are quicker with Mesa first, and without the garbage collector, which `main` turns on.
-_PROGRAM = "import gc; gc.disable(); import mesa, covidabm.ensembles.worker as w; w.main()"
+_PROGRAM = """
+import gc; gc.disable()
+from covidabm.basics.imports import import_mesa_lightly; import_mesa_lightly()
+from covidabm.ensembles.worker import main; main()
+"""
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
