@@ -94,7 +94,11 @@ class People:
             return self._fetch(name)
 
     def _fetch(self, name: str) -> np.ndarray:
-        column = self._read(name).view(_StateColumn if name == "state" else np.ndarray)
+        column = self._read(name)
+        if name == "state":
+            column = column.view(_StateColumn)
+        elif self._ids is None or name == "id":  # Not a copy, so its owner must still write in it.
+            column = column.view()
         column.setflags(write=False)
         if self._ids is not None:
             self.__dict__[name] = column

@@ -26,6 +26,8 @@ class Weights:
         self._when_held = np.zeros(city.population, np.float32)
         """For those held because of a light case, its weight at the time; else 0."""
         self._of_the_rest = np.full(len(city.wards), scale.factor)
+        self.any_light = True
+        """If not, all agents stood for the same when the wards were last balanced."""
 
     def of_people(self, ids: np.ndarray) -> np.ndarray:
         """For people who were chosen from the whole city."""
@@ -66,7 +68,7 @@ class Weights:
         ward, wards = self._city.ward.take(light), len(self._of_the_rest)
         people = self._scale.ward_populations - np.bincount(ward, self.under_orders(light), wards)
         agents = np.diff(self._city.ward_start) - np.bincount(ward, None, wards)
-        self._of_the_rest = ratio(people, agents)
+        self._of_the_rest, self.any_light = ratio(people, agents), len(light) > 0
 
     def snapshot(self) -> dict[str, Any]:
         return {

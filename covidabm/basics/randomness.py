@@ -5,6 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# As arrays, since numpy converts a scalar anew in every operation.
+_GOLDEN, _SPARE_BITS = np.array(0x9E3779B97F4A7C15, np.uint64), np.array(40, np.uint64)
+_MIXERS = [
+    (np.array(shift, np.uint64), np.array(multiplier, np.uint64))
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+]
+_LAST_BIT = np.array(2**-24, np.float32)
+
 
 @dataclass
 class Seeds:
@@ -37,13 +45,13 @@ def fixed_uniform(key: np.uint64, ids: np.ndarray) -> np.ndarray:
     This is the SplitMix64 generator of Steele, Lea and Flood (2014), read at position `id`.
     """
     bits = ids.astype(np.uint64)
-    bits *= np.uint64(0x9E3779B97F4A7C15)
+    bits *= _GOLDEN
     bits += key
-    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits ^= bits >> np.uint64(shift)
-        bits *= np.uint64(multiplier)
-    bits >>= np.uint64(40)
-    return bits.astype(np.int32).astype(np.float32) * np.float32(2**-24)
+    for shift, multiplier in _MIXERS:
+        bits ^= bits >> shift
+        bits *= multiplier
+    bits >>= _SPARE_BITS
+    return bits.astype(np.int32).astype(np.float32) * _LAST_BIT
 
 
 def pick_within(first: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> np.ndarray:

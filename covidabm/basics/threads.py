@@ -1,6 +1,8 @@
 """Sharing one run's work among cores. numpy lets go of Python's lock on large arrays."""
 
+import ctypes
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
@@ -28,6 +30,12 @@ def thread_count(asked: Any) -> int:
 def helpers(count: int) -> Executor:
     """Threads for one piece of work. None outlives it, so a model can be copied or forked."""
     return ThreadPoolExecutor(count) if count else _NoHelpers()
+
+
+def give_back_memory() -> None:
+    """glibc keeps what a thread has freed for that thread alone, which may never come again."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class _NoHelpers(Executor):

@@ -9,7 +9,7 @@ import numpy as np
 from covidabm.basics.arrays import labels, offsets, ratio, run_starts, sort_by
 from covidabm.basics.errors import InputError
 from covidabm.basics.randomness import stream
-from covidabm.basics.threads import helpers
+from covidabm.basics.threads import give_back_memory, helpers
 from covidabm.city import groups, households
 from covidabm.city.data import CityData, Distribution
 from covidabm.city.geometry import Places, Plane
@@ -42,6 +42,8 @@ class CityBuilder:
             self._make_workplaces(employed.nonzero()[0])
         for work in self._handed_on:
             work.result()
+        if self._population >= _WORTH_THREADS:
+            give_back_memory()
         return self.columns
 
     def _hand_on(self, work: Callable[..., None], *arguments: Any) -> None:

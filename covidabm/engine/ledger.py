@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -52,8 +52,10 @@ class Ledger:
     @property
     def states(self) -> np.ndarray:
         """People by state and ward."""
-        if not self._columns.weights:
-            return self._states
+        return self._states_that_add_up if self._columns.weights else self._states
+
+    @cached_property
+    def _states_that_add_up(self) -> np.ndarray:
         # Thinning is exact only on average, so a ward could run out of people a little early.
         states = np.maximum(self._states.round(6), 0)
         for state in (State.RECOVERED, State.SUSCEPTIBLE):
@@ -61,10 +63,13 @@ class Ledger:
             states[state] = np.maximum(states[state] - extra.round(4), 0)
         return states
 
-    def move(self, people: np.ndarray, old: State, new: State, weights: StandsFor) -> None:
-        counts = self._by_ward(people, weights)
+    def _shift(self, counts: np.ndarray, old: State, new: State) -> None:
         self._states[old] -= counts
         self._states[new] += counts
+        vars(self).pop("_states_that_add_up", None)
+
+    def move(self, people: np.ndarray, old: State, new: State, weights: StandsFor) -> None:
+        self._shift(counts := self._by_ward(people, weights), old, new)
         if new in _ON_ENTERING:
             self._today[_ON_ENTERING[new]] += counts
             self.note_ages(_ON_ENTERING[new], people, weights)
@@ -72,8 +77,8 @@ class Ledger:
     def restate(self, stage: State, people: np.ndarray, weights: StandsFor) -> None:
         """After thinning: these are the people in this stage."""
         counts = self._by_ward(people, weights)
-        self._states[State.SUSCEPTIBLE] += self._states[stage] - counts
-        self._states[stage] = counts
+        self._shift(self._states[stage] - counts, stage, State.SUSCEPTIBLE)
+        self._states[stage] = counts  # Exactly, whatever the rounding.
 
     def _by_ward(self, people: np.ndarray, weights: StandsFor) -> np.ndarray:
         return np.bincount(self._columns.city.ward.take(people), weights, self.wards)
@@ -146,6 +151,7 @@ class Ledger:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._states, self.by_age = saved["states"], saved["by_age"]
+        vars(self).pop("_states_that_add_up", None)
         self.city_rows = saved["city_rows"]
         for day, row in enumerate(self.city_rows):
             if row:

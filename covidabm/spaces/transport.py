@@ -22,7 +22,7 @@ class TransportSpace(BuiltInSpace):
 
     @cached_property
     def _riders(self) -> np.ndarray:
-        return self._city.rides.nonzero()[0]
+        return self._city.rides.nonzero()[0].astype(np.int32)
 
     def riding(self, ids: np.ndarray) -> np.ndarray:
         """The share of their usual journeys that each of these usual riders makes now."""
@@ -87,7 +87,7 @@ class TransportSpace(BuiltInSpace):
         return receivers
 
     def _any_riders(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self._riders.take(rng.integers(len(self._riders), size=count))
+        return self._riders.take(rng.integers(len(self._riders), size=count)).astype(np.intp)
 
     def _riders_by_km(self, count: int, rng: np.random.Generator) -> np.ndarray:
         found = np.empty(0, np.intp)

@@ -37,18 +37,24 @@ class Costs:
             panel, starts, stands_for = self._panels[space]
             panel.refresh(self._clock.day)
             usual = rules.attendance(space, panel, routine_only=True) if rules.has_routine else 1
-            lost = np.maximum(usual - rules.attendance(space, panel), 0, dtype=float)
+            lost = usual - rules.attendance(space, panel)
+            if rules.has_routine:
+                lost = np.maximum(lost, 0)
             if self._columns.weights:
-                lost = self._in_real_people(space, panel, usual, lost)
-            lost[np.asarray(panel.state) == State.DEAD.value] = 0
+                lost = self._in_real_people(space, panel, usual, lost.astype(float))
+            lost[(np.asarray(panel.state) == State.DEAD.value).nonzero()] = 0
             if "away" in self._columns.of_person:
                 lost[panel.away] = 0
-            self._ledger.add(column, group_sums(lost, starts) * stands_for * days)
+            self._ledger.add(
+                column, group_sums(lost.astype(float, copy=False), starts) * stands_for * days
+            )
 
     def _in_real_people(self, space: str, panel: Panel, usual: Any, lost: np.ndarray) -> np.ndarray:
         """What is closed because of a case, such as a school, stands for as few as the case."""
         weights = self._columns.weights
         assert weights
+        if not weights.any_light:
+            return lost * weights.factor
         each = weights.under_orders(panel.id)
         if not self._rules.has_followers:
             return lost * each

@@ -29,29 +29,37 @@ class Quarantines:
     def __init__(self, columns: Columns, ledger: Ledger) -> None:
         self._columns = columns
         self._held = np.zeros(ledger.wards, np.int64)
-        self._journeys_seen = 0
+        self._journeys_seen, self._any_held = 0, False
 
     @property
     def held_by_ward(self) -> np.ndarray:
         """The agents under an order who are alive and in the city."""
         if self._journeys_seen != (journeys := self._columns.written.get("away", 0)):
             held = People(self._columns).quarantined.astype(np.int32)
-            self._held[:] = group_sums(held, self._columns.city.ward_start)
+            self._count(group_sums(held, self._columns.city.ward_start) - self._held)
             self._journeys_seen = journeys
         return self._held
+
+    def _count(self, change: np.ndarray) -> None:
+        self._held += change
+        self._any_held = bool(np.count_nonzero(self._held))
 
     @property
     def people_held(self) -> np.ndarray:
         """The same, in real people."""
-        if not (self._columns.weights and self.in_use):
+        if not ((weights := self._columns.weights) and self.in_use):
             return self.held_by_ward
+        if not weights.any_light:
+            return self.held_by_ward * self._columns.scale.factor
         held = People(self._columns).quarantined.nonzero()[0]
-        weights = self._columns.weights.under_orders(held)
-        return np.bincount(self._columns.city.ward.take(held), weights, len(self._held))
+        wards = self._columns.city.ward.take(held)
+        return np.bincount(wards, weights.under_orders(held), len(self._held))
 
     @property
     def in_use(self) -> bool:
-        return bool(np.count_nonzero(self.held_by_ward))
+        if self._journeys_seen != self._columns.written.get("away", 0):
+            return bool(self.held_by_ward.any())
+        return self._any_held
 
     @property
     def kinds_in_use(self) -> int:
@@ -75,7 +83,7 @@ class Quarantines:
         switches &= self._columns.of_person["state"].take(people) != State.DEAD.value
         switches &= ~self._columns.are_away(people)
         wards = self._columns.city.ward.take(people.take(switches.nonzero()[0]))
-        held += by * np.bincount(wards, minlength=len(held))
+        self._count(by * np.bincount(wards, minlength=len(held)))
 
     def note_living(self, ids: np.ndarray, change: int) -> None:
         """These people die (-1), or are brought back by hand (1). The dead are never held."""
@@ -84,7 +92,8 @@ class Quarantines:
                 np.any([orders.take(ids) for orders in kinds], axis=0)
                 & ~self._columns.are_away(ids)
             ]
-            np.add.at(self.held_by_ward, self._columns.city.ward.take(held), change)
+            wards = self._columns.city.ward.take(held)
+            self._count(change * np.bincount(wards, minlength=len(self.held_by_ward)))
 
     def adjust(self, contacts: Contacts) -> None:
         if self.kinds_in_use:

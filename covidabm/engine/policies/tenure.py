@@ -1,6 +1,7 @@
 """One policy's life in one model: when it is in force, and what it has done."""
 
 from collections.abc import Callable, Iterator
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +98,7 @@ class Tenure:
         self.last_day = last_day(template, self.clock)
         self.identity = type(template).__name__, template.name or "", self.first_day
         """What its random stream depends on: nothing that could differ only later in a run."""
-        self._setting_names = tuple(template._settings())
+        self._read_settings = attrgetter(*template._settings())
         self.rank = self.identity, repr(template._settings())
         """Its place in the order in which policies act."""
 
@@ -112,7 +113,7 @@ class Tenure:
         if not self.is_built_in:
             return None
         policy = self.policy
-        values = (getattr(policy, name) for name in self._setting_names)
+        values = self._read_settings(policy)
         return policy._phase(), [
             policy.today(each) if type(each) is dict else each for each in values
         ]

@@ -1,7 +1,7 @@
 """The batches that policies adjust: contacts in a space, and risks of getting worse."""
 
 import math
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from operator import mul
 from typing import Any, Protocol
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
+from covidabm.basics.arrays import read_only
 from covidabm.basics.errors import InputError
 from covidabm.spaces.names import ParentName, SpaceName
 
@@ -61,11 +62,12 @@ class Batch:
         self._policy, self._compliant, self._touched = policy, None, touched
 
     def _who(self, verb: str, where: Any, everyone: bool) -> Mask:
-        mask = self._mask(verb, where)
-        if self._policy is not None and (reached := self._policy._aim(self.people)) is not None:
-            mask = reached if mask is None else mask & reached
-        if not everyone and self._some_refuse():
-            mask = self.compliant if mask is None else mask & self.compliant
+        mask = None if where is None else self._mask(verb, where)
+        if (policy := self._policy) is not None:
+            if (reached := policy._aim(self.people)) is not None:
+                mask = reached if mask is None else mask & reached
+            if not (everyone or policy._all_comply()):
+                mask = self.compliant if mask is None else mask & self.compliant
         self._touched = self._touched or mask is None or bool(mask.any())
         return mask
 
@@ -87,7 +89,7 @@ class Batch:
 
     def _amount(self, verb: str, value: Any) -> np.ndarray:
         if type(value) in (float, int) and 0 <= value <= MAX_FACTOR:
-            return np.array(value, np.float32)
+            return _number(value)
         amount = np.asarray(value)
         if amount.dtype.kind not in "biuf" or amount.shape not in ((), (len(self),)):
             raise InputError(
@@ -347,4 +349,14 @@ def _where(mask: Mask, amount: np.ndarray, otherwise: float) -> np.ndarray:
     if amount.ndim:
         return np.where(mask, amount, np.float32(otherwise))
     # A look-up has no branch to mispredict, which makes it several times as fast as np.where.
-    return np.array([otherwise, amount], np.float32).take(mask.view(np.uint8))
+    return _pair(otherwise, float(amount)).take(mask.view(np.uint8))
+
+
+@lru_cache(maxsize=256)
+def _number(value: float) -> np.ndarray:
+    return read_only(np.array(value, np.float32))
+
+
+@lru_cache(maxsize=256)
+def _pair(otherwise: float, amount: float) -> np.ndarray:
+    return np.array([otherwise, amount], np.float32)
