@@ -60,7 +60,8 @@ def network(data):
             **{f"peak day, {q:.0%} quantile": days.quantile(q) for q in (0.05, 0.5, 0.95)},
             **{f"peak day, {city}": days[city] for city in CITIES},
             "rank correlation, size and peak day": days.corr(cities["population"], "spearman"),
-            "the same, people for each link": days.corr(
+            "the same, size and links": cities["links"].corr(cities["population"], "spearman"),
+            "the same, people for each link and peak day": days.corr(
                 cities["population"] / cities["links"], "spearman"
             ),
             **{f"infectious share on day {day}": share[day] for day in (60, 90)},

@@ -136,3 +136,13 @@ def test_mesas_batch_run_gives_the_models_own_numbers(processes):
         daily = CityModel("mumbai", population=1500, rng=row["seed"]).run(5).daily
         assert row["day"] == 5
         assert row["cumulative_infections"] == daily["cumulative_infections"].iloc[-1]
+
+
+def test_the_parts_of_mesa_that_a_worker_leaves_out_load_when_they_are_used():
+    code = (
+        "import sys; from covidabm.basics.imports import import_mesa_lightly as go; go(); "
+        "assert 'networkx' not in sys.modules; import mesa; "
+        "grid = mesa.discrete_space.Network(mesa.space.nx.path_graph(3)); "
+        "import networkx; assert networkx.__file__ and len(grid.all_cells) == 3"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)

@@ -45,9 +45,8 @@ class Costs:
             lost[(np.asarray(panel.state) == State.DEAD.value).nonzero()] = 0
             if "away" in self._columns.of_person:
                 lost[panel.away] = 0
-            self._ledger.add(
-                column, group_sums(lost.astype(float, copy=False), starts) * stands_for * days
-            )
+            by_ward = group_sums(lost.astype(float, copy=False), starts)
+            self._ledger.add(column, by_ward * stands_for * days)
 
     def _in_real_people(self, space: str, panel: Panel, usual: Any, lost: np.ndarray) -> np.ndarray:
         """What is closed because of a case, such as a school, stands for as few as the case."""

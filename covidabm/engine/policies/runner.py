@@ -9,7 +9,6 @@ from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, suggest
-from covidabm.basics.fields import users_classes
 from covidabm.basics.triggers import Condition
 from covidabm.engine.entries import Asker
 from covidabm.engine.ledger import Ledger
@@ -62,7 +61,7 @@ class PolicyRunner:
 
     def _check_aims(self) -> None:
         """Refuse a bad `where` now, unless a user's policy may yet add the columns it lacks."""
-        may_add = any(users_classes(type(tenure.policy)) for tenure in self.tenures)
+        may_add = not all(tenure.of_our_class for tenure in self.tenures)
         for tenure in self.tenures:
             if tenure.in_force or not (may_add and tenure.lacks_columns):
                 tenure.check_columns()

@@ -67,7 +67,7 @@ class Tenure:
     def start_again(self, policy: Policy) -> None:
         """Become `policy`, as yet unused. The model's copy stays the same object."""
         self.revise(private_copy(policy))
-        self._of_our_class = not users_classes(type(policy))
+        self.of_our_class = not users_classes(type(policy))
         weights, everyone = self._around.columns.weights, People(self._around.columns)
         self.following = Following(policy, everyone, weights) if weights else None
         self.policy.__dict__ = vars(private_copy(policy)) | {"_attached": self}
@@ -106,7 +106,7 @@ class Tenure:
     def is_built_in(self) -> bool:
         """Whether its part in contacts is all our code, with no subclass and no patch."""
         policy = self.policy
-        return self._of_our_class and _is_ours(policy.adjust) and _is_ours(policy.complies)
+        return self.of_our_class and _is_ours(policy.adjust) and _is_ours(policy.complies)
 
     def footing(self) -> object:
         """For a built-in policy, all that decides which calls its `adjust` makes today."""
