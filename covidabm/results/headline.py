@@ -160,10 +160,9 @@ def early_start(scenario: dict[str, Any], population: int, census: int) -> str:
     )
 
 
-def broad_peak(daily: pd.DataFrame, city: dict[str, Any]) -> str:
-    """A sentence, if the patients stay for weeks within a replica's noise of their peak."""
+def broad_peak(patients: pd.Series, city: dict[str, Any]) -> str:
+    """A sentence, if patients, by date, stay for weeks within a replica's noise of their peak."""
     factor = city["population"] / city.get("agents", city["population"])
-    patients = daily.groupby("date")["hospitalised"].mean()
     peak = patients.max()
     # Below one agent's worth, the ill stand for fewer people each, and the noise is not this.
     if factor < SMALL_FROM or peak <= factor:

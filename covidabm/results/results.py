@@ -107,7 +107,8 @@ class Results:
         """What a reader must know: that the rates are the defaults, or the city a replica."""
         scenario = self.about["scenario"]
         city = headline.caveats(self.about["city"], scenario["transmission"]["neighbourhood"])
-        peak = headline.broad_peak(self.daily, self.about["city"])
+        patients = self.daily.groupby("date")["hospitalised"].mean()
+        peak = headline.broad_peak(patients, self.about["city"])
         return [*self._partial, *filter(None, [growth.default_rates_note(scenario), peak]), *city]
 
     def describe(self) -> str:

@@ -62,7 +62,7 @@ def _trial(study: Study, city: str, size: str, policies: list[Any], **more: Any)
 
 
 def compare_sizes(study: Study) -> str:
-    tables = [_policies(study, terms) for terms in TERMS]
+    tables = [_policies(study, terms) for terms in TERMS[: 1 if study.quick else None]]
     return "\n".join([*tables, _own_space(study), _timelines(study)])
 
 

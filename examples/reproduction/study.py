@@ -12,7 +12,7 @@ from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
 
 FULL_SIZE = {"bengaluru": 12_300_000, "mumbai": 12_442_373}
-QUICK = {"population": 3000, "days": 45, "runs": 1, "cities": 1}
+QUICK = {"population": 3000, "days": 12, "runs": 1, "cities": 1}
 
 
 @dataclass

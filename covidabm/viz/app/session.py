@@ -16,7 +16,7 @@ from covidabm.basics.fields import offered_settings
 from covidabm.engine.model import CityModel, watch
 from covidabm.results import growth, headline
 from covidabm.scenarios.scenario import Scenario
-from covidabm.viz.app import outbreak, uploads
+from covidabm.viz.app import charts, outbreak, uploads
 from covidabm.viz.app.background import Job
 from covidabm.viz.app.controls import whole_number
 from covidabm.viz.app.maps import CityMap
@@ -106,9 +106,13 @@ class Session:
             name: getattr(city, name)
             for name in ("name", "census_population", "schematic", "notes")
         }
-        return headline.caveats(
-            about | {"population": self.run.basis.people}, self.model.spaces["neighbourhood"].rate
-        )
+        about |= {"population": self.run.basis.people, "agents": city.population}
+        found = headline.caveats(about, self.model.spaces["neighbourhood"].rate)
+        if self.has_results and not self.running:
+            patients = charts.column(self.run.rows, "hospitalised")
+            dates = pd.date_range(self.scenario.start, periods=len(patients))
+            found.append(headline.broad_peak(pd.Series(patients, dates), about))
+        return [line for line in found if line]
 
     # Playing and steering
 
