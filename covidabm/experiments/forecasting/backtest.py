@@ -29,7 +29,7 @@ def score_all(
             name: later[f"new_{name}"].reindex(coming).to_numpy().reshape(-1, 7).sum(1).clip(min=0)
             for name in simple
         }
-        for name in outlook.bed_factors:
+        for name in outlook.anchored_beds:
             # Beds are counted on one day a week, where the baseline adds up seven.
             weekly = reports.occupancy[name].ffill().to_numpy()[::-7][::-1]
             if np.count_nonzero(~np.isnan(weekly)) > 2:

@@ -85,7 +85,7 @@ class Outlook:
         return [*found, *(each.name for each in scenario.variants if is_ahead(each.start))]
 
     @cached_property
-    def bed_factors(self) -> dict[str, np.ndarray]:
+    def anchored_beds(self) -> dict[str, np.ndarray]:
         """For each run, what brings its patients to the number lately reported, where one is."""
         found = {}
         for name, reported in self.trend.reports.occupancy.items():
@@ -94,6 +94,12 @@ class Outlook:
                 own = self.field(str(name))[:, days - STALE_DAYS - self.days_ahead]
                 found[str(name)] = (lately[days].sum() + 1) / (own.sum(axis=1, keepdims=True) + 1)
         return found
+
+    @property
+    def bed_factors(self) -> dict[str, np.ndarray]:
+        """A kind that is not reported goes with the other, or ICUs could outnumber all beds."""
+        anchored = self.anchored_beds
+        return {name: each for each in anchored.values() for name in OCCUPANCY} | anchored
 
     @cached_property
     def beds(self) -> dict[str, np.ndarray]:

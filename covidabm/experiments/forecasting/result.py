@@ -218,6 +218,11 @@ class Forecast:
                 "No occupancy was reported in the last two weeks, so beds are the model's own "
                 "need, which can be several times too high or low."
             )
+        elif len(outlook.anchored_beds) == 1:
+            found.append(
+                f"Of beds, only {next(iter(outlook.anchored_beds))} was reported lately. The other "
+                "kind is in the model's own proportion to it, which may be far out."
+            )
         if np.isnan(outlook.course.ward_shares[-1]).all():
             found.append(
                 "Which wards are worst hit is the model's own guess, and may be wrong. Give "

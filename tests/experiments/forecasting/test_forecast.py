@@ -119,10 +119,16 @@ def test_an_update_keeps_the_beds_and_says_that_they_are_passed(tmp_path):
     before.save(tmp_path / "before", report=False)
     after = forecast(observed=wave(45), start_from=tmp_path / "before", icu_beds=1e6, weeks=1)
     assert after.beds["beds"].tolist() == [4000, 1e6]
-    assert after._outlook.bed_factors.keys() == {"hospital_occupied"}
+    assert "only hospital_occupied was reported" in " ".join(after.caveats)
     assert "1,000,000 ICU beds by" in after.describe()
     notes = " ".join(after.caveats)
     assert "went on from the runs" in notes and "which end on 2021-02-11" in notes
+
+
+def test_icus_are_scaled_with_the_beds_that_include_them():
+    found = forecast(observed=wave(42).assign(hospital_occupied=20), weeks=1, **SMALL)
+    assert medians(found, "icu_occupied") < medians(found, "hospital_occupied") < 60
+    assert (found.daily["icu_occupied"] <= found.daily["hospital_occupied"]).all()
 
 
 def test_a_dask_cluster_gives_the_same_forecast(first, updated):
