@@ -11,6 +11,7 @@ _NEVER_NONE = 7
 """Where a day has this many on average, a day with none was a day without a report."""
 _NEVER_NONE_IN_DAYS = 15
 """The same, of up to seven days together."""
+_IN_PART = 0.5
 _NEW_WAVE = 2.0
 """The weekly growth that cases may take up with no sign of it before."""
 
@@ -42,6 +43,12 @@ def cleaned(
     if len(silent := _not_yet_reported(counts, cases)):
         counts = counts.mask(counts.index.isin(silent))
         notes.append(f"Set aside the 0 {name} of {_span(silent)}, as not yet reported.")
+    if len(partial := _reported_in_part(counts)):
+        notes.append(
+            f"Set aside the {counts[partial].sum():,.0f} {name} of {_span(partial)}, as reported "
+            "only in part. If the fall is real, the forecast is too high."
+        )
+        counts = counts.mask(counts.index.isin(partial))
     before = counts.shift().rolling(7, min_periods=1).max()
     after = counts[::-1].shift().rolling(7, min_periods=1).median()[::-1]
     is_lump = counts > _LUMP_TIMES * np.fmax(before, after) + _LUMP_MORE
@@ -67,6 +74,19 @@ def _not_yet_reported(counts: pd.Series, cases: pd.Series | None = None) -> pd.I
     if usual >= _NEVER_NONE or usual * min(len(zeros), 7) >= _NEVER_NONE_IN_DAYS:
         return zeros
     return zeros[:0] if cases is None else zeros.intersection(_not_yet_reported(cases))
+
+
+def _reported_in_part(counts: pd.Series) -> pd.Index:
+    """The days of the last report, if it is far below what the two weeks before it lead to."""
+    known = counts.dropna()
+    if known.empty:
+        return known.index
+    last = known[(~np.isclose(known, known.iloc[-1]))[::-1].cumsum()[::-1] == 0]
+    past = known.drop(last.index)
+    falling = min((past.iloc[-7:].sum() + 1) / (past.iloc[-14:-7].sum() + 1), 1)
+    least = past.iloc[-7:].min() * falling * len(last)
+    is_partial = last.sum() < min(_IN_PART * least, least - 3 * least**0.5)
+    return last.index if is_partial and len(last) <= 7 else last.index[:0]
 
 
 def _without_weekly_lumps(

@@ -33,6 +33,9 @@ class ComparisonFromToday(Comparison):
             own, base = (outcomes[k][measure].to_numpy(float) for k in (name, self.baseline))
             in_proportion = measure != PEAK_DAY and min(own.min(), base.min()) > 0
             low, high = _interval(own, base, in_proportion)
+            if measure == "infected":  # The tails of a few runs can pass the whole city.
+                people = self.results[name].about["city"]["population"]
+                low, high = max(low, -people), min(high, people)
             verdict = LOWER if high < 0 else HIGHER if low > 0 else NOISE
             table.loc[row, ["low", "high", "verdict"]] = low, high, verdict
         return table

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from covidabm.basics.clock import day_number
-from covidabm.experiments.forecasting.cleaning import STALE_DAYS
+from covidabm.experiments.forecasting.beds import for_both_kinds, reported_factors
 from covidabm.experiments.forecasting.course import Course
 from covidabm.experiments.forecasting.reporting import after_delay
 from covidabm.experiments.forecasting.scores import by_week
@@ -86,20 +86,11 @@ class Outlook:
 
     @cached_property
     def anchored_beds(self) -> dict[str, np.ndarray]:
-        """For each run, what brings its patients to the number lately reported, where one is."""
-        found = {}
-        for name, reported in self.trend.reports.occupancy.items():
-            lately = reported.to_numpy()[-STALE_DAYS:]
-            if len(days := np.flatnonzero(~np.isnan(lately))[-_ANCHOR_DAYS:]):
-                own = self.field(str(name))[:, days - STALE_DAYS - self.days_ahead]
-                found[str(name)] = (lately[days].sum() + 1) / (own.sum(axis=1, keepdims=True) + 1)
-        return found
+        return reported_factors(self.trend.reports.occupancy, self.runs[:, : -self.days_ahead])
 
     @property
     def bed_factors(self) -> dict[str, np.ndarray]:
-        """A kind that is not reported goes with the other, or ICUs could outnumber all beds."""
-        anchored = self.anchored_beds
-        return {name: each for each in anchored.values() for name in OCCUPANCY} | anchored
+        return for_both_kinds(self.anchored_beds)
 
     @cached_property
     def beds(self) -> dict[str, np.ndarray]:

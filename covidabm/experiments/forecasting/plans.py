@@ -21,6 +21,12 @@ from covidabm.ensembles.members import Finished
 from covidabm.ensembles.shipping import dumps
 from covidabm.ensembles.store import RunStore
 from covidabm.experiments.comparison.arms import Arm, plan_arms
+from covidabm.experiments.forecasting.beds import (
+    for_both_kinds,
+    reported_factors,
+    with_patients_scaled,
+)
+from covidabm.experiments.forecasting.cleaning import STALE_DAYS
 from covidabm.experiments.forecasting.compared import REPEATS, ComparisonFromToday
 from covidabm.experiments.forecasting.course import Course
 from covidabm.experiments.forecasting.ensemble import Ensemble
@@ -36,6 +42,10 @@ USUAL_DAYS, MOST_DAYS = 56, 365
 """Deaths follow infections by nearly four weeks, so a plan needs longer than a forecast."""
 _OF_A_PLAN = {"name", "description", "policies", "days", "start", "runs", "cities"}
 _GROWTH_KEPT = 0.97
+_SCALED = (
+    "Beds in use are scaled to those reported, as in the forecast. Admissions are not, and a "
+    "policy that goes by beds or patients sees the model's own."
+)
 
 
 def compare_from(
@@ -75,7 +85,9 @@ def compare_from(
         results[arm.name] = Results.combine(parts)
     for text in dict.fromkeys(text for each in results.values() for text in each.about["warnings"]):
         warn(text)
-    return ComparisonFromToday(results, (*ensemble.doubts, *too_few(len(ensemble.members))))
+    doubts = [*ensemble.doubts, *too_few(len(ensemble.members))]
+    doubts += [_SCALED] * bool(ensemble.occupancy.tail(STALE_DAYS).notna().any(axis=None))
+    return ComparisonFromToday(results, tuple(doubts))
 
 
 def _try_all(
@@ -94,13 +106,13 @@ def _try_all(
         inputs = Inputs(ensemble.scenario.replace(policies=policies), "")
         for member in members:
             key = hashlib.sha256(inputs.key(ensemble.scenario).encode() + course.as_bytes())
-            key.update(member.checkpoint.tobytes())
+            key.update(member.checkpoint.tobytes() + ensemble.occupancy.to_csv().encode())
             place = places[member.rank, name] = key.hexdigest()[:32], inputs
             if store and (found := store.get(*place)):
                 done[member.rank, name] = found
     calls = {
         # A class from a script or a notebook goes whole.
-        member.rank: (member, course, dumps(left))
+        member.rank: (member, course, ensemble.occupancy, dumps(left))
         for member in members
         if (left := {name: own for name, own in plans.items() if (member.rank, name) not in done})
     }
@@ -149,12 +161,15 @@ def _lengthened(course: Course, days: int) -> Course:
     return replace(course, growth=growth, last_day=course.today + days)
 
 
-def _try(member: Member, course: Course, packed: bytes) -> dict[str, Results]:
+def _try(
+    member: Member, course: Course, occupancy: pd.DataFrame, packed: bytes
+) -> dict[str, Results]:
     """Each plan several times from this member's today, with the same luck as the others."""
     plans: dict[str, list[Policy]] = pickle.loads(packed)
     with collecting_warnings([]):
         today, multipliers = up_to_today(member.open(), course)
         before = today.model.results()
+    factors = for_both_kinds(reported_factors(occupancy, today.history[None]))
     found: dict[str, list[Results]] = {name: [] for name in plans}
     for repeat in range(REPEATS):
         for name, policies in plans.items():
@@ -165,6 +180,8 @@ def _try(member: Member, course: Course, packed: bytes) -> dict[str, Results]:
                 redirect(run.model, [*others, *policies], None)
                 run.run_on(course, multipliers, course.last_day)
                 whole = run.model.results()
+            daily, wards = (with_patients_scaled(k, factors) for k in (whole.daily, whole.wards))
+            whole = replace(whole, daily=daily, wards=wards)
             idle = [text for text in whole.about["warnings"] if text.startswith(tuple(labels))]
             found[name].append(_since(before, whole, course.today, [*dict.fromkeys(said + idle)]))
     return {name: Results.combine(parts) for name, parts in found.items()}

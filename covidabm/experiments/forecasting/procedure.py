@@ -101,6 +101,8 @@ def forecast(
     same_city = None if moved else earlier
     stated = {"hospital_occupied": beds, "icu_occupied": icu_beds}
     capacity = (same_city.beds if same_city else {}) | {k: float(n) for k, n in stated.items() if n}
+    if capacity.get("icu_occupied", 0) > capacity.get("hospital_occupied", np.inf):
+        raise InputError("icu_beds is above beds, which includes the ICUs. Are they swapped?")
     kept_occupancy = same_city.occupancy if same_city else None
     published = Published(observed, place, columns)
     bed_reports = None if occupancy is None else Published(occupancy, place)
@@ -139,9 +141,14 @@ def forecast(
             fingerprint += repr([np.nansum(each.history) for each in earlier.members])
             last.notes.append(f"This went on from the runs of the forecast of {earlier.today}.")
         else:
+            why = "the settings or the past reports have changed"
+            if is_same and earlier.course.basis != courses[0].basis:
+                why = (
+                    "they had other serosurveys, ward counts or series. Give --serosurveys and "
+                    "--ward-cases with every update"
+                )
             last.notes.append(
-                "The earlier runs could not go on, as the settings, the serosurveys or the past "
-                "reports have changed. New ones were made from the start."
+                f"The earlier runs could not go on, as {why}. New ones were made from the start."
             )
 
     def new(rank: int, position: int) -> Member:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from covidabm.basics.errors import InputError
+from covidabm.basics.errors import InputError, collecting_warnings, warn
 from covidabm.experiments.forecasting.cleaning import STALE_DAYS, cleaned, without_first_total
 from covidabm.files.output import StrPath
 from covidabm.files.scratch import scratch_folder
@@ -41,9 +41,13 @@ class Published:
         with scratch_folder() as folder:
             _as_published(self.source).to_csv(path := Path(folder, "table.csv"), index=False)
             try:
-                return read_requested(path, _ALSO, request).set_index("date")
+                with collecting_warnings(said := list[str]()):
+                    table = read_requested(path, _ALSO, request).set_index("date")
             except InputError as error:
                 raise InputError(str(error).replace(str(path), self.name)) from None
+        for text in said:
+            warn(text.replace(str(path), self.name))
+        return table
 
 
 def _as_published(table: pd.DataFrame) -> pd.DataFrame:
@@ -129,6 +133,13 @@ def reports_on(
     occupancy = (beds.up_to(today.date()) if beds else table).filter(OCCUPANCY)
     if beds and occupancy.columns.empty:
         raise InputError(f"{beds.name} has no column hospital_occupied or icu_occupied.")
+    in_all, in_icus = occupancy.reindex(columns=list(OCCUPANCY)).dropna().sum()
+    if in_icus > in_all:
+        raise InputError(
+            f"{(beds or published).name} has more patients in ICUs than in hospital, which is "
+            "taken to include them. If the columns are swapped, correct their headings; if not, "
+            "add the ICUs to hospital_occupied."
+        )
     if not beds and kept_occupancy is not None:
         kept = kept_occupancy.drop(columns=occupancy.columns, errors="ignore").dropna(how="all")
         if len(kept):

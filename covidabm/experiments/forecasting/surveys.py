@@ -80,6 +80,8 @@ def usable(
             f"Set aside the serosurveys ending {listed(unused)}: they are not of the whole city, "
             "found nobody, or count antibodies from vaccines too."
         )
+    if later := len(surveys) - len(over):
+        notes.append(f"Set aside {later} of the serosurveys' rows, which end after {today}.")
     return found
 
 

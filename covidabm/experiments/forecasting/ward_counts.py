@@ -39,8 +39,12 @@ def read_ward_counts(path: StrPath, city: City) -> pd.DataFrame:
     totals = table.set_index("date").sort_index()[[column.name for column in columns]]
     for name in totals.columns[totals.isna().all()]:
         raise InputError(f"{path}: the column {quoted(name)} is empty. Give 0 for no cases.")
-    if (totals.diff() < 0).mean(axis=None) > 0.15:
-        raise InputError(f"{path}: the numbers often fall. Give running totals, not daily counts.")
+    falls = (totals.diff() < 0).sum()
+    if falls.mean() > 0.15 * len(totals) or falls.max() > max(len(totals) / 3, 1):
+        raise InputError(
+            f"{path}: the numbers often fall, as under {quoted(str(falls.idxmax()))}. Give running "
+            "totals, not daily or weekly counts."
+        )
     return totals.set_axis(firsts, axis=1)
 
 

@@ -117,18 +117,22 @@ def test_an_update_keeps_the_beds_and_says_that_they_are_passed(tmp_path):
     before = forecast(observed=wave(42), occupancy=used, beds=4000, icu_beds=70, weeks=1, **SMALL)
     assert "4,000 hospital beds are already passed, with about 9,000" in before.describe()
     before.save(tmp_path / "before", report=False)
-    after = forecast(observed=wave(45), start_from=tmp_path / "before", icu_beds=1e6, weeks=1)
-    assert after.beds["beds"].tolist() == [4000, 1e6]
+    after = forecast(observed=wave(45), start_from=tmp_path / "before", icu_beds=3999, weeks=1)
+    assert after.beds["beds"].tolist() == [4000, 3999]
     assert "only hospital_occupied was reported" in " ".join(after.caveats)
-    assert "1,000,000 ICU beds by" in after.describe()
+    assert "3,999 ICU beds" in after.describe()
     notes = " ".join(after.caveats)
     assert "went on from the runs" in notes and "which end on 2021-02-11" in notes
 
 
-def test_icus_are_scaled_with_the_beds_that_include_them():
+def test_reported_beds_scale_the_icus_and_the_plans_too():
     found = forecast(observed=wave(42).assign(hospital_occupied=20), weeks=1, **SMALL)
     assert medians(found, "icu_occupied") < medians(found, "hospital_occupied") < 60
     assert (found.daily["icu_occupied"] <= found.daily["hospital_occupied"]).all()
+    plans = compare({"as now": "none", "again": []}, start_from=found, days=1, workers=1)
+    today = plans.results["as now"].daily.query("day == 0")
+    ours = found.daily[found.daily["date"] == pd.Timestamp(found.date)]["hospital_occupied"]
+    assert (today["hospitalised"] + today["critical"]).mean() == pytest.approx(ours.mean())
 
 
 def test_a_dask_cluster_gives_the_same_forecast(first, updated):
@@ -244,6 +248,7 @@ def test_the_commands_write_reports(tmp_path, monkeypatch):
         ({}, "which city"),
         ({"city": "mumbai", "weeks": 0}, "from 1 to 12"),
         ({"city": "mumbai", "until": "3/4/2021"}, "not a date"),
+        ({"city": "mumbai", "beds": 900, "icu_beds": 3000}, "swapped"),
         ({"city": "mumbai", "runs": 1}, "at least 2 runs"),
         ({"city": "mumbai", "policies": [Lockdown(start=20)]}, "day numbers"),
         ({"city": "mumbai", "start": "2021-03-20"}, "too late"),

@@ -148,6 +148,22 @@ def test_the_baseline_is_last_week_give_or_take_past_changes():
     assert quantiles[:, [0, 11, -1]].tolist() == [[84, 91, 98], [77, 91, 105]]
 
 
+def test_a_last_report_that_is_only_part_of_one_is_set_aside(tmp_path):
+    counts = wave()
+    counts.loc[counts.index[-1], "new_cases"] //= 5
+    reports = read(counts)
+    assert reports.counts.isna().sum().to_dict() == {"cases": 1, "deaths": 0}
+    assert "only in part" in reports.notes[0]
+    rise, fall = [1500, 1900, 2400, 2900, 3600, 900], [9000, 20_000, 30_000, 16_000, 7000, 2400]
+    for cases, set_aside in ((rise, 7), (fall, 0)):
+        assert by_week(tmp_path, cases, [20] * 6).counts["cases"].isna().sum() == set_aside
+
+
+def test_more_patients_in_icus_than_in_hospital_are_refused():
+    with pytest.raises(InputError, match="swapped"):
+        read(wave().assign(hospital_occupied=600, icu_occupied=4000))
+
+
 def test_the_plain_rule_damps_last_week_s_growth():
     daily = pd.DataFrame({"cases": np.repeat(1000 * np.exp(0.2 * np.arange(10)), 7)})
     medians = scores.plain_rule(daily, 2)["cases"][:, 11]
@@ -166,9 +182,18 @@ def test_only_finished_surveys_of_the_whole_city_before_vaccines_count(tmp_path,
     ((day, share),) = surveys.usable(table, dt.date(2022, 1, 1), doses, city, notes)
     assert day == pd.Timestamp("2020-07-11") and 0.25 < share < 0.35
     assert "2020-10-11" in notes[0] and "2021-08-11" in notes[0]
-    assert not surveys.usable(table, dt.date(2020, 7, 20), doses, city, [])
+    assert not surveys.usable(table, dt.date(2020, 7, 20), doses, city, notes)
+    assert "3 of the serosurveys' rows" in notes[-1]
     with pytest.raises(InputError, match="none is plainly Pune"):
         surveys.read_surveys(path, "Pune")
+
+
+def test_ward_counts_that_fall_in_one_ward_are_no_totals(tmp_path, city):
+    weeks = pd.date_range("2021-01-07", periods=8, freq="7D", name="date")
+    counts = pd.DataFrame({name: np.arange(8) for name in city.wards["name"][:24]}, weeks)
+    counts["Colaba"] = np.arange(8)[::-1]
+    with pytest.raises(InputError, match="under 'Colaba'"):
+        read_ward_counts(written(counts.reset_index(), tmp_path / "wards.csv"), city)
 
 
 def test_ward_counts_need_every_ward(tmp_path, city):
