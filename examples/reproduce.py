@@ -29,6 +29,7 @@ PARTS = {
     "loose-zones": journal.loose_zones,
     "replicas": replicas.compare_sizes,
 }
+_MEANINGLESS = "These figures are of tiny cities over a few days, and mean nothing.\n\n"
 
 
 def main() -> None:
@@ -53,7 +54,7 @@ def main() -> None:
     with Workers(options.workers, options.scheduler) as pool:
         study = Study(pool, options.data, options.out, options.runs, options.cities, options.quick)
         for part in options.parts or PARTS:
-            text = PARTS[part](study)
+            text = _MEANINGLESS * options.quick + PARTS[part](study)
             print(f"\n## {part}\n\n{text}", flush=True)
             with atomic_file(options.out / f"{part}.md", overwrite=True) as draft:
                 draft.write_text(text, encoding="utf-8")

@@ -6,9 +6,11 @@ from pathlib import Path
 from covidabm.basics.errors import InputError, nearest
 from covidabm.city import builtin
 from covidabm.city.data import CityData
+from covidabm.files.folders.owner import LOCK
 from covidabm.files.output import StrPath, users_path
 
 CITY_NAMES = (*builtin.NAMES, *(f"{name}-real" for name in builtin.NAMES))
+_IN_RESULTS = (LOCK, "summary.json")
 
 
 def load_city_data(source: StrPath) -> CityData:
@@ -29,7 +31,7 @@ def load_city_data(source: StrPath) -> CityData:
     name, path = str(source).strip().casefold(), users_path(source)
     if is_built_in(source):
         data = builtin.load_builtin(name)
-        if not path.is_dir():
+        if not path.is_dir() or any((path / name).exists() for name in _IN_RESULTS):
             return data
         note = f"This is the built-in city. For the folder of the same name, write ./{source}."
         return replace(data, notes=(*data.notes, note))

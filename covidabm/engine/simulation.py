@@ -209,10 +209,9 @@ class Simulation:
             was_empty = space.rate and space.label not in self.spread.ever_peopled
             found.append(missed_dates(space, self.clock, day) or (empty if was_empty else None))
         if self.scale.factor >= SMALL_FROM:
-            found += doubts_about_policies(tenure.policy for tenure in self.policies.tenures)
-            found += doubts_about_spaces(
-                s for s in self._own_spaces if s.label in self.spread.ever_peopled
-            )
+            policies = [tenure.policy for tenure in self.policies.tenures]
+            peopled = [s for s in self._own_spaces if s.label in self.spread.ever_peopled]
+            found += [*doubts_about_policies(policies), *doubts_about_spaces(peopled, policies)]
         return [*filter(None, found), *self.policies.warnings(day)]
 
     @property

@@ -94,17 +94,25 @@ def _policies(study: Study, terms: dict[str, tuple[int, float]]) -> str:
 
 def _own_space(study: Study) -> str:
     lockdown = [{"type": "lockdown", "start": 10, "compliance": 0.7}]
+    many = {s: _trial(study, "bengaluru", s, lockdown, spaces=[CareHomes()]) for s in SIZES}
     done = study.run(
-        {s: _trial(study, "bengaluru", s, lockdown, spaces=[CareHomes(name="care")]) for s in SIZES}
+        {("0.05% ill", size): scenario for size, scenario in many.items()}
+        | {
+            ("100 ill", size): scenario.replace(seeding={"exposed": 100})
+            for size, scenario in many.items()
+        }
     )
     return markdown(
         [
             {
-                "Care homes under a lockdown": size,
-                "Infected in them": interval(each.daily.groupby("run")["infections_care"].sum()),
+                "Care homes under a lockdown": f"{start}: {size.lower()}",
+                "Infected in them": interval(
+                    each.daily.groupby("run")["infections_care_homes"].sum()
+                ),
+                "Peak patients": interval(by_run(each.daily, "hospitalised").max()),
                 "Deaths": interval(each.outcomes["deaths"]),
             }
-            for size, each in done.items()
+            for (start, size), each in done.items()
         ]
     )
 
@@ -127,7 +135,7 @@ def _timelines(study: Study) -> str:
                 "full size": _peak(full),
                 "Deaths: replica": interval(tolls[0]),
                 "at full size": interval(tolls[1]),
-                "Difference": f"{tolls[0].mean() / max(tolls[1].mean(), 1) - 1:+.0%}",
+                "Difference": f"{(tolls[0].mean() + 1) / (tolls[1].mean() + 1) - 1:+.0%}",
             }
         )
     return markdown(rows)

@@ -38,6 +38,14 @@ def test_totals_and_map(name, rows, people):
     assert cells.union_all().area / 1e6 == pytest.approx(areas.sum(), rel=0.005)
 
 
+def test_a_folder_with_a_built_in_name_is_noted_unless_it_holds_results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mumbai").mkdir()
+    assert "./mumbai" in load_city_data("mumbai").notes[-1]
+    (tmp_path / "mumbai" / "summary.json").touch()
+    assert "./mumbai" not in " ".join(load_city_data("mumbai").notes)
+
+
 def test_slums_live_inside_their_wards():
     data = load_city_data("mumbai")
     assert list(data.home_points) == np.flatnonzero(data.wards["slum"]).tolist()

@@ -314,7 +314,7 @@ def test_light_agents_do_not_get_in_one_anothers_way():
 
 
 class ByWardAndAge(Space):
-    rate: float = 1
+    rate: float = 0.1
 
     def groups(self, people):
         chosen = (people.age >= 75) & (people.ward != 5)
@@ -334,6 +334,20 @@ def test_a_users_groups_by_ward_are_joined_to_their_real_size():
     assert (joined.age >= 80).all() and (joined.ward != 5).all()
     with warnings.catch_warnings(action="error"):
         scaled.run(days=1)
+
+
+def test_joined_groups_are_warned_of_where_they_mislead():
+    class OnceAWard(Policy):
+        def step(self, model):
+            ill = model.entered("symptomatic")
+            if len(ill) and len(ill.ward) > 0:
+                self.quarantine(model.spaces["old"].contacts_of(ill), days=7)
+
+    with pytest.warns(CovidabmWarning) as caught:
+        standing(days=1, policies=[OnceAWard()], spaces=[ByWardAndAge(name="old", rate=1)]).run()
+    text = " ".join(str(each.message) for each in caught)
+    assert "outbreaks of its own" in text and "OnceAWard may act on too many" in text
+    assert "seems to count" not in text
 
 
 def test_a_peak_that_chance_could_move_by_weeks_is_noted():
