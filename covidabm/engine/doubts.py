@@ -81,8 +81,8 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Iterable[Policy]) -> 
         if space.rate * space._world.disease.total_infectiousness() > 1:
             yield (
                 f"{joined}, and at its rate a group has outbreaks of its own. While the city has "
-                "few cases they come too much together, so beds and deaths can be twice too high "
-                "or more. Check at full size."
+                "few cases they come too much together, so beds and deaths can be several times "
+                "too high. Run it at full size."
             )
         for label in by_ward:
             yield f"{joined}, so contacts_of crosses wards, and {label} may act on too many."
