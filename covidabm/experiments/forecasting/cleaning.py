@@ -12,6 +12,7 @@ _NEVER_NONE = 7
 _NEVER_NONE_IN_DAYS = 15
 """The same, of up to seven days together."""
 _IN_PART = 0.5
+"""A last report below this share of the least expected is still being counted."""
 _NEW_WAVE = 2.0
 """The weekly growth that cases may take up with no sign of it before."""
 
@@ -69,7 +70,7 @@ def _spread_over_silent_days(counts: pd.Series) -> pd.Series:
 def _not_yet_reported(counts: pd.Series, cases: pd.Series | None = None) -> pd.Index:
     """The last days with none, if chance cannot explain them or if cases are silent too."""
     known = counts.dropna()
-    zeros = known.index[(known != 0)[::-1].cumsum()[::-1] == 0]
+    zeros = known.index[_last_days_where(known.to_numpy() == 0)]
     usual = known.drop(zeros).iloc[-7:].sum() / 7
     if usual >= _NEVER_NONE or usual * min(len(zeros), 7) >= _NEVER_NONE_IN_DAYS:
         return zeros
@@ -81,7 +82,7 @@ def _reported_in_part(counts: pd.Series) -> pd.Index:
     known = counts.dropna()
     if known.empty:
         return known.index
-    last = known[(~np.isclose(known, known.iloc[-1]))[::-1].cumsum()[::-1] == 0]
+    last = known[_last_days_where(np.isclose(known, known.iloc[-1]))]
     past = known.drop(last.index)
     falling = min((past.iloc[-7:].sum() + 1) / (past.iloc[-14:-7].sum() + 1), 1)
     least = past.iloc[-7:].min() * falling * len(last)
@@ -124,6 +125,11 @@ def _growth(counts: pd.Series, weeks: int = 1) -> float:
     """The most that one of the last weeks was of the week before, and at least 1."""
     totals = counts.dropna().clip(lower=0).rolling(7).sum().iloc[::-7] + _LUMP_MORE
     return float(np.fmax((totals / totals.shift(-1)).iloc[:weeks].max(), 1))
+
+
+def _last_days_where(holds: np.ndarray) -> np.ndarray:
+    """The days from which it holds without a break to the end."""
+    return np.logical_and.accumulate(holds[::-1])[::-1]
 
 
 def _span(days: pd.Index) -> str:

@@ -102,11 +102,13 @@ def _try_all(
     store, members = None if keep is None else RunStore(keep), ensemble.members
     done: dict[tuple[int, str], Results] = {}
     places: dict[tuple[int, str], tuple[str, Inputs]] = {}
+    occupancy = ensemble.occupancy.to_csv().encode()
     for name, policies in plans.items() if store else ():
         inputs = Inputs(ensemble.scenario.replace(policies=policies), "")
         for member in members:
             key = hashlib.sha256(inputs.key(ensemble.scenario).encode() + course.as_bytes())
-            key.update(member.checkpoint.tobytes() + ensemble.occupancy.to_csv().encode())
+            key.update(member.checkpoint.tobytes())
+            key.update(occupancy)
             place = places[member.rank, name] = key.hexdigest()[:32], inputs
             if store and (found := store.get(*place)):
                 done[member.rank, name] = found

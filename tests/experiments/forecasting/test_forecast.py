@@ -120,7 +120,7 @@ def test_an_update_keeps_the_beds_and_says_that_they_are_passed(tmp_path):
     after = forecast(observed=wave(45), start_from=tmp_path / "before", icu_beds=3999, weeks=1)
     assert after.beds["beds"].tolist() == [4000, 3999]
     assert "only hospital_occupied was reported" in " ".join(after.caveats)
-    assert "3,999 ICU beds" in after.describe()
+    assert "3,999 ICU beds by" in after.describe()
     notes = " ".join(after.caveats)
     assert "went on from the runs" in notes and "which end on 2021-02-11" in notes
 
