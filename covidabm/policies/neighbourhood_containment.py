@@ -50,11 +50,6 @@ class NeighbourhoodContainment(Policy):
                 f"its people, so a circle of {self.radius:g} m is emptier and far less of the city "
                 f"is contained. Set {STAND_FOR_CITY}, or use the full population."
             )
-        elif self._host.scale.factor >= SMALL_FROM and model.city.ward_is_slum.any():
-            model.caution(
-                f"{self.label}: where homes are bunched, as in slums, a replica makes this policy "
-                "avert some 5 points more of the infections. Check a close decision at full size."
-            )
 
     def step(self, model: Model) -> None:
         step = int(model.now / model.step_days)

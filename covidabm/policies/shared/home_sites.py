@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from covidabm.basics.arrays import distinct, group_sums, labels, offsets, run_starts, spans
+from covidabm.basics.arrays import distinct, group_sums, labels, offsets, ratio, run_starts, spans
 from covidabm.city import City
 
 if TYPE_CHECKING:
     from rtree.index import Index
 
 _SQUARE_KM_AT_ONCE = 100
+_ENOUGH = 100
 
 
 class HomeSites:
@@ -34,6 +35,7 @@ class HomeSites:
         self.residents = group_sums(np.diff(city.household_start).take(self._homes), self._starts)
         self.of_home = np.empty(len(keys), np.int32)
         self.of_home[self._homes] = labels(self._starts)
+        self._neighbours: dict[float, np.ndarray] = {}
 
     def near(self, homes: np.ndarray, km: float) -> np.ndarray:
         """The sites at most `km` from any of these homes, in order."""
@@ -48,19 +50,47 @@ class HomeSites:
         return found
 
     def near_in_the_city(self, homes: np.ndarray, km: float, stand_for: np.ndarray) -> np.ndarray:
-        """The same where each home stands for several, whose circles hold that many times more.
+        """The same where each home stands for several, in a replica.
 
-        The extra people are those to either side, in the order of the replica's neighbourhoods.
+        A site is reached as often as its own circle holds people, so crowded spots are reached
+        again and again. Its circle takes in those to either side of it along a walk over the homes.
         """
         order, people_before, place = self._walk
-        found, sizes = [], np.diff(self._city.household_start).take(homes)
-        for home, size, times in zip(homes, sizes, stand_for, strict=True):
-            real = self.near(np.array([home]), km)
-            wanted = min((self.residents.take(real).sum() - size) * (times - 1), people_before[-1])
-            middle = people_before[place[self.of_home[home]]]
-            first = np.clip(middle - wanted / 2, 0, people_before[-1] - wanted)
-            found += [real, order[slice(*people_before.searchsorted([first, first + wanted]))]]
+        if km not in self._neighbours:
+            self._neighbours[km] = self._count_neighbours(km).take(order)
+        found, neighbours, end = [self.near(homes, km)], self._neighbours[km], people_before[-1]
+        places = people_before.take(place.take(self.of_home.take(homes)))
+        for here, times in zip(places, stand_for, strict=True):
+            widest = neighbours.max() * (times - 1)
+            some = slice(*people_before[:-1].searchsorted([here - widest, here + widest]))
+            half = np.minimum(neighbours[some] * (times - 1), end) / 2
+            middle = np.clip(people_before[some], half, end - half)
+            found.append(order[some][abs(middle - here) <= half])
         return distinct(np.concatenate(found))
+
+    def _count_neighbours(self, km: float) -> np.ndarray:
+        """The other households' people within `km` of each site, less the noise of a small sample.
+
+        Each ward's counts keep their mean, and the spread that chance alone does not explain.
+        """
+        from scipy.spatial import KDTree
+
+        city, homes = self._city, self._places.take(self.of_home, axis=0)
+        tried = homes[:: max(len(homes) // _ENOUGH, 1)]
+        usual = KDTree(homes).query_ball_point(tried, km, return_length=True).mean()
+        every = max(int(usual / _ENOUGH), 1)  # Counting all in a wide circle is slow.
+        counts = KDTree(homes[::every]).query_ball_point(self._places, km, return_length=True)
+        counts = counts.take(self.of_home) - (np.arange(len(homes)) % every == 0)
+
+        def wards_mean(values: np.ndarray) -> np.ndarray:
+            ward = city.home_ward
+            return ratio(np.bincount(ward, values), np.bincount(ward)).take(ward)
+
+        mean = wards_mean(counts)
+        variance = wards_mean((counts - mean) ** 2)
+        counts = mean + (counts - mean) * np.sqrt(ratio(np.maximum(variance - mean, 0), variance))
+        people = counts * every * wards_mean(np.diff(city.household_start))
+        return people.take(self._homes.take(self._starts[:-1]))
 
     @cached_property
     def _walk(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
