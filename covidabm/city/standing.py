@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from covidabm.basics.arrays import offsets, ratio, sort_by
+from covidabm.basics.arrays import offsets, pack, ratio, sort_by
 from covidabm.basics.randomness import stream
 from covidabm.city import groups
 from covidabm.city.generate import measure_commutes, seat_students
+from covidabm.city.households import find_cells
 from covidabm.city.rules import CityRules
 
 
@@ -85,6 +86,14 @@ def _keep_to_themselves(cell: np.ndarray, in_slum: np.ndarray) -> bool:
     homes, slum_homes = np.bincount(cell), np.bincount(cell, in_slum)
     by_chance = in_slum.mean() * (1 - in_slum.mean()) * (homes @ (homes - 1))
     return bool(slum_homes @ (homes - slum_homes) <= by_chance / 2)
+
+
+def share_of_neighbours_in_ward(city: Mapping[str, Any], rules: CityRules) -> float:
+    """Of the other homes in a home's real cell, the share that are in its ward, on average."""
+    cell = find_cells(city["home_x"], city["home_y"], rules)
+    part = np.unique(pack(cell, city["home_ward"]), return_inverse=True)[1]
+    in_cell, in_ward = (np.bincount(each).take(each) - 1 for each in (cell, part))
+    return float(ratio(in_ward, in_cell)[in_cell > 0].mean()) if in_cell.any() else 1.0
 
 
 def join_wards(

@@ -75,14 +75,13 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Iterable[Policy]) -> 
                 f"has {np.median(sizes):.0f} agents, far fewer than in the real city. Small groups "
                 "run out of people to infect. Join wards, or use a larger population."
             )
-        if not groups.is_joined:
+        if groups.blocks is None:
             continue
         joined = f"This replica joins several wards' groups of {space.label} into one"
         if space.rate * space._world.disease.total_infectiousness() > 1:
             yield (
-                f"{joined}, and at its rate a group has outbreaks of its own. While the city has "
-                "few cases they come too much together, so beds and deaths can be several times "
-                "too high. Run it at full size."
+                f"{joined}, and at its rate a group has outbreaks of its own. They come in lumps, "
+                "so one run can be far out: use the mean of ten or more."
             )
         for label in by_ward:
             yield f"{joined}, so contacts_of crosses wards, and {label} may act on too many."

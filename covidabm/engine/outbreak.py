@@ -13,10 +13,11 @@ import numpy as np
 from covidabm.agents.disease import IN_HOSPITAL, INFECTIOUS, State
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
-from covidabm.basics.arrays import spans
+from covidabm.basics.arrays import ratio, spans
 from covidabm.basics.randomness import stream
 from covidabm.city.scale import SMALL_FROM
 from covidabm.engine.progression import Progression
+from covidabm.engine.real_groups import RealGroups
 from covidabm.spaces.space import Space
 from covidabm.spaces.world import World
 
@@ -24,12 +25,16 @@ SPLIT_INTO, _SLACK = 3, 1.25
 AMONG_STRANGERS = ("community", "neighbourhood", "school", "transport")
 _ILL = (State.EXPOSED, *INFECTIOUS)
 _LARGEST_CLOSE_GROUP, _FEWEST_CLUSTERS = 100, 20
+_MOST_LIGHT_IN_A_GROUP, _ILL_IN_A_GROUP, _FEWEST_IN_A_GROUP = 1 / 3, 1 / 8, 4
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 class Outbreak:
-    def __init__(self, world: World, weights: Weights, progression: Progression) -> None:
+    def __init__(
+        self, world: World, weights: Weights, progression: Progression, real: list[RealGroups]
+    ) -> None:
         self._world, self._weights, self._progression = world, weights, progression
+        self._real = {each.space.label: each for each in real}
         agents, factor = world.columns.city.population, weights.factor
         # More light cases would get in one another's way, and fewer would be noisier.
         self._most_light = min(3 * agents**0.5, agents / 20)
@@ -69,20 +74,54 @@ class Outbreak:
             self._weights.per_case = float(self._cases.sum() / agents)
         self._weights.balance()
 
+    def followed(self) -> list[RealGroups]:
+        """Those of the user's spaces whose real groups are followed, brought up to date."""
+        return [real for real in self._real.values() if real.catch_up()]
+
     def thin(self, spaces: Iterable[Space], undo: Callable[[np.ndarray], None]) -> None:
         """Between days. `undo` is given the people who are never to have had their infection."""
         world, of_case, factor = self._world, self._weights.of_case, self._weights.factor
-        all_light = (of_case < factor).nonzero()[0]
+        all_light, followed = (of_case < factor).nonzero()[0], self.followed()
         variants = np.broadcast_to(world.immunity.variant_of(all_light), len(all_light))
+        is_crowded = any(real.light_share > _MOST_LIGHT_IN_A_GROUP for real in followed)
+        spaces = [each for each in spaces if all(each is not real.space for real in followed)]
         for variant, target in enumerate(self._target(self._cases)):
-            light = all_light[variants == variant]
-            if len(light) > (self._most_light if target < factor else 0):
+            light = People(world.columns, all_light[variants == variant])
+            if len(light) > (self._most_light if target < factor and not is_crowded else 0):
                 rng = stream(world.seeds.current, "thinning", variant, world.clock.day)
-                undo(self._draw(People(world.columns, light), target, spaces, rng))
+                ill = light.id[light.is_in(*_ILL)]
+                before = of_case.take(ill)
+                undone = self._draw(light, *self._strata(light, variant, followed), spaces, rng)
+                undo(undone)
+                for real in followed:
+                    real.note_thinned(ill, before, of_case.take(ill) * ~np.isin(ill, undone))
                 self.look()
 
+    def _strata(
+        self, light: People, variant: int, followed: list[RealGroups]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each one's stratum, and what the ill are to stand for in each.
+
+        A joined group is a stratum of its own, so that its outbreaks are neither lost nor crowd
+        it. Everyone else is in stratum 0.
+        """
+        stratum, wanted = np.zeros(len(light), np.intp), [self._wanted_ill]
+        for real in followed:
+            group, in_each = real.group.take(light.id), self._wanted_ill / len(real.agents)
+            stratum = np.where(group >= 0, group + len(wanted), stratum)
+            wanted += [*np.minimum(real.agents * _ILL_IN_A_GROUP, in_each).clip(_FEWEST_IN_A_GROUP)]
+        weights = self._weights.of_case.take(light.id) * light.is_in(*_ILL)
+        cases = np.bincount(stratum, weights, len(wanted)).astype(float)
+        cases[0] = self._cases[variant] - cases[1:].sum()
+        return stratum, np.clip(cases / np.array(wanted), self._lightest, self._weights.factor)
+
     def _draw(
-        self, light: People, target: float, spaces: Iterable[Space], rng: np.random.Generator
+        self,
+        light: People,
+        stratum: np.ndarray,
+        targets: np.ndarray,
+        spaces: Iterable[Space],
+        rng: np.random.Generator,
     ) -> np.ndarray:
         """Raise the weights of the clusters that are kept, and return the other people."""
         of_case, factor = self._weights.of_case, self._weights.factor
@@ -92,27 +131,35 @@ class Outbreak:
         heaviest = np.zeros(cluster.max() + 1)
         np.maximum.at(heaviest, cluster, before)
         # A cluster that is over matters only as immunity, so it takes the usual weight at once.
-        goal = np.where(np.bincount(cluster, is_live) > 0, target, factor)
+        goal = np.where(np.bincount(cluster, is_live) > 0, targets.max(), factor)
+        np.minimum.at(goal, cluster[is_ill], targets.take(stratum[is_ill]))
         chance = np.minimum(heaviest / goal, 1)
         # Evenly spaced draws along the clusters, in order of size, keep totals nearly as they were.
-        order = np.lexsort(
-            (rng.random(len(goal)), *(np.bincount(cluster, w) for w in (None, is_ill)))
-        )
+        sizes = (np.bincount(cluster, each) for each in (None, is_ill, is_ill * stratum))
+        order = np.lexsort((rng.random(len(goal)), *sizes))
         passed = np.floor(np.append(0, chance.take(order)).cumsum() + rng.random())
         is_kept = np.empty(len(order), bool)
         is_kept[order] = np.diff(passed) > 0
         kept, after = is_kept.take(cluster), before / chance.take(cluster)
-        if target < factor and (left := after[kept & is_ill].sum()):
-            after[goal.take(cluster) < factor] *= before[is_ill].sum() / left
+        had, left = (np.bincount(stratum, each * is_ill) for each in (before, after * kept))
+        mended = (goal.take(cluster) < factor) & (left.take(stratum) > 0)
+        after[mended] *= ratio(had, left).take(stratum[mended])
         of_case[light.id] = np.where(kept, np.minimum(after * (1 + 1e-9), factor), factor)
         return light.id[~kept]
 
     def snapshot(self) -> dict[str, Any]:
-        return {"cases": self._cases, "agents": self._agents, "weights": self._weights.snapshot()}
+        return {
+            "cases": self._cases,
+            "agents": self._agents,
+            "weights": self._weights.snapshot(),
+            "real_groups": {name: real.snapshot() for name, real in self._real.items()},
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._cases, self._agents = saved["cases"], saved["agents"]
         self._weights.restore(saved["weights"])
+        for name, real in self._real.items():
+            real.restore(saved["real_groups"].get(name))
 
 
 def _clusters(light: People, is_live: np.ndarray, spaces: Iterable[Space]) -> np.ndarray:

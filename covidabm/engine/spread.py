@@ -18,6 +18,7 @@ from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.ledger import Ledger, StandsFor
 from covidabm.engine.outbreak import AMONG_STRANGERS, SPLIT_INTO, Outbreak
 from covidabm.engine.progression import Progression
+from covidabm.engine.real_groups import RealGroups, weigh_infections
 from covidabm.results.columns import space_column, variant_column
 from covidabm.spaces.community import CommunitySpace
 from covidabm.spaces.friends import FriendsSpace
@@ -109,7 +110,10 @@ class Spread:
         self.ever_peopled: set[str] = set()
         self.log, self.threads = log, 1
         weights = world.columns.weights
-        self.outbreak = Outbreak(world, weights, progression) if weights else None
+        self.outbreak: Outbreak | None = None
+        if weights:
+            real = [RealGroups(self.spaces[name], world, weights) for name in own]
+            self.outbreak = Outbreak(world, weights, progression, real)
         self._seconds: dict[str, float] = {}
         """How long each space took, when threads last shared them."""
 
@@ -122,6 +126,11 @@ class Spread:
         hits, world = self.draw_hits(), self._world
         if splitting := self.outbreak and self.outbreak.is_sparse:
             hits |= {k: self._with_more(k, hits[k]) for k in AMONG_STRANGERS if k in hits}
+        followed = self.outbreak.followed() if self.outbreak else []
+        for real in followed:
+            if (name := real.space.label) in hits:
+                again = map(self.sites[name].sampler.draw_hits, range(1, real.draws))
+                hits[name] = Hits.of([hits[name], *again])
         if world.immunity.in_use:
             rng = stream(world.seeds.current, "immunity", world.clock.steps_done)
             hits = {name: self._past_immunity(each, rng) for name, each in hits.items()}
@@ -133,7 +142,7 @@ class Spread:
         sizes = [len(hit.receivers) for hit in hits.values()]
         if not any(sizes):
             return
-        sources, receivers = map(np.concatenate, zip(*hits.values(), strict=True))
+        sources, receivers = Hits.of(hits.values())
         origins = np.array([self.origins.index(name) for name in hits], np.int8).repeat(sizes)
         # Of several hits on one person, each is equally likely to have come first.
         order = self._rng.permutation(len(receivers))
@@ -142,15 +151,23 @@ class Spread:
         winners = order.take(rank.take(firsts))
         people, now = receivers.take(firsts).astype(np.intp), self._world.clock.now
         sources, origins = sources.take(winners), origins.take(winners)
-        weights = self._weights_of(people, sources, origins, bool(splitting))
+        weights = self._weights_of(people, sources, origins, bool(splitting), followed)
+        if weights is not None and not (took := weights > 0).all():
+            people, sources, origins = people[took], sources[took], origins[took]
+            weights = weights[took]
         self._record(people, sources, origins, now, world.immunity.variant_of(sources), weights)
         self._homes.note_infections(people)
         self._progression.start(people, State.EXPOSED, now)
 
     def _weights_of(
-        self, people: np.ndarray, sources: np.ndarray, origins: np.ndarray, splitting: bool
+        self,
+        people: np.ndarray,
+        sources: np.ndarray,
+        origins: np.ndarray,
+        splitting: bool,
+        followed: list[RealGroups],
     ) -> StandsFor:
-        """What each of these new infections stands for."""
+        """What each of these new infections stands for, or 0 if it does not take."""
         if not (self.outbreak and (of_agents := self._world.columns.weights)):
             return None
         weights = of_agents.of_case.take(sources)
@@ -158,14 +175,18 @@ class Spread:
             among_strangers = np.isin(origins, list(map(self.origins.index, AMONG_STRANGERS)))
             weights[among_strangers & self.outbreak.splits(sources)] /= SPLIT_INTO
         at_home = origins == self.origins.index("household")
-        return np.where(at_home, weights, of_agents.passed_on(weights, people))
+        usual = np.where(at_home, weights, of_agents.passed_on(weights, people))
+        if not followed:
+            return usual
+        spaces = np.array(self.origins).take(origins)
+        return weigh_infections(followed, people, sources, spaces, weights, usual)
 
     def _with_more(self, space: str, hits: Hits) -> Hits:
         """Add further draws of this step's hits, from those sources that are to be split."""
         assert self.outbreak
         again = (self.sites[space].sampler.draw_hits(attempt) for attempt in range(1, SPLIT_INTO))
         more = (each.take(self.outbreak.splits(each.sources).nonzero()[0]) for each in again)
-        return Hits(*map(np.concatenate, zip(hits, *more, strict=True)))
+        return Hits.of([hits, *more])
 
     def _past_immunity(self, hits: Hits, rng: np.random.Generator) -> Hits:
         immunity, takes = self._world.immunity, np.empty(len(hits.receivers), bool)

@@ -74,8 +74,8 @@ class Membership:
         self._members = self._labels = np.empty(0, np.int32)
         """In order of label and then of person, so the same groups always give the same draws."""
         self._starts, self._signature = np.zeros(1, np.int32), 0
-        self.is_joined = False
-        """Whether a replica has made one group of those of several wards."""
+        self.blocks: np.ndarray | None = None
+        """If a replica has made one group of those of several wards, each ward's block."""
         self.forget()
 
     def forget(self) -> None:
@@ -116,7 +116,7 @@ class Membership:
     def _ask_about_everyone(self) -> None:
         everyone = People(self._columns)
         self._arrange(*self._answer(everyone))
-        self.is_joined = False
+        self.blocks = None
         if self._are_cut_small():
             self._join_across_wards()
         self._as_of = self._inputs()
@@ -146,7 +146,7 @@ class Membership:
         label = np.empty(city.population, np.int32)
         label[self._members], label[moved] = self._labels, their_labels
         self._arrange(self._members, label.take(firsts).repeat(sizes))
-        self.is_joined = len(self._starts) - 1 < len(sizes)
+        self.blocks = moved_to if len(self._starts) - 1 < len(sizes) else None
 
     def _ask_about_changes(self) -> None:
         everyone, read = People(self._columns), set(self.reads)

@@ -10,7 +10,7 @@ proportion to out_j in_i. Hits on i are therefore Poisson(λ_i Δt), exactly, an
 follows the number of sources rather than the size of the city.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,10 @@ class Hits(NamedTuple):
 
     sources: np.ndarray
     receivers: np.ndarray
+
+    @classmethod
+    def of(cls, parts: Iterable["Hits"]) -> "Hits":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, rows: np.ndarray) -> "Hits":
         return Hits(self.sources.take(rows), self.receivers.take(rows))
@@ -132,7 +136,7 @@ class Sampler:
         if top > 1:
             above = self._reach(self._emit_extra(top - 1, rng), rng)
             heights = np.concatenate([heights, rng.uniform(1, top, len(above.sources))])
-            hits = Hits(*map(np.concatenate, zip(hits, above, strict=True)))
+            hits = Hits.of([hits, above])
         return Proposal(hits, heights, ceilings)
 
     def thin(self, proposal: Proposal) -> Hits:

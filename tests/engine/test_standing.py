@@ -13,6 +13,7 @@ from small_town import bins, town_data
 
 from covidabm import City, CityModel, CovidabmWarning, InputError, Policy, Results, Space, State
 from covidabm import policies as p
+from covidabm.policies.shared.home_sites import HomeSites
 
 STATES = [state.name.lower() for state in State]
 CENSUS, AGENTS = 400_000, 20_000
@@ -334,6 +335,26 @@ def test_a_users_groups_by_ward_are_joined_to_their_real_size():
     assert (joined.age >= 80).all() and (joined.ward != 5).all()
     with warnings.catch_warnings(action="error"):
         scaled.run(days=1)
+
+
+def test_circles_of_containment_cover_as_much_of_a_city_of_bunched_homes():
+    rng = np.random.default_rng(1)
+    spots = rng.uniform(0, 4, (40, 2))
+
+    def covered(built, times, runs):
+        homes = len(built.home_x)
+        # A third live in 40 dense spots, and the rest are scattered.
+        bunched = spots[rng.integers(40, size=homes)] + rng.normal(0, 0.06, (homes, 2))
+        x, y = np.where(rng.random((homes, 1)) < 1 / 3, bunched, rng.uniform(0, 4, (homes, 2))).T
+        sites = HomeSites(dataclasses.replace(built, home_x=x, home_y=y))
+        found = []
+        for _ in range(runs):
+            patients = rng.integers(homes, size=rng.poisson(400 / times))
+            reached = sites.near_in_the_city(patients, 0.1, np.full(len(patients), times))
+            found.append(sites.residents[reached].sum() / built.population)
+        return np.mean(found)
+
+    assert covered(city(), FACTOR, 200) == pytest.approx(covered(city(CENSUS), 1, 5), abs=0.04)
 
 
 def test_joined_groups_are_warned_of_where_they_mislead():

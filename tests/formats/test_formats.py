@@ -4,6 +4,7 @@ v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days, and in ev
 town of 600 on day 12 of 24. v3/waves/ has the same town with variants and a user's space and
 column: a checkpoint of format 3, with results and a scenario of format 2. v4/standing/ has 400
 agents who stand for the town's 8,000 people: a checkpoint of format 4, and the rest in format 3.
+v5/joined/ is a checkpoint of format 5, of such a replica with a user's groups by ward.
 Each regional/ has the age model's results, of formats 1 and 2.
 Once released they are never remade: a new format gets its own folder.
 """
@@ -180,6 +181,15 @@ def test_a_replica_that_stands_for_its_town_goes_on():
     assert daily["new_hospitalised"][13:].sum() > 0
     again = CityModel(folder / "town.city", settings=folder / "results" / "scenario.toml")
     assert again.scale.population == 8000 and again.run().daily["test_positivity"].max() > 0
+
+
+@pytest.mark.filterwarnings("ignore:This replica joins")
+def test_a_replica_remembers_the_outbreaks_in_its_joined_groups(monkeypatch):
+    monkeypatch.syspath_prepend(folder := HERE / "v5" / "joined")
+    model = CityModel.load(folder / "day-12.checkpoint")
+    (homes,) = model._simulation.spread.outbreak.followed()
+    assert homes.snapshot()["left"].round().tolist() == [[595, 390, 199], [240, 0, 0]]
+    assert model.run().daily["infections_homes"][13:].sum() > 0
 
 
 def test_a_city_of_version_1_must_be_made_again_to_stand_for_its_census(stored):
