@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 
 from covidabm import CovidabmWarning, Scenario, calibrate
+from covidabm.experiments.calibration.calibrated import Calibration
 from covidabm.files.output import atomic_file
 from covidabm.observed import read_observed
 from reproduction.report import PRINTED_RATES
@@ -48,11 +49,10 @@ def _calibrate(study: Study, name: str, printed: dict[str, float]) -> dict[str, 
         settings |= {"population": 150_000, "runs": 1, "max_steps": 1, "deaths": (2, 8)}
     if study.data:
         settings |= {"observed": study.observed("india"), "until": "2020-04-10"}
-    found = calibrate(
-        base.replace(transmission=base.transmission.replace(**printed)),
-        subnetworks=name.endswith("subnetworks"),
-        **settings,
-    )
+    settings["subnetworks"] = name.endswith("subnetworks")
+    found = calibrate(base.replace(transmission=base.transmission.replace(**printed)), **settings)
+    with warnings.catch_warnings(action="ignore", category=CovidabmWarning):
+        built_in = calibrate(base, **settings | {"max_steps": 1})
     study.save(found.plot(), f"calibration/{name}")
     three = ("household", "workplace", "community")
     return {
@@ -61,10 +61,14 @@ def _calibrate(study: Study, name: str, printed: dict[str, float]) -> dict[str, 
         "Ours": ", ".join(f"{found.rates[space]:.4g}" for space in three),
         "Start, by India's deaths": found.start,
         "Start, by the city's cases": _local_start(study, name, found.scenario),
-        "Slope": f"{found.slope:.4f}",
-        "Shares": ", ".join(f"{share:.3f}" for share in found.shares.values()),
+        "Slope; shares": _fit(found),
+        "With the built-in rates": _fit(built_in),
         "Steps": len(found.steps) if found.converged else "not converged",
     }
+
+
+def _fit(found: Calibration) -> str:
+    return f"{found.slope:.3f}; " + ", ".join(f"{share:.3f}" for share in found.shares.values())
 
 
 def _local_start(study: Study, name: str, calibrated: Scenario) -> dt.date | str:
