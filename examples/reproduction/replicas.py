@@ -47,6 +47,14 @@ class CareHomes(Space):
         return np.where(people.age >= 80, people.ward, -1)
 
 
+class HomesOfForty(CareHomes):
+    """These have their real size in the replica, which has fewer of them."""
+
+    def groups(self, people: People) -> np.ndarray:
+        old = people.age >= 80
+        return np.where(old, (old.cumsum() - 1) // 40, -1)
+
+
 def _trial(study: Study, city: str, size: str, policies: list[Any], **more: Any) -> Scenario:
     seeds = round(SEEDED_SHARE * CENSUS[city])
     return _at_size(
@@ -94,25 +102,31 @@ def _policies(study: Study, terms: dict[str, tuple[int, float]]) -> str:
 
 def _own_space(study: Study) -> str:
     lockdown = [{"type": "lockdown", "start": 10, "compliance": 0.7}]
-    many = {s: _trial(study, "bengaluru", s, lockdown, spaces=[CareHomes()]) for s in SIZES}
-    done = study.run(
-        {("0.05% ill", size): scenario for size, scenario in many.items()}
-        | {
-            ("100 ill", size): scenario.replace(seeding={"exposed": 100})
-            for size, scenario in many.items()
-        }
-    )
+    kinds = {
+        "By ward": CareHomes(),
+        "By ward, at a rate of 0.3": CareHomes(rate=0.3),
+        "Forty to a home": HomesOfForty(name="care_homes"),
+    }
+    arms = {
+        (kind, size): _trial(study, "bengaluru", size, lockdown, spaces=[space])
+        for kind, space in kinds.items()
+        for size in SIZES
+    }
+    for size in SIZES:
+        few = {"seeding": {"exposed": 100}, "runs": study.runs if size == FULL else 1}
+        arms["By ward, from 100 ill", size] = arms["By ward", size].replace(**few)
+    done = study.run(arms)
     return markdown(
         [
             {
-                "Care homes under a lockdown": f"{start}: {size.lower()}",
+                "Care homes under a lockdown": f"{kind}: {size.lower()}",
                 "Infected in them": interval(
                     each.daily.groupby("run")["infections_care_homes"].sum()
                 ),
                 "Peak patients": interval(by_run(each.daily, "hospitalised").max()),
                 "Deaths": interval(each.outcomes["deaths"]),
             }
-            for (start, size), each in done.items()
+            for (kind, size), each in done.items()
         ]
     )
 
