@@ -94,7 +94,7 @@ class Outbreak:
                 undone = self._draw(light, *self._strata(light, variant, followed), spaces, rng)
                 undo(undone)
                 for real in followed:
-                    real.note_thinned(ill, before, of_case.take(ill) * ~np.isin(ill, undone))
+                    real.note_thinned(undone, ill, before)
                 self.look()
 
     def _strata(

@@ -1,9 +1,9 @@
 """The real groups for which a replica's joined groups stand, in a space that has outbreaks.
 
 Two groups of agents may stand for 200 care homes, of which five have had an outbreak. The agents
-cannot show that, so each real group's susceptible people are counted here, and every case carries
-the wards of the real people for whom it stands. An infection then counts by the share who are
-susceptible in those wards' groups, and not by the share among the agents.
+cannot show that, so each real group's people are counted here by their past, and every case carries
+the wards of the real people for whom it stands. An infection then counts by the share who have the
+receiver's past in those wards' groups, and not by the share among the agents.
 """
 
 from collections.abc import Sequence
@@ -24,6 +24,9 @@ from covidabm.spaces.world import World
 
 _FOLLOWED_FROM = 0.5
 """If a case infects fewer than this in its group, no group runs short of people."""
+_NEVER, _BEFORE, _DAYS_ALIKE = 0, 1, 60
+"""A *past* is: never infected, immune from before, or last infected in one stretch of days."""
+_STORED = ("people", "places", "past", "past_if_undone", "was_ill")
 _MOST_DRAWS, _MOST_PLACED = 10, np.iinfo(np.uint16).max - 1
 
 
@@ -67,11 +70,13 @@ def weigh_infections(
 class RealGroups:
     """Its tables have a column for each ward of a block, which is the wards that were joined."""
 
-    _left: np.ndarray
-    """For each joined group, the real people who are still susceptible."""
+    _people: np.ndarray
+    """For each past and joined group, the real people."""
     _places: np.ndarray
     """For each case, the real people for whom it stands."""
-    _was_susceptible: np.ndarray
+    _past: np.ndarray
+    _past_if_undone: np.ndarray
+    _was_ill: np.ndarray
 
     def __init__(self, space: Space, world: World, weights: Weights) -> None:
         self.space, self._world, self._weights = space, world, weights
@@ -105,20 +110,21 @@ class RealGroups:
             self._made_for = 0
         if blocks is not None and not self._made_for:
             self._lay_out(group, blocks)
-            self._left = self._sizes.copy()
+            self._people = self._sizes[None].copy()
             self._places = np.zeros((len(group), self._sizes.shape[1]), np.uint16)
-            self._was_susceptible = np.ones(len(group), bool)
+            self._past, self._past_if_undone = np.full((2, len(group)), _NEVER, np.int16)
+            self._was_ill = np.zeros(len(group), bool)
         self._made_for = 0 if blocks is None else groups.signature()
 
     def _regroup(self, group: np.ndarray, blocks: np.ndarray) -> None:
-        """A new group is as susceptible, ward by ward, as its members' last groups were."""
-        last, shares = self.group, ratio(self._left, self._sizes)
+        """A new group has the pasts, ward by ward, that its members' last groups had."""
+        last, shares = self.group, self._people / self._sizes.clip(1e-9)
         self._lay_out(group, blocks)
         old = self._members[last.take(self._members) >= 0]
         counts = np.bincount(group.take(old), None, len(self.agents))[:, None]
-        brought = _sums(group.take(old), shares[last.take(old)], len(counts)) / counts.clip(1)
-        own = self._share(self._state == State.SUSCEPTIBLE.value)[:, None]
-        self._left = self._sizes * np.where(counts > 0, brought, own)
+        brought = [_sums(group.take(old), each[last.take(old)], len(counts)) for each in shares]
+        own = self._shares_by_past(True)[:, :, None]
+        self._people = self._sizes * np.where(counts > 0, np.array(brought) / counts.clip(1), own)
 
     def _lay_out(self, group: np.ndarray, blocks: np.ndarray) -> None:
         self.group, self._blocks, self._members = group, blocks, (group >= 0).nonzero()[0]
@@ -134,22 +140,33 @@ class RealGroups:
         self._sizes = shares * self.agents[:, None] * self._world.columns.scale.factor
 
     def _take_in_states(self) -> None:
-        is_susceptible, of_case = self._state == State.SUSCEPTIBLE.value, self._weights.of_case
-        if not len(changed := (is_susceptible != self._was_susceptible).nonzero()[0]):
-            return
-        is_member, gone = self.group.take(changed) >= 0, self._sizes - self._left
-        cured = changed[is_susceptible.take(changed) & is_member]
-        back = np.bincount(self.group.take(cured), of_case.take(cured), len(self.agents))
-        self._left += gone * np.minimum(ratio(back, gone.sum(axis=1)), 1)[:, None]
-        is_ill = self._state.take(changed) != State.RECOVERED.value
-        new = changed[~is_susceptible.take(changed) & (is_member | is_ill)]
-        self._record(new, self._shares[self._block.take(new)], of_case.take(new), "seeds")
-        self._was_susceptible = is_susceptible
+        if (more := self._today + 1 - len(self._people)) > 0:
+            self._people = np.pad(self._people, ((0, more), (0, 0), (0, 0)))
+        is_ill = self._are_ill()
+        self._take_in((is_ill & ~self._was_ill).nonzero()[0], self._today, "seeds")
+        self._was_ill, members = is_ill, self._members
+        is_free = self._state.take(members) == State.SUSCEPTIBLE.value
+        had_it = self._past.take(members) != _NEVER
+        self._take_in(members[~is_free & ~had_it], _BEFORE, "immune")
+        self._take_in(members[is_free & had_it], _NEVER, "cured")
+
+    def _take_in(self, people: np.ndarray, past: int, use: str) -> None:
+        if len(people):
+            where, weights = self._shares[self._block.take(people)], self._weights.of_case[people]
+            self._record(people, where, weights, past, use)
+
+    def _are_ill(self) -> np.ndarray:
+        return (self._state > State.SUSCEPTIBLE.value) & (self._state < State.RECOVERED.value)
+
+    @property
+    def _today(self) -> int:
+        """The past of those who are infected now."""
+        return _BEFORE + 1 + self._world.clock.day // _DAYS_ALIKE
 
     @property
     def draws(self) -> int:
         """How many times over the space's contacts are drawn, so that enough find a free agent."""
-        free = self._was_susceptible.take(self._members).mean()
+        free = self._world.immunity.can_catch(self._state.take(self._members)).mean()
         return int(np.ceil(0.9 / max(free, 1 / _MOST_DRAWS)))
 
     def decide(self, new: Infections, of_sources: np.ndarray) -> np.ndarray:
@@ -158,35 +175,37 @@ class RealGroups:
             return of_sources
         contacts = of_sources * self._stand_ins(new)
         where = self._where(new, contacts)
-        expected = contacts * (where * self._open_to_it(new.people)).sum(axis=1)
+        expected = contacts * (where * self._alike(new.people)).sum(axis=1)
         takes = self._stream("taking").random(len(expected)) < expected
         weights = np.clip(expected, 1, self._weights.factor) * takes
-        weights[takes] *= self._record(new.people[takes], where[takes], weights[takes], "decided")
+        people, where = new.people[takes], where[takes]
+        weights[takes] *= self._record(people, where, weights[takes], self._today, "decided")
+        self._was_ill[people] = True
         return weights
 
     def follow(self, new: Infections, weights: np.ndarray) -> None:
         """Note where the real people of other infections live."""
-        self._record(new.people, self._where(new, weights), weights, "followed")
+        self._record(new.people, self._where(new, weights), weights, self._today, "followed")
+        self._was_ill[new.people] = True
 
     def _stand_ins(self, new: Infections) -> np.ndarray:
-        """How many contacts each stands for, since those with the other agents were lost.
+        """How many contacts each stands for, since those with agents of other pasts were lost.
 
         A member with a light case at home is kept from the group's outbreaks. They go through
         the same few agents again and again, and would shut the way in for the next one.
         """
-        group, free = self.group.take(new.people), self._was_susceptible
-        open_inside = free & ~self._has_light_case_at_home()
-        again, outside, inside = (
-            ratio(1, self._share(each)).take(group) for each in (~free, free, open_inside)
-        )
-        inside *= open_inside.take(new.people)
-        is_inside = new.spaces == self.space.label
-        times = np.where(free.take(new.people), np.where(is_inside, inside, outside), again)
-        return times / np.where(is_inside, self.draws, 1)
+        alike = self._past.take(new.people), self.group.take(new.people)
+        is_open = ~self._has_light_case_at_home()
+        inside = ratio(is_open.take(new.people) / self.draws, self._shares_by_past(is_open)[alike])
+        outside = 1 / self._shares_by_past(True)[alike]
+        return np.where(new.spaces == self.space.label, inside, outside)
 
-    def _share(self, chosen: np.ndarray) -> np.ndarray:
-        """Of each group's agents."""
-        return np.bincount(self.group.take(self._members), chosen.take(self._members)) / self.agents
+    def _shares_by_past(self, counted: Any) -> np.ndarray:
+        """For each past and joined group, the share of its agents."""
+        members, shape = self._members, (len(self._people), len(self.agents))
+        cells = np.ravel_multi_index((self._past.take(members), self.group.take(members)), shape)
+        counted = np.broadcast_to(counted, len(self._past)).take(members)
+        return np.bincount(cells, counted, shape[0] * shape[1]).reshape(shape) / self.agents
 
     def _has_light_case_at_home(self) -> np.ndarray:
         everyone = People(self._world.columns)
@@ -218,26 +237,28 @@ class RealGroups:
     def _neighbours_in_ward(self) -> float:
         return share_of_neighbours_in_ward(self._city._arrays, self._city.rules)
 
-    def _open_to_it(self, members: np.ndarray) -> np.ndarray:
-        """The share of each real group who, like this agent, have or have not had it before."""
+    def _alike(self, members: np.ndarray) -> np.ndarray:
+        """The share of each real group who have this agent's past."""
         group = self.group.take(members)
-        left = ratio(self._left[group], self._sizes[group])
-        return np.where(self._was_susceptible[members, None], left, 1 - left)
+        return ratio(self._people[self._past.take(members), group], self._sizes[group])
 
     def _record(
-        self, people: np.ndarray, where: np.ndarray, weights: np.ndarray, use: str
+        self, people: np.ndarray, where: np.ndarray, weights: np.ndarray, past: int, use: str
     ) -> np.ndarray:
-        """Place these infections. Returns the share of each for which a group had people left."""
-        is_member = self.group.take(people) >= 0
-        where[is_member] *= self._open_to_it(people[is_member]) + 1e-12
+        """Place these agents' real people, with a new past. Returns the share who were there."""
+        is_member, found = self.group.take(people) >= 0, np.ones(len(people))
+        members, (pasts, groups, _) = people[is_member], self._people.shape
+        where[is_member] *= self._alike(members) + 1e-12
         self._place(people, where, weights, use)
-        first, found = is_member & self._was_susceptible.take(people), np.ones(len(people))
-        group, where = self.group.take(people[first]), _in_proportion(self._places[people[first]])
-        wanted = _sums(group, where * weights[first, None], len(self.agents))
-        taken = np.minimum(wanted, self._left)
-        self._left -= taken
-        found[first] = (where * ratio(taken[group], wanted[group])).sum(axis=1)
-        self._was_susceptible[people] = False
+        where = _in_proportion(self._places[members])
+        cell = self._past.take(members).astype(np.intp) * groups + self.group.take(members)
+        wanted = _sums(cell, where * weights[is_member, None], pasts * groups)
+        taken = np.minimum(wanted.reshape(self._people.shape), self._people)
+        self._people -= taken
+        self._people[past] += taken.sum(axis=0)
+        there = ratio(taken.reshape(wanted.shape)[cell], wanted[cell])
+        found[is_member] = (where * there).sum(axis=1)
+        self._past_if_undone[people], self._past[people] = self._past[people], past
         return found
 
     def _place(self, people: np.ndarray, where: np.ndarray, weights: np.ndarray, use: str) -> None:
@@ -249,10 +270,12 @@ class RealGroups:
     @property
     def light_share(self) -> float:
         """The most of any group's agents."""
-        return float(self._share(self._weights.of_case < self._weights.factor).max())
+        is_light = self._weights.of_case < self._weights.factor
+        return float(self._shares_by_past(is_light).sum(axis=0).max())
 
-    def note_thinned(self, ill: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
+    def note_thinned(self, undone: np.ndarray, ill: np.ndarray, before: np.ndarray) -> None:
         """Pass the real people of those who now stand for fewer to those who stand for more."""
+        after = self._weights.of_case.take(ill) * ~np.isin(ill, undone)
         group, where = self.group.take(ill), _in_proportion(self._places[ill])
         kind = np.where(group >= 0, group, len(self.agents) + self._block.take(ill))
         lost = where * np.maximum(before - after, 0)[:, None]
@@ -261,7 +284,9 @@ class RealGroups:
         gained = given_up[kind.take(grew)] * (after - before)[grew, None]
         self._place(ill[grew], where[grew] * before[grew, None] + gained, after[grew], "thinning")
         # The undone were infected all the same in the real groups.
-        self._was_susceptible = self._state == State.SUSCEPTIBLE.value
+        is_immune = self._state.take(undone) == State.RECOVERED.value
+        self._past[undone] = np.where(is_immune, self._past_if_undone[undone].clip(_BEFORE), _NEVER)
+        self._was_ill[undone] = False
 
     def _stream(self, use: str) -> np.random.Generator:
         seeds, clock = self._world.seeds, self._world.clock
@@ -270,21 +295,14 @@ class RealGroups:
     def snapshot(self) -> dict[str, Any] | None:
         if not self._made_for:
             return None
-        return {
-            "made_for": self._made_for,
-            "group": self.group,
-            "blocks": self._blocks,
-            "left": self._left,
-            "places": self._places,
-            "was_susceptible": self._was_susceptible,
-        }
+        tables = {name: getattr(self, f"_{name}") for name in _STORED}
+        return tables | {"made_for": self._made_for, "group": self.group, "blocks": self._blocks}
 
     def restore(self, saved: dict[str, Any] | None) -> None:
         self._made_for = saved["made_for"] if saved else 0
         if saved:
             self._lay_out(saved["group"], saved["blocks"])
-            self._left, self._places = saved["left"], saved["places"]
-            self._was_susceptible = saved["was_susceptible"]
+            vars(self).update({f"_{name}": saved[name] for name in _STORED})
 
 
 def _in_proportion(rows: np.ndarray) -> np.ndarray:

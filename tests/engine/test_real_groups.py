@@ -101,6 +101,20 @@ def test_those_who_are_immune_at_the_start_are_not_infected():
     assert ours == pytest.approx(theirs, rel=0.2)
 
 
+def test_a_variant_that_infects_the_immune_stays_in_the_homes_that_it_reaches():
+    settings = {
+        "seeding": {"exposed": 0},
+        "disease": ALL_ALIKE,
+        "immunity": {"prior": [{"share": 1.0, "days_ago": 400}], "waning": True},
+        "variants": [{"name": "omicron", "start": 1, "end": 1, "imports": 600}],
+    }
+    ours, theirs = (
+        mean_total("infections_homes", population, runs, **settings)
+        for population, runs in ((AGENTS, 16), (CENSUS, 8))
+    )
+    assert theirs > 1000 and ours == pytest.approx(theirs, rel=0.25)
+
+
 def test_it_says_when_it_must_forget_the_outbreaks():
     running = model(seeding={"exposed": 300})
     running.run(days=3)

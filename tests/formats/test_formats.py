@@ -188,7 +188,7 @@ def test_a_replica_remembers_the_outbreaks_in_its_joined_groups(monkeypatch):
     monkeypatch.syspath_prepend(folder := HERE / "v5" / "joined")
     model = CityModel.load(folder / "day-12.checkpoint")
     (homes,) = model._simulation.spread.outbreak.followed()
-    assert homes.snapshot()["left"].round().tolist() == [[595, 390, 199], [240, 0, 0]]
+    assert homes.snapshot()["people"][0].round().tolist() == [[595, 390, 199], [240, 0, 0]]
     assert model.run().daily["infections_homes"][13:].sum() > 0
 
 
