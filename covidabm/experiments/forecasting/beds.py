@@ -10,15 +10,20 @@ from covidabm.observed.headings import OCCUPANCY
 _DAYS_COMPARED = 7
 
 
+def reported_lately(occupancy: pd.DataFrame) -> pd.DataFrame:
+    """The last days, of those kinds that have a report in them."""
+    return occupancy.tail(STALE_DAYS).dropna(axis=1, how="all")
+
+
 def reported_factors(occupancy: pd.DataFrame, runs: np.ndarray) -> dict[str, np.ndarray]:
     """A column of factors for each kind that is reported. Both end today; `runs` is by run, day
     and field."""
     found = {}
-    for name, reported in occupancy.items():
-        lately = reported.to_numpy()[-STALE_DAYS:]
-        if len(days := np.flatnonzero(~np.isnan(lately))[-_DAYS_COMPARED:]):
-            own = runs[:, days - STALE_DAYS, AT[str(name)]]
-            found[str(name)] = (lately[days].sum() + 1) / (own.sum(axis=1, keepdims=True) + 1)
+    for name, reported in reported_lately(occupancy).items():
+        lately = reported.to_numpy()
+        days = np.flatnonzero(~np.isnan(lately))[-_DAYS_COMPARED:]
+        own = runs[:, days - STALE_DAYS, AT[str(name)]]
+        found[str(name)] = (lately[days].sum() + 1) / (own.sum(axis=1, keepdims=True) + 1)
     return found
 
 

@@ -24,9 +24,9 @@ from covidabm.experiments.comparison.arms import Arm, plan_arms
 from covidabm.experiments.forecasting.beds import (
     for_both_kinds,
     reported_factors,
+    reported_lately,
     with_patients_scaled,
 )
-from covidabm.experiments.forecasting.cleaning import STALE_DAYS
 from covidabm.experiments.forecasting.compared import REPEATS, ComparisonFromToday
 from covidabm.experiments.forecasting.course import Course
 from covidabm.experiments.forecasting.ensemble import Ensemble
@@ -86,7 +86,7 @@ def compare_from(
     for text in dict.fromkeys(text for each in results.values() for text in each.about["warnings"]):
         warn(text)
     doubts = [*ensemble.doubts, *too_few(len(ensemble.members))]
-    doubts += [_SCALED] * bool(ensemble.occupancy.tail(STALE_DAYS).notna().any(axis=None))
+    doubts += [_SCALED] * (not reported_lately(ensemble.occupancy).empty)
     return ComparisonFromToday(results, tuple(doubts))
 
 
