@@ -214,6 +214,12 @@ def test_plans_count_from_today_are_paired_and_are_kept(first, tmp_path, monkeyp
     assert daily["date"].iloc[0].date() == first.date and daily["dead"].iloc[0] == 0
     assert daily["day"][daily["work_days_lost"] > 0].min() == 3
     assert daily["cumulative_infections"].iloc[-1] == pytest.approx(daily["new_infections"].sum())
+    monkeypatch.setattr(
+        "covidabm.experiments.forecasting.compared._interval", lambda *_: (-1e12, 1e12)
+    )
+    widest = compare(arms, **asked).table.query("measure == 'infected'").iloc[-1]
+    people = compared.results["lockdown"].about["city"]["population"]
+    assert (widest["low"], widest["high"]) == (-people, people)
 
 
 def test_a_plan_s_interval_holds_doubt_about_today_and_not_a_replica_s_chance():
