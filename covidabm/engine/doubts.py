@@ -1,7 +1,7 @@
 """Where a user's own code may mislead, in a replica that stands for its city."""
 
 import dis
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from types import CodeType
 
 import numpy as np
@@ -16,7 +16,7 @@ _OF_THE_ILL = {"entered", "take_positives", "is_in", "state", "positive", "infec
 _SIZES = {"len", "population", "ward_start"}
 _SUMS = {"sum", "mean", "count_nonzero", "bincount", "len"}
 _REMEDIES = {"stands_for", "widen", "ward_populations"}
-_SMALL_GROUP = 20
+_SMALL_GROUP, _ENOUGH_FOR_OUTBREAKS = 20, 200
 _TESTS_OF_TRUTH = ("POP_JUMP", "JUMP_IF", "TO_BOOL", "UNARY_NOT")
 
 
@@ -63,25 +63,34 @@ def _uses_a_length(code: CodeType) -> bool:
     return False
 
 
-def doubts_about_spaces(spaces: Iterable[Space], policies: Iterable[Policy]) -> Iterator[str]:
-    by_ward = [each.label for each in policies if {"contacts_of", "ward"} <= _names_in(each)]
+def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> Iterator[str]:
     for space in spaces:
         if not isinstance(groups := space._groups, Membership):
             continue
         sizes = np.diff(groups.layout()[0])
-        if groups.reads & {"ward", "x", "y"} and len(sizes) and np.median(sizes) < _SMALL_GROUP:
+        has_outbreaks = space.rate * space._world.disease.total_infectiousness() > 1
+        is_by_place = bool(groups.reads & {"ward", "x", "y"} and len(sizes))
+        enough = _ENOUGH_FOR_OUTBREAKS if has_outbreaks and groups.blocks is None else _SMALL_GROUP
+        if is_by_place and np.median(sizes) < enough:
             yield (
                 f"The space {space.label} groups people by where they live, and a typical group "
-                f"has {np.median(sizes):.0f} agents, far fewer than in the real city. Small groups "
-                "run out of people to infect. Join wards, or use a larger population."
+                f"has {np.median(sizes):.0f} agents. If the real city's are larger, infections in "
+                "it can be many times too few. Give it one group in each ward, which a replica "
+                "joins to their real size, or use a larger population."
             )
         if groups.blocks is None:
             continue
         joined = f"This replica joins several wards' groups of {space.label} into one"
-        if space.rate * space._world.disease.total_infectiousness() > 1:
+        if has_outbreaks:
             yield (
                 f"{joined}, and at its rate a group has outbreaks of its own. They come in lumps, "
-                "so one run can be far out: use the mean of ten or more."
+                "so one run can be far out, and the mean of ten up to a third too low."
             )
-        for label in by_ward:
-            yield f"{joined}, so contacts_of crosses wards, and {label} may act on too many."
+        for policy in policies:
+            traced = getattr(policy, "trace_spaces", None) or {}
+            if traced.get(space.label) or "contacts_of" in _names_in(policy):
+                yield (
+                    f"{joined}, so one case's contacts in it are those of many wards. If "
+                    f"{policy.label} acts on them, it can seem half as costly and twice as good "
+                    "as it is. Run it at full size."
+                )

@@ -117,14 +117,20 @@ class RealGroups:
         self._made_for = 0 if blocks is None else groups.signature()
 
     def _regroup(self, group: np.ndarray, blocks: np.ndarray) -> None:
-        """A new group has the pasts, ward by ward, that its members' last groups had."""
+        """A group has the pasts, ward by ward, that its members' last groups had.
+
+        If most are new, as where members are drawn daily, it has its agents' own in every ward.
+        """
         last, shares = self.group, self._people / self._sizes.clip(1e-9)
         self._lay_out(group, blocks)
         old = self._members[last.take(self._members) >= 0]
         counts = np.bincount(group.take(old), None, len(self.agents))[:, None]
         brought = [_sums(group.take(old), each[last.take(old)], len(counts)) for each in shares]
-        own = self._shares_by_past(True)[:, :, None]
-        self._people = self._sizes * np.where(counts > 0, np.array(brought) / counts.clip(1), own)
+        own = self._shares_by_past(self._weights.of_case / self._weights.factor)
+        own[_NEVER] = 1 - own[_BEFORE:].sum(axis=0)
+        most_stay = 2 * counts > self.agents[:, None]
+        pasts = np.where(most_stay, np.array(brought) / counts.clip(1), own[:, :, None])
+        self._people = self._sizes * pasts
 
     def _lay_out(self, group: np.ndarray, blocks: np.ndarray) -> None:
         self.group, self._blocks, self._members = group, blocks, (group >= 0).nonzero()[0]
@@ -166,8 +172,8 @@ class RealGroups:
     @property
     def draws(self) -> int:
         """How many times over the space's contacts are drawn, so that enough find a free agent."""
-        free = self._world.immunity.can_catch(self._state.take(self._members)).mean()
-        return int(np.ceil(0.9 / max(free, 1 / _MOST_DRAWS)))
+        is_free = self._world.immunity.can_catch(self._state) & ~self._has_light_case_at_home()
+        return int(np.ceil(0.9 / max(is_free.take(self._members).mean(), 1 / _MOST_DRAWS)))
 
     def decide(self, new: Infections, of_sources: np.ndarray) -> np.ndarray:
         """What these members' infections stand for, or 0."""

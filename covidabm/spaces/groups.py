@@ -8,7 +8,7 @@ import numpy as np
 
 from covidabm.agents.columns import LIVE
 from covidabm.agents.people import People
-from covidabm.basics.arrays import labels, run_starts, sort_by
+from covidabm.basics.arrays import first_times, labels, run_starts, sort_by
 from covidabm.basics.errors import InputError
 from covidabm.city import City
 from covidabm.city.scale import SMALL_FROM
@@ -18,6 +18,7 @@ from covidabm.spaces.world import World
 Layout = tuple[np.ndarray, np.ndarray | None]
 _MAX_LABEL = 2**31 - 1
 _KINDS_OF_PEOPLE = {"ward", "slum", "age", "severe", "is_student", "is_worker", "rides", "<day>"}
+_NEARLY_ALL = 0.9
 _AS_GOOD_AS_REAL = 500
 """A group of this many agents mixes like a larger one, so joining more would only blur the map."""
 
@@ -103,6 +104,7 @@ class Membership:
             return
         live = self.reads & LIVE
         can_update = self._by_person and not {"<model>", "<others>"} & self.reads
+        can_update &= not self._may_be_cut_small
         if self._as_of != self._inputs() or ((live or "<model>" in self.reads) and not can_update):
             self._ask_about_everyone()
         elif live:
@@ -123,28 +125,40 @@ class Membership:
         if self._by_person:
             self._seen = {name: _bits(everyone, name).copy() for name in self.reads & LIVE}
 
+    @property
+    def _may_be_cut_small(self) -> bool:
+        return self._columns.scale.factor >= SMALL_FROM and "ward" in self.reads
+
     def _are_cut_small(self) -> bool:
         """Whether each group is a ward's people of some kind, of whom a replica has too few."""
-        columns = self._columns
-        if columns.scale.factor < SMALL_FROM or "ward" not in self.reads or not len(self._members):
+        if not (self._may_be_cut_small and len(self._members)):
             return False
+        columns = self._columns
         kinds = {name for name in columns.own if columns.of_person[name].dtype.kind in "bU"}
         ward = columns.city.ward.take(self._members)
-        in_one_ward = (ward == ward.take(self._starts[:-1]).repeat(np.diff(self._starts))).all()
-        return bool(in_one_ward) and self.reads <= _KINDS_OF_PEOPLE | kinds
+        of_group = ward.take(self._starts[:-1])
+        if (ward != of_group.repeat(np.diff(self._starts))).any():
+            return False
+        # Several groups in a ward may be of a fixed size, unless they go by kinds of people.
+        return bool(first_times(of_group).all()) or self.reads <= _KINDS_OF_PEOPLE | kinds
 
     def _join_across_wards(self) -> None:
         """Give each group the label that it would have in the first ward of a block of wards."""
         city, sizes = self._columns.city, np.diff(self._starts)
-        together = round(min(self._columns.scale.factor, _AS_GOOD_AS_REAL / np.median(sizes)))
-        if together < 2:
+        # In coarse steps, so that the blocks stay the same while members come and go.
+        enough = 2.0 ** np.log2(_AS_GOOD_AS_REAL / sizes.mean()).round()
+        if (together := round(min(self._columns.scale.factor, enough))) < 2:
             return
         firsts = self._members.take(self._starts[:-1])
         wards = np.unique(city.ward.take(firsts))
+        is_one_a_ward = len(wards) == len(sizes)
+        if len(wards) >= _NEARLY_ALL * len(city.wards):
+            wards = np.arange(len(city.wards))
         moved_to = join_wards(city.ward_x, city.ward_y, city.ward_is_slum, wards, together)
-        moved, their_labels = self._answer(People(self._columns), moved_to.take(city.ward))
-        label = np.empty(city.population, np.int32)
-        label[self._members], label[moved] = self._labels, their_labels
+        label = moved_to.take(city.ward).astype(np.int32)
+        if not is_one_a_ward:
+            moved, their_labels = self._answer(People(self._columns), moved_to.take(city.ward))
+            label[self._members], label[moved] = self._labels, their_labels
         self._arrange(self._members, label.take(firsts).repeat(sizes))
         self.blocks = moved_to if len(self._starts) - 1 < len(sizes) else None
 

@@ -91,6 +91,43 @@ def test_one_home_stays_one_home(spaces):
     assert 1 < homes.mean() < 3.5
 
 
+class Market(Space):
+    rate: float = 4.0
+
+    def groups(self, people):
+        return np.where(self.uniform(people, self.day) < 0.1, people.ward, -1)
+
+
+class Residents(Homes):
+    by_person = True
+
+    def groups(self, people):
+        return np.where(people.is_in("dead", "hospitalised"), -1, super().groups(people))
+
+
+@pytest.mark.parametrize(
+    "space", [Market(name="own"), Residents(name="own")], ids=["daily", "state"]
+)
+def test_one_group_a_ward_is_joined_however_its_members_are_chosen(space):
+    settings = {"spaces": [space], "seeding": {"exposed": 900}, "disease": ALL_ALIKE, "days": 25}
+    ours, theirs = (
+        mean_total("infections_own", population, runs, **settings)
+        for population, runs in ((AGENTS, 10), (CENSUS, 3))
+    )
+    assert ours == pytest.approx(theirs, rel=0.25)
+
+
+def test_small_groups_that_cannot_be_joined_are_warned_of():
+    class Tenths(Space):
+        rate: float = 1.0
+
+        def groups(self, people):
+            return people.ward * 10 + people.household % 10
+
+    with pytest.warns(CovidabmWarning, match="many times too few"):
+        model(spaces=[Tenths()], days=1).run()
+
+
 def test_those_who_are_immune_at_the_start_are_not_infected():
     settings = {
         "seeding": {"exposed": 9000},

@@ -365,9 +365,17 @@ def test_joined_groups_are_warned_of_where_they_mislead():
                 self.quarantine(model.spaces["old"].contacts_of(ill), days=7)
 
     with pytest.warns(CovidabmWarning) as caught:
-        standing(days=1, policies=[OnceAWard()], spaces=[ByWardAndAge(name="old", rate=1)]).run()
+        standing(
+            days=1,
+            policies=[OnceAWard(), p.ContactTracing(trace_spaces={"old": 1})],
+            spaces=[ByWardAndAge(name="old", rate=1)],
+        ).run()
     text = " ".join(str(each.message) for each in caught)
-    assert "outbreaks of its own" in text and "OnceAWard may act on too many" in text
+    assert (
+        "outbreaks of its own" in text
+        and "If OnceAWard acts on them" in text
+        and "If ContactTracing acts" in text
+    )
     assert "seems to count" not in text
 
 
