@@ -281,7 +281,7 @@ def test_code_that_counts_agents_is_warned_of():
         rate: float = 1
 
         def groups(self, people):
-            return np.where(people.id % 500 == 0, people.ward, -1)
+            return np.where(people.id % 500 < 2, people.ward * 2 + people.id % 2, -1)
 
     with pytest.warns(CovidabmWarning) as caught:
         standing(days=1, policies=[Alarm()], spaces=[Homes()]).run()
@@ -374,7 +374,7 @@ def test_joined_groups_are_warned_of_where_they_mislead():
     assert (
         "outbreaks of its own" in text
         and "If OnceAWard acts on them" in text
-        and "If ContactTracing acts" in text
+        and "If contact_tracing acts" in text
     )
     assert "seems to count" not in text
 
