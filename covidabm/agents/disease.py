@@ -57,6 +57,11 @@ INFECTIOUS = (State.INFECTIVE, State.SYMPTOMATIC)
 IN_HOSPITAL = (State.HOSPITALISED, State.CRITICAL)
 
 
+def are_ill(states: np.ndarray) -> np.ndarray:
+    """From infection until recovery or death."""
+    return (states > State.SUSCEPTIBLE.value) & (states < State.RECOVERED.value)
+
+
 class Disease(Settings):
     """The `[disease]` of a scenario. Durations are in days.
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from covidabm.agents.disease import State
+from covidabm.agents.disease import are_ill
 from covidabm.basics.arrays import ratio
 from covidabm.city import City
 from covidabm.city.scale import Scale
@@ -42,8 +42,7 @@ class Weights:
 
     def of_contacts(self, ids: np.ndarray, their_cases: Any) -> np.ndarray:
         """For cases, and for people who were chosen because of one."""
-        state = self._state.take(ids)
-        is_ill = (state > State.SUSCEPTIBLE.value) & (state < State.RECOVERED.value)
+        is_ill = are_ill(self._state.take(ids))
         return np.where(is_ill, self.of_case.take(ids), np.asarray(their_cases, float))
 
     def passed_on(self, weights: np.ndarray, receivers: np.ndarray) -> np.ndarray:

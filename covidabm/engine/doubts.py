@@ -68,7 +68,7 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> 
         if not isinstance(groups := space._groups, Membership):
             continue
         sizes = np.diff(groups.layout()[0])
-        has_outbreaks = space.rate * space._world.disease.total_infectiousness() > 1
+        has_outbreaks = space._infected_by_a_case > 1
         is_by_place = bool(groups.reads & {"ward", "x", "y"} and len(sizes))
         enough = _ENOUGH_FOR_OUTBREAKS if has_outbreaks and groups.blocks is None else _SMALL_GROUP
         if is_by_place and np.median(sizes) < enough:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from covidabm.agents.disease import INFECTIOUS, State
+from covidabm.agents.disease import INFECTIOUS, State, are_ill
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
 from covidabm.basics.arrays import offsets, ratio
@@ -27,6 +27,8 @@ _FOLLOWED_FROM = 0.5
 _NEVER, _BEFORE, _DAYS_ALIKE = 0, 1, 60
 """A *past* is: never infected, immune from before, or last infected in one stretch of days."""
 _STORED = ("people", "places", "past", "past_if_undone", "was_ill")
+_ENOUGH_FREE = 0.9
+"""With this share of the agents free, weights can make up for the rest."""
 _MOST_DRAWS, _MOST_PLACED = 10, np.iinfo(np.uint16).max - 1
 
 
@@ -87,8 +89,7 @@ class RealGroups:
     def catch_up(self) -> bool:
         """Take in new groups, seeds and states set by hand. Returns whether it is in use."""
         space, groups = self.space, self.space._groups
-        infects = space.rate * self._world.disease.total_infectiousness()
-        if self._made_for or (space.is_open and infects > _FOLLOWED_FROM):
+        if self._made_for or (space.is_open and space._infected_by_a_case > _FOLLOWED_FROM):
             assert isinstance(groups, Membership)
             if groups.blocks is not None or self._made_for:
                 self._take_in_groups(groups)
@@ -148,7 +149,7 @@ class RealGroups:
     def _take_in_states(self) -> None:
         if (more := self._today + 1 - len(self._people)) > 0:
             self._people = np.pad(self._people, ((0, more), (0, 0), (0, 0)))
-        is_ill = self._are_ill()
+        is_ill = are_ill(self._state)
         self._take_in((is_ill & ~self._was_ill).nonzero()[0], self._today, "seeds")
         self._was_ill, members = is_ill, self._members
         is_free = self._state.take(members) == State.SUSCEPTIBLE.value
@@ -161,9 +162,6 @@ class RealGroups:
             where, weights = self._shares[self._block.take(people)], self._weights.of_case[people]
             self._record(people, where, weights, past, use)
 
-    def _are_ill(self) -> np.ndarray:
-        return (self._state > State.SUSCEPTIBLE.value) & (self._state < State.RECOVERED.value)
-
     @property
     def _today(self) -> int:
         """The past of those who are infected now."""
@@ -172,8 +170,12 @@ class RealGroups:
     @property
     def draws(self) -> int:
         """How many times over the space's contacts are drawn, so that enough find a free agent."""
-        is_free = self._world.immunity.can_catch(self._state) & ~self._has_light_case_at_home()
-        return int(np.ceil(0.9 / max(is_free.take(self._members).mean(), 1 / _MOST_DRAWS)))
+        return self._draws_for(~self._has_light_case_at_home())
+
+    def _draws_for(self, is_open: np.ndarray) -> int:
+        members = self._members
+        is_free = self._world.immunity.can_catch(self._state.take(members)) & is_open.take(members)
+        return int(np.ceil(_ENOUGH_FREE / max(is_free.mean(), 1 / _MOST_DRAWS)))
 
     def decide(self, new: Infections, of_sources: np.ndarray) -> np.ndarray:
         """What these members' infections stand for, or 0."""
@@ -202,7 +204,8 @@ class RealGroups:
         """
         alike = self._past.take(new.people), self.group.take(new.people)
         is_open = ~self._has_light_case_at_home()
-        inside = ratio(is_open.take(new.people) / self.draws, self._shares_by_past(is_open)[alike])
+        draws = self._draws_for(is_open)
+        inside = ratio(is_open.take(new.people) / draws, self._shares_by_past(is_open)[alike])
         outside = 1 / self._shares_by_past(True)[alike]
         return np.where(new.spaces == self.space.label, inside, outside)
 

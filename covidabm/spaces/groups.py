@@ -19,6 +19,7 @@ Layout = tuple[np.ndarray, np.ndarray | None]
 _MAX_LABEL = 2**31 - 1
 _KINDS_OF_PEOPLE = {"ward", "slum", "age", "severe", "is_student", "is_worker", "rides", "<day>"}
 _NEARLY_ALL = 0.9
+"""If this share of the wards have a group, the others lack one only by chance."""
 _AS_GOOD_AS_REAL = 500
 """A group of this many agents mixes like a larger one, so joining more would only blur the map."""
 
@@ -136,11 +137,19 @@ class Membership:
         columns = self._columns
         kinds = {name for name in columns.own if columns.of_person[name].dtype.kind in "bU"}
         ward = columns.city.ward.take(self._members)
-        of_group = ward.take(self._starts[:-1])
-        if (ward != of_group.repeat(np.diff(self._starts))).any():
+        if (ward != self._wards_of_groups.repeat(np.diff(self._starts))).any():
             return False
         # Several groups in a ward may be of a fixed size, unless they go by kinds of people.
-        return bool(first_times(of_group).all()) or self.reads <= _KINDS_OF_PEOPLE | kinds
+        return self._is_one_a_ward or self.reads <= _KINDS_OF_PEOPLE | kinds
+
+    @property
+    def _wards_of_groups(self) -> np.ndarray:
+        """That of each group's first member."""
+        return self._columns.city.ward.take(self._members.take(self._starts[:-1]))
+
+    @property
+    def _is_one_a_ward(self) -> bool:
+        return bool(first_times(self._wards_of_groups).all())
 
     def _join_across_wards(self) -> None:
         """Give each group the label that it would have in the first ward of a block of wards."""
@@ -149,17 +158,18 @@ class Membership:
         enough = 2.0 ** np.log2(_AS_GOOD_AS_REAL / sizes.mean()).round()
         if (together := round(min(self._columns.scale.factor, enough))) < 2:
             return
-        firsts = self._members.take(self._starts[:-1])
-        wards = np.unique(city.ward.take(firsts))
-        is_one_a_ward = len(wards) == len(sizes)
+        wards = np.unique(self._wards_of_groups)
         if len(wards) >= _NEARLY_ALL * len(city.wards):
             wards = np.arange(len(city.wards))
         moved_to = join_wards(city.ward_x, city.ward_y, city.ward_is_slum, wards, together)
-        label = moved_to.take(city.ward).astype(np.int32)
-        if not is_one_a_ward:
+        if self._is_one_a_ward:
+            joined = moved_to.take(self._wards_of_groups)
+        else:
             moved, their_labels = self._answer(People(self._columns), moved_to.take(city.ward))
+            label = np.empty(city.population, np.int32)
             label[self._members], label[moved] = self._labels, their_labels
-        self._arrange(self._members, label.take(firsts).repeat(sizes))
+            joined = label.take(self._members.take(self._starts[:-1]))
+        self._arrange(self._members, joined.repeat(sizes))
         self.blocks = moved_to if len(self._starts) - 1 < len(sizes) else None
 
     def _ask_about_changes(self) -> None:

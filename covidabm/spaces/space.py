@@ -236,6 +236,11 @@ class Space(Dated):
         vars(self).pop("_stream", None)
         return self.groups(people)
 
+    @property
+    def _infected_by_a_case(self) -> float:
+        """In a group whose other members are all susceptible."""
+        return self.rate * self._world.disease.total_infectiousness()
+
     def _was_open(self, days_ago: float) -> bool:
         """Whether it has been open at any time from `days_ago` until today."""
         clock = self._world.clock
