@@ -56,7 +56,10 @@ class Weights:
 
     def note_held(self, ids: np.ndarray, weights: np.ndarray) -> None:
         weights = weights.astype(np.float32)
-        self._when_held[ids] = weights * (weights < self.factor)
+        self.note_held_for(ids, weights * (weights < self.factor))
+
+    def note_held_for(self, ids: np.ndarray, people: np.ndarray) -> None:
+        self._when_held[ids] = people
 
     def note_free(self, ids: np.ndarray) -> None:
         self._when_held[ids] = 0

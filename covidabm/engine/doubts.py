@@ -70,7 +70,11 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> 
         sizes = np.diff(groups.layout()[0])
         has_outbreaks = space._infected_by_a_case > 1
         is_by_place = bool(groups.reads & {"ward", "x", "y"} and len(sizes))
-        enough = _ENOUGH_FOR_OUTBREAKS if has_outbreaks and groups.blocks is None else _SMALL_GROUP
+        enough = (
+            _ENOUGH_FOR_OUTBREAKS
+            if has_outbreaks and groups.joined.labels is None
+            else _SMALL_GROUP
+        )
         if is_by_place and np.median(sizes) < enough:
             yield (
                 f"The space {space.label} groups people by where they live, and a typical group "
@@ -78,7 +82,7 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> 
                 "it can be many times too few. Give it one group in each ward, which a replica "
                 "joins to their real size, or use a larger population."
             )
-        if groups.blocks is None:
+        if groups.joined.labels is None:
             continue
         joined = f"This replica joins several wards' groups of {space.label} into one"
         if has_outbreaks:

@@ -17,7 +17,7 @@ from covidabm.basics.arrays import ratio, spans
 from covidabm.basics.randomness import stream
 from covidabm.city.scale import SMALL_FROM
 from covidabm.engine.progression import Progression
-from covidabm.engine.real_groups import RealGroups
+from covidabm.engine.real_groups.groups import RealGroups
 from covidabm.spaces.space import Space
 from covidabm.spaces.world import World
 
@@ -31,10 +31,10 @@ _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 class Outbreak:
     def __init__(
-        self, world: World, weights: Weights, progression: Progression, real: list[RealGroups]
+        self, world: World, weights: Weights, progression: Progression, real: dict[str, RealGroups]
     ) -> None:
         self._world, self._weights, self._progression = world, weights, progression
-        self._real = {each.space.label: each for each in real}
+        self._real = real
         agents, factor = world.columns.city.population, weights.factor
         # More light cases would get in one another's way, and fewer would be noisier.
         self._most_light = min(3 * agents**0.5, agents / 20)

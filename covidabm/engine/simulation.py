@@ -91,6 +91,7 @@ class Simulation:
             hospitals=self.hospitals,
             quarantines=Quarantines(columns, ledger),
             compliance=Compliance(columns),
+            real_groups={},
         )
         parents = PARENT | {space.label: space.parent for space in scenario.spaces}
         self.policies = policies = PolicyRunner(around, ledger, parents)
@@ -111,6 +112,7 @@ class Simulation:
         )
         self._world = world
         self.spread = Spread(scenario.spaces, world, self.progression, ledger, log)
+        around.real_groups.update(self.spread.real_groups)
         self.seeder = Seeder(scenario.seeding, world, self.spread)
         self.costs = Costs(columns, policies.rules, clock, ledger)
 

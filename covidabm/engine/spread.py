@@ -18,7 +18,7 @@ from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.ledger import Ledger, StandsFor
 from covidabm.engine.outbreak import AMONG_STRANGERS, SPLIT_INTO, Outbreak
 from covidabm.engine.progression import Progression
-from covidabm.engine.real_groups import RealGroups, weigh_infections
+from covidabm.engine.real_groups.groups import RealGroups, weigh_infections
 from covidabm.results.columns import space_column, variant_column
 from covidabm.spaces.community import CommunitySpace
 from covidabm.spaces.friends import FriendsSpace
@@ -111,9 +111,10 @@ class Spread:
         self.log, self.threads = log, 1
         weights = world.columns.weights
         self.outbreak: Outbreak | None = None
+        self.real_groups: dict[str, RealGroups] = {}
         if weights:
-            real = [RealGroups(self.spaces[name], world, weights) for name in own]
-            self.outbreak = Outbreak(world, weights, progression, real)
+            self.real_groups = {k: RealGroups(self.spaces[k], world, weights) for k in own}
+            self.outbreak = Outbreak(world, weights, progression, self.real_groups)
         self._seconds: dict[str, float] = {}
         """How long each space took, when threads last shared them."""
 

@@ -6,22 +6,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from covidabm.agents.columns import LIVE
-from covidabm.agents.people import People
-from covidabm.basics.arrays import first_times, labels, run_starts, sort_by
+from covidabm.agents.columns import LIVE, Columns
+from covidabm.agents.people import People, positions
+from covidabm.basics.arrays import labels, run_starts, sort_by
 from covidabm.basics.errors import InputError
 from covidabm.city import City
 from covidabm.city.scale import SMALL_FROM
-from covidabm.city.standing import join_wards
+from covidabm.spaces.joining import Joined, Joining, RealLayout
 from covidabm.spaces.world import World
 
 Layout = tuple[np.ndarray, np.ndarray | None]
 _MAX_LABEL = 2**31 - 1
-_KINDS_OF_PEOPLE = {"ward", "slum", "age", "severe", "is_student", "is_worker", "rides", "<day>"}
-_NEARLY_ALL = 0.9
-"""If this share of the wards have a group, the others lack one only by chance."""
-_AS_GOOD_AS_REAL = 500
-"""A group of this many agents mixes like a larger one, so joining more would only blur the map."""
 
 
 class Groups(Protocol):
@@ -33,6 +28,9 @@ class Groups(Protocol):
 
     def signature(self) -> int:
         """A number that changes when the groups do. It is 0 for the city's own, and for none."""
+
+    def real_layout(self) -> RealLayout | None:
+        """None unless a replica's groups stand for real ones that they cannot be taken for."""
 
     def forget(self) -> None: ...
 
@@ -52,12 +50,31 @@ class CityGroups:
     def signature(self) -> int:
         return 0
 
+    def real_layout(self) -> None:
+        return None
+
     def forget(self) -> None:
         pass
 
 
 class _WidePeople(People):
-    """Whose small columns do not overflow in a sum such as `ward * 1000 + age`."""
+    """Whose small columns do not overflow in a sum such as `ward * 1000 + age`.
+
+    `given` columns take the place of their own.
+    """
+
+    def __init__(
+        self, columns: Columns, ids: np.ndarray | None, given: dict[str, np.ndarray]
+    ) -> None:
+        super().__init__(columns, ids)
+        vars(self).update(given, _given=given)
+
+    def __getitem__(self, which: Any) -> People:
+        rows = positions(which, len(self))
+        given = {name: column.take(rows) for name, column in vars(self)["_given"].items()}
+        return _WidePeople(
+            self._columns, rows if self._ids is None else self._ids.take(rows), given
+        )
 
     def _read(self, name: str) -> np.ndarray:
         column = super()._read(name)
@@ -76,8 +93,8 @@ class Membership:
         self._members = self._labels = np.empty(0, np.int32)
         """In order of label and then of person, so the same groups always give the same draws."""
         self._starts, self._signature = np.zeros(1, np.int32), 0
-        self.blocks: np.ndarray | None = None
-        """If a replica has made one group of those of several wards, each ward's block."""
+        self.joined = Joined()
+        """What a replica has made of the latest answer."""
         self.forget()
 
     def forget(self) -> None:
@@ -99,13 +116,17 @@ class Membership:
         self._refresh()
         return self._signature
 
+    def real_layout(self) -> RealLayout | None:
+        self._refresh()
+        return self.joined.real
+
     def _refresh(self) -> None:
         moment = (self._clock.steps_done, self._clock.now, self._columns.edits)
         if moment == self._moment:
             return
         live = self.reads & LIVE
         can_update = self._by_person and not {"<model>", "<others>"} & self.reads
-        can_update &= not self._may_be_cut_small
+        can_update &= self._columns.scale.factor < SMALL_FROM or self.joined.is_as_given
         if self._as_of != self._inputs() or ((live or "<model>" in self.reads) and not can_update):
             self._ask_about_everyone()
         elif live:
@@ -118,59 +139,16 @@ class Membership:
 
     def _ask_about_everyone(self) -> None:
         everyone = People(self._columns)
-        self._arrange(*self._answer(everyone))
-        self.blocks = None
-        if self._are_cut_small():
-            self._join_across_wards()
+        self._arrange(*self._answer(everyone, {}, self.reads))
+        self.joined = Joined()
+        if self._columns.scale.factor >= SMALL_FROM and len(self._members):
+            groups = self._starts, self._members
+            self.joined = Joining(self._columns, *groups, self.reads, self._answer).result()
+        if self.joined.labels is not None:
+            self._arrange(self._members, self.joined.labels.repeat(np.diff(self._starts)))
         self._as_of = self._inputs()
         if self._by_person:
             self._seen = {name: _bits(everyone, name).copy() for name in self.reads & LIVE}
-
-    @property
-    def _may_be_cut_small(self) -> bool:
-        return self._columns.scale.factor >= SMALL_FROM and "ward" in self.reads
-
-    def _are_cut_small(self) -> bool:
-        """Whether each group is a ward's people of some kind, of whom a replica has too few."""
-        if not (self._may_be_cut_small and len(self._members)):
-            return False
-        columns = self._columns
-        kinds = {name for name in columns.own if columns.of_person[name].dtype.kind in "bU"}
-        ward = columns.city.ward.take(self._members)
-        if (ward != self._wards_of_groups.repeat(np.diff(self._starts))).any():
-            return False
-        # Several groups in a ward may be of a fixed size, unless they go by kinds of people.
-        return self._is_one_a_ward or self.reads <= _KINDS_OF_PEOPLE | kinds
-
-    @property
-    def _wards_of_groups(self) -> np.ndarray:
-        """That of each group's first member."""
-        return self._columns.city.ward.take(self._members.take(self._starts[:-1]))
-
-    @property
-    def _is_one_a_ward(self) -> bool:
-        return bool(first_times(self._wards_of_groups).all())
-
-    def _join_across_wards(self) -> None:
-        """Give each group the label that it would have in the first ward of a block of wards."""
-        city, sizes = self._columns.city, np.diff(self._starts)
-        # In coarse steps, so that the blocks stay the same while members come and go.
-        enough = 2.0 ** np.log2(_AS_GOOD_AS_REAL / sizes.mean()).round()
-        if (together := round(min(self._columns.scale.factor, enough))) < 2:
-            return
-        wards = np.unique(self._wards_of_groups)
-        if len(wards) >= _NEARLY_ALL * len(city.wards):
-            wards = np.arange(len(city.wards))
-        moved_to = join_wards(city.ward_x, city.ward_y, city.ward_is_slum, wards, together)
-        if self._is_one_a_ward:
-            joined = moved_to.take(self._wards_of_groups)
-        else:
-            moved, their_labels = self._answer(People(self._columns), moved_to.take(city.ward))
-            label = np.empty(city.population, np.int32)
-            label[self._members], label[moved] = self._labels, their_labels
-            joined = label.take(self._members.take(self._starts[:-1]))
-        self._arrange(self._members, joined.repeat(sizes))
-        self.blocks = moved_to if len(self._starts) - 1 < len(sizes) else None
 
     def _ask_about_changes(self) -> None:
         everyone, read = People(self._columns), set(self.reads)
@@ -181,25 +159,23 @@ class Membership:
             seen[found[-1]] = now.take(found[-1])
         if not len(changed := np.unique(np.concatenate(found)) if found[1:] else found[0]):
             return
-        members, their_labels = self._answer(everyone[changed])
+        rows, their_labels = self._answer(everyone[changed], {}, self.reads)
         if self.reads != read:
             self._ask_about_everyone()
             return
         self._group[changed] = -1
         stay = (self._group.take(self._members) >= 0).nonzero()[0]
         self._arrange(
-            np.append(self._members.take(stay), members),
+            np.append(self._members.take(stay), changed.take(rows)),
             np.append(self._labels.take(stay), their_labels),
         )
 
     def _answer(
-        self, people: People, wards: np.ndarray | None = None
+        self, people: People, given: dict[str, np.ndarray], reads: set[str]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Those of these people who are in a group, and its label, if they lived in `wards`."""
-        asked = _WidePeople(self._columns, people._ids)
-        if wards is not None:
-            vars(asked)["ward"] = wards
-        outer, self._columns.reading = self._columns.reading, self.reads
+        """The rows of those who are in a group, and its label, if they had the `given` columns."""
+        asked = _WidePeople(self._columns, people._ids, given)
+        outer, self._columns.reading = self._columns.reading, reads
         try:
             answer = np.asarray(self._ask(asked))
         except InputError as error:
@@ -213,13 +189,13 @@ class Membership:
                 f"{answer.shape}."
             )
         rows = (answer if answer.dtype == bool else answer != -1).nonzero()[0]
-        given = answer.take(rows)
-        if len(wrong := given[~((given >= 0) & (given <= _MAX_LABEL) & (given // 1 == given))]):
+        found = answer.take(rows)
+        if len(wrong := found[~((found >= 0) & (found <= _MAX_LABEL) & (found // 1 == found))]):
             raise InputError(
                 f"{self._label}: groups returned {wrong[0]}, and must return -1 for none or a "
                 f"whole number from 0 to {_MAX_LABEL:,}."
             )
-        return rows if people._ids is None else people.id.take(rows), given.astype(np.int32)
+        return rows, found.astype(np.int32)
 
     def _arrange(self, members: np.ndarray, their_labels: np.ndarray) -> None:
         self._group[self._members] = -1

@@ -128,9 +128,12 @@ class Space(Dated):
     def contacts_of(self, people: Any) -> People:
         """These people's contacts here: all who now share a group with one, that one included."""
         everyone = People(self._world.columns)
-        groups = distinct(self._circles(everyone[positions(people, len(everyone))])[1])
+        cases = everyone[positions(people, len(everyone))]
+        rows, groups = self._circles(cases)
+        if (real := self._world.policies.real_contacts(self.label, cases, 1)) is not None:
+            return everyone[distinct(np.append(real[1], cases.id.take(rows)))]
         starts, members = self._groups.layout()
-        places = spans(starts, groups)
+        places = spans(starts, distinct(groups))
         return everyone[places if members is None else np.sort(members.take(places))]
 
     def force_of_infection(self) -> np.ndarray:

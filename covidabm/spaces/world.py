@@ -41,6 +41,17 @@ class ContactRules(Protocol):
     def attendance(self, space: str, people: People) -> np.ndarray:
         """The share of a usual day at work or school that each person attends."""
 
+    def count_complied_with(self, people: People) -> np.ndarray:
+        """For each person, how many of the levels of compliance in force they meet."""
+
+    def real_contacts(
+        self, space: str, cases: People, share: float
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Pairs of a case's row and a contact, for the policy that is acting in a replica.
+
+        None if the space's groups can be taken as they are.
+        """
+
     def ceilings(self, space: str) -> Ceilings | None:
         """None if all factors are 1."""
 

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
 from covidabm.basics.fields import users_code
-from covidabm.policies import Policy
+from covidabm.engine.real_groups.contacts import Found
+from covidabm.policies import ContactTracing, Policy
 from covidabm.spaces.space import Space
 
 _ASKS_FOR_CASES = {"entered", "take_positives"}
@@ -21,11 +23,36 @@ class Following:
 
     def __init__(self, policy: Policy, everyone: People, weights: Weights) -> None:
         self._declared, self._everyone, self._weights = policy.follows_cases, everyone, weights
+        self._is_built_in = isinstance(policy, ContactTracing)
         self.cases: list[np.ndarray] = []
+        self.searches: list[Found] = []
+        """Those of the same hook for contacts in real groups."""
         self.in_adjust = _adjusts_by_cases(policy) if self._declared is None else self._declared
 
     def weigh(self, ids: np.ndarray, spaces: Iterable[Space]) -> np.ndarray | None:
         """What each of these people stands for; or None, if they are people at large."""
+        near = self._round_cases(ids, spaces)
+        for found in (each for each in self.searches if len(each.contacts)):
+            order = np.argsort(found.contacts)
+            match = order.take(found.contacts.searchsorted(ids, sorter=order), mode="clip")
+            others = self._weights.of_people(ids) if near is None else near
+            near = np.where(found.contacts.take(match) == ids, found.weights.take(match), others)
+        return near
+
+    def whole_groups_among(self, ids: np.ndarray) -> list[tuple[Found, np.ndarray]]:
+        """The searches of which nearly all the contacts are among `ids`, with those contacts."""
+        whole = []
+        for found in self.searches:
+            if found.shares is not None and found.real.is_settled:
+                others = self._everyone[np.setdiff1d(found.contacts, found.asked_about)]
+                others = others[~others.is_in(State.DEAD) & ~others.away]
+                is_among = np.isin(others.id, ids)
+                # A search for a share of the contacts is ours, and may have found no agent.
+                if is_among.mean() >= _MOSTLY if len(others) else self._is_built_in:
+                    whole.append((found, others.id))
+        return whole
+
+    def _round_cases(self, ids: np.ndarray, spaces: Iterable[Space]) -> np.ndarray | None:
         weights = self._weights
         if self._declared is False or not len(ids) or not (self._declared or self.cases):
             return None

@@ -12,6 +12,9 @@ from covidabm.agents.people import People
 from covidabm.basics.arrays import distinct, group_sums, run_starts, sort_by
 from covidabm.basics.clock import Clock
 from covidabm.engine.ledger import Ledger
+from covidabm.engine.real_groups.contacts import Found
+from covidabm.engine.real_groups.groups import RealGroups
+from covidabm.engine.real_groups.holds import HeldGroups
 from covidabm.policies.interface.contacts import Contacts
 from covidabm.policies.interface.levels import Levels
 
@@ -66,12 +69,12 @@ class Quarantines:
         kinds = self._columns.quarantines
         return len(kinds) if kinds and self.in_use else 0
 
-    def change(self, order: Order, by: int) -> None:
+    def change(self, people: np.ndarray, levels: Levels, by: int) -> None:
         """Put an order into effect (1) or lift it (-1)."""
         kinds, held = self._columns.quarantines, self.held_by_ward
-        if (orders := kinds.get(order.levels)) is None:
-            orders = kinds[order.levels] = np.zeros(self._columns.city.population, np.int16)
-        people = order.people.astype(np.intp)
+        if (orders := kinds.get(levels)) is None:
+            orders = kinds[levels] = np.zeros(self._columns.city.population, np.int16)
+        people = people.astype(np.intp)
         before = orders.take(people)
         orders[people] = before + by
         switches = before == (0 if by > 0 else 1)
@@ -105,8 +108,9 @@ class Quarantines:
 class OrderBook:
     """One policy's orders, filed under the step at which each begins or ends."""
 
-    def __init__(self, quarantines: Quarantines, clock: Clock) -> None:
-        self._quarantines, self._clock = quarantines, clock
+    def __init__(self, quarantines: Quarantines, clock: Clock, real: dict[str, RealGroups]) -> None:
+        self._quarantines, self._clock, self._real = quarantines, clock, real
+        self._of_groups: dict[tuple[str, Levels], HeldGroups] = {}
         self._waiting: dict[int, list[Order]] = defaultdict(list)
         self._running: dict[int, list[Order]] = defaultdict(list)
 
@@ -127,6 +131,20 @@ class OrderBook:
             for low, high in pairwise([*run_starts(ends).tolist(), len(ends)]):
                 self._file(ordered[low:high], levels, first, int(ends[low]))
 
+    def issue_to_groups(
+        self, found: Found, keepers: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
+    ) -> None:
+        """The same for the real groups that a search reached, at the middle of the times given."""
+        assert found.shares is not None
+        begin, end = (int(np.median(self._first_step_from(t))) for t in (start, start + days))
+        self._held_groups(found.real.space.label, levels).issue(found.shares, keepers, begin, end)
+
+    def _held_groups(self, space: str, levels: Levels) -> HeldGroups:
+        if (space, levels) not in self._of_groups:
+            held = HeldGroups(self._real[space], levels, self._quarantines.change)
+            self._of_groups[space, levels] = held
+        return self._of_groups[space, levels]
+
     def _first_step_from(self, time: np.ndarray) -> np.ndarray:
         # The margin keeps a time that is a step's middle, but for rounding, in that step.
         step = np.ceil(time * self._clock.steps_per_day - 0.5 - 1e-9)
@@ -141,7 +159,7 @@ class OrderBook:
                 self._begin(order)
 
     def _begin(self, order: Order) -> None:
-        self._quarantines.change(order, 1)
+        self._quarantines.change(order.people, order.levels, 1)
         self._running[order.end_step].append(order)
 
     def catch_up(self) -> None:
@@ -149,26 +167,34 @@ class OrderBook:
         for order in self._waiting.pop(self._clock.steps_done, []):
             self._begin(order)
         for order in self._running.pop(self._clock.steps_done, []):
-            self._quarantines.change(order, -1)
+            self._quarantines.change(order.people, order.levels, -1)
+        for held in self._of_groups.values():
+            held.catch_up()
 
     def take_over(self, earlier: "OrderBook") -> None:
         self._waiting, earlier._waiting = earlier._waiting, self._waiting
         self._running, earlier._running = earlier._running, self._running
+        self._of_groups, earlier._of_groups = earlier._of_groups, self._of_groups
 
     def cancel_all(self) -> None:
         self._waiting.clear()
         while self._running:
             for order in self._running.popitem()[1]:
-                self._quarantines.change(order, -1)
+                self._quarantines.change(order.people, order.levels, -1)
+        while self._of_groups:
+            self._of_groups.popitem()[1].cancel()
 
     def snapshot(self) -> dict[str, Any]:
         def rows(filed: dict[int, list[Order]]) -> list[list[Any]]:
             return [[step, *order] for step, orders in filed.items() for order in orders]
 
-        return {"waiting": rows(self._waiting), "running": rows(self._running)}
+        groups = [[*kind, held.snapshot()] for kind, held in self._of_groups.items()]
+        return {"waiting": rows(self._waiting), "running": rows(self._running), "groups": groups}
 
     def restore(self, saved: dict[str, Any]) -> None:
         for step, *order in saved["waiting"]:
             self._waiting[step].append(Order(*order))
         for _, *order in saved["running"]:
             self._begin(Order(*order))
+        for space, levels, held in saved["groups"]:
+            self._held_groups(space, levels).restore(held)

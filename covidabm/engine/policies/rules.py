@@ -42,7 +42,7 @@ class Rules:
             for space, parent in parents.items()
         }
         self.model, self._clock, self._columns = around.model, around.clock, around.columns
-        self.quarantines = around.quarantines
+        self.quarantines, self._compliance = around.quarantines, around.compliance
         self.openness = Openness(around.columns)
         self._adjusting: list[Tenure] = []
         self._footings: list[object] = []
@@ -50,6 +50,8 @@ class Rules:
         self._surveyed_at: tuple[int, ...] = ()
         self._users: list[Tenure] = []
         self.has_routine = False
+        self.acting: Tenure | None = None
+        self.in_force: list[Tenure] = []
 
     def prepare_to_inspect(self) -> None:
         self._prepare()
@@ -94,6 +96,17 @@ class Rules:
         else:
             self._ask(survey.speakers, batch)
         return batch._attendance()
+
+    def count_complied_with(self, people: People) -> np.ndarray:
+        count = np.zeros(len(people), int)
+        for shares in {tenure.policy._compliance_today() for tenure in self.in_force}:
+            count += self._compliance.of(people, shares)
+        return count
+
+    def real_contacts(
+        self, space: str, cases: People, share: float
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        return self.acting.real_contacts(space, cases, share) if self.acting else None
 
     @property
     def has_followers(self) -> bool:

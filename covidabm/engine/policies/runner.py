@@ -27,11 +27,9 @@ class PolicyRunner:
         self.model, self.clock, self._columns = around.model, around.clock, around.columns
         self.quarantines = around.quarantines
         self.rules = Rules(around, parents, self.prepare_to_inspect)
-        self._acting: Tenure | None = None
         self.tenures: list[Tenure] = []
         """In the order given."""
         self.day_begun = self.edits_made = 0
-        self._running: list[Tenure] = []
         self._risking: list[Tenure] = []
 
     def add(self, policy: Policy) -> Tenure:
@@ -103,17 +101,17 @@ class PolicyRunner:
         for tenure in tenures:
             edits = self._columns.edits
             tenure.enter_hook(hook)
-            self._acting, self._columns.reach = tenure, tenure.reach if tenure.aim else None
+            self.rules.acting, self._columns.reach = tenure, tenure.reach if tenure.aim else None
             try:
                 yield tenure
             finally:
-                self._acting, self._columns.reach, tenure.hook = None, None, ""
+                self.rules.acting, self._columns.reach, tenure.hook = None, None, ""
             tenure.touched |= self._columns.edits != edits
             self.edits_made += self._columns.edits - edits
 
     def list_active(self) -> None:
         ordered = self._in_order()
-        self._running = [tenure for tenure in ordered if tenure.in_force]
+        self.rules.in_force = [tenure for tenure in ordered if tenure.in_force]
         self.rules.follow([t for t in ordered if t.adjusting and t.has_hook("adjust")])
         self._risking = [t for t in ordered if t.adjusting and t.has_hook("adjust_risk")]
 
@@ -123,21 +121,21 @@ class PolicyRunner:
     def step(self) -> None:
         news = self._entries.publish()
         self._around.laboratory.report_due()
-        for tenure in self._running:
+        for tenure in self.rules.in_force:
             tenure.orders.catch_up()
             tenure.inbox.deliver(news)
-        for tenure in self._watching(self._running, "step"):
+        for tenure in self._watching(self.rules.in_force, "step"):
             tenure.policy.step(self.model)
         self.rules.look_again()
 
     def entered(self, state: State, asker: Asker) -> np.ndarray:
         """Who has entered a state since whoever is asking last did."""
-        if self._acting is None:
+        if self.rules.acting is None:
             return self._entries.for_script(state)
-        if self._acting.hook == "step":
-            return self._acting.tell_of(self._acting.inbox.read(state, asker))
-        if self._acting.hook == "setup":
-            self._acting.inbox.watch(state)
+        if self.rules.acting.hook == "step":
+            return self.rules.acting.tell_of(self.rules.acting.inbox.read(state, asker))
+        if self.rules.acting.hook == "setup":
+            self.rules.acting.inbox.watch(state)
         return self._entries.unpublished(state)
 
     def note_living(self, ids: np.ndarray, change: int) -> None:
@@ -157,7 +155,7 @@ class PolicyRunner:
 
     def close_day(self) -> dict[str, Any]:
         """Enter what policies recorded by ward, and return what they recorded for the city."""
-        for tenure in self._watching(self._running, "end_day"):
+        for tenure in self._watching(self.rules.in_force, "end_day"):
             tenure.policy._end_day(self.model)
         records = [record for tenure in self._in_order() for record in tenure.records.items()]
         city_only = self._around.tallies.close_day(records)

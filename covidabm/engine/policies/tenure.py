@@ -25,6 +25,8 @@ from covidabm.engine.policies.compliance import Compliance
 from covidabm.engine.policies.following import Following
 from covidabm.engine.policies.quarantine import OrderBook, Quarantines
 from covidabm.engine.policies.tallies import Record, Tallies
+from covidabm.engine.real_groups.contacts import find_real_contacts
+from covidabm.engine.real_groups.groups import RealGroups
 from covidabm.policies.interface.aim import Aim
 from covidabm.policies.interface.contacts import Batch
 from covidabm.policies.interface.host import Assay, Ration
@@ -49,6 +51,7 @@ class Surroundings(NamedTuple):
     hospitals: Hospitals
     quarantines: Quarantines
     compliance: Compliance
+    real_groups: dict[str, RealGroups]
 
 
 class Tenure:
@@ -61,7 +64,7 @@ class Tenure:
             raise InputError(f"{policy!r} is not a policy. {hint}")
         self.immunity, self.scale = around.immunity, around.columns.scale
         self.policy = private_copy(policy)
-        self.orders = OrderBook(around.quarantines, around.clock)
+        self.orders = OrderBook(around.quarantines, around.clock, around.real_groups)
         self.start_again(policy)
 
     def start_again(self, policy: Policy) -> None:
@@ -206,7 +209,7 @@ class Tenure:
         """Each call of a hook has a stream of its own, so none needs saving or can drift."""
         self._stream, self.hook, self._own_positives = None, hook, []
         if self.following:
-            self.following.cases = []
+            self.following.cases, self.following.searches = [], []
 
     def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray:
         if key not in self._keys:
@@ -221,12 +224,38 @@ class Tenure:
         return self._around.compliance.of(people, shares)
 
     def quarantine(
-        self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
+        self,
+        ids: np.ndarray,
+        start: np.ndarray,
+        days: np.ndarray,
+        levels: Levels,
+        reached: Callable[[np.ndarray], np.ndarray | slice],
     ) -> None:
-        self.touched = True
+        rows = reached(ids)
+        self.touched |= len(ids[rows]) > 0
+        if self.following and (searches := self.following.whole_groups_among(ids)):
+            rows = np.arange(len(ids))[rows]
+            for found, contacts in searches:
+                keepers = found.real.members[reached(found.real.members)]
+                self.orders.issue_to_groups(found, keepers, start, days, levels)
+                rows = rows[~np.isin(ids.take(rows), contacts)]
+        ids, start, days = (each[rows] if each.ndim else each for each in (ids, start, days))
+        if not len(ids):
+            return
         if (weights := self._around.columns.weights) and (near := self._near(ids)) is not None:
             weights.note_held(ids, near)
         self.orders.issue(ids, start, days, levels)
+
+    def real_contacts(
+        self, space: str, cases: People, share: float
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        real = self._around.real_groups.get(space)
+        if not (
+            real and self.following and (found := find_real_contacts(real, cases, share, self.rng))
+        ):
+            return None
+        self.following.searches.append(found)
+        return found.cases, found.contacts
 
     def tell_of(self, cases: np.ndarray) -> np.ndarray:
         if self.following and len(cases):

@@ -69,8 +69,15 @@ class Host(Protocol):
     def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray: ...
     def complies(self, people: People, shares: tuple[float, float]) -> np.ndarray: ...
     def quarantine(
-        self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels
-    ) -> None: ...
+        self,
+        ids: np.ndarray,
+        start: np.ndarray,
+        days: np.ndarray,
+        levels: Levels,
+        reached: Callable[[np.ndarray], np.ndarray | slice],
+    ) -> None:
+        """`reached` gives the rows of those, among any people, who would keep it."""
+
     def give_tests(
         self, ids: np.ndarray, assay: Assay, limit: float, at_random: bool
     ) -> np.ndarray: ...

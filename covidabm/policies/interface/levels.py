@@ -20,8 +20,11 @@ class Levels(Settings):
 
     def level_for(self, contacts: Contacts) -> float | None:
         """The level that applies to this batch, if any."""
-        level = getattr(self, contacts.parent, None)
-        if contacts.incoming and contacts.parent == "household" and level and level > 1:
+        return self._level_in(contacts.parent, not contacts.incoming)
+
+    def _level_in(self, parent: str, outgoing: bool) -> float | None:
+        level = getattr(self, parent, None)
+        if not outgoing and parent == "household" and level and level > 1:
             return None
         return level
 

@@ -1,6 +1,7 @@
 """The base class of every intervention."""
 
 import re
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -171,10 +172,9 @@ class Policy(Dated):
                 f"{self.label}: quarantine needs days and start to be one number, or one for "
                 f"each of its {len(ids):,} people."
             )
-        rows = self._reached(ids, everyone)
-        ids, times = ids[rows], [t[rows] if t.ndim else t for t in times]
         if len(ids):
-            self._host.quarantine(ids, times[0], times[1], levels)
+            reached = partial(self._reached, everyone=everyone)
+            self._host.quarantine(ids, times[0], times[1], levels, reached)
 
     def give_tests(
         self,

@@ -17,6 +17,8 @@ def find_contacts(
 
     A case can be among its own contacts.
     """
+    if (real := space._world.policies.real_contacts(space.label, cases, share)) is not None:
+        return real
     case, groups = space._circles(cases)
     starts, members = space._groups.layout()
     first = starts.take(groups)

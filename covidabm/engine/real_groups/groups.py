@@ -1,24 +1,21 @@
-"""The real groups for which a replica's joined groups stand, in a space that has outbreaks.
+"""Each real group's people, counted by their past.
 
-Two groups of agents may stand for 200 care homes, of which five have had an outbreak. The agents
-cannot show that, so each real group's people are counted here by their past, and every case carries
-the wards of the real people for whom it stands. An infection then counts by the share who have the
-receiver's past in those wards' groups, and not by the share among the agents.
+An infection counts by the share who have the receiver's past in the real groups where it happens,
+and not by the share among the agents.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Protocol
 
 import numpy as np
 
 from covidabm.agents.disease import INFECTIOUS, State, are_ill
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
-from covidabm.basics.arrays import offsets, ratio
+from covidabm.basics.arrays import ratio
 from covidabm.basics.randomness import stream
-from covidabm.city.standing import share_of_neighbours_in_ward
-from covidabm.spaces.groups import Membership
+from covidabm.engine.real_groups.places import Infections, Places, in_proportion, sum_rows
+from covidabm.spaces.joining import RealLayout
 from covidabm.spaces.space import Space
 from covidabm.spaces.world import World
 
@@ -26,21 +23,18 @@ _FOLLOWED_FROM = 0.5
 """If a case infects fewer than this in its group, no group runs short of people."""
 _NEVER, _BEFORE, _DAYS_ALIKE = 0, 1, 60
 """A *past* is: never infected, immune from before, or last infected in one stretch of days."""
-_STORED = ("people", "places", "past", "past_if_undone", "was_ill")
-_ENOUGH_FREE = 0.9
+_STORED = ("people", "past", "past_if_undone", "was_ill")
+_ENOUGH_FREE, _MOST_DRAWS = 0.9, 10
 """With this share of the agents free, weights can make up for the rest."""
-_MOST_DRAWS, _MOST_PLACED = 10, np.iinfo(np.uint16).max - 1
 
 
-class Infections(NamedTuple):
-    people: np.ndarray
-    sources: np.ndarray
-    spaces: np.ndarray
-    is_by_ward: np.ndarray
-    """Whether that space's real groups each keep to one ward."""
+class Hold(Protocol):
+    """A quarantine of some real groups."""
 
-    def only(self, chosen: np.ndarray) -> Self:
-        return type(self)(*(column[chosen] for column in self))
+    def level_on(self, people: np.ndarray, space: str, outgoing: bool) -> np.ndarray:
+        """The level that it sets for each of these members in each real group, or infinity."""
+
+    def cancel(self) -> None: ...
 
 
 def weigh_infections(
@@ -52,14 +46,17 @@ def weigh_infections(
     usual: np.ndarray,
 ) -> np.ndarray:
     """What each stands for, or 0 if it does not take. `usual` holds for people in no group."""
-    is_by_ward = np.isin(spaces, ["school", "class", *(real.space.label for real in in_use)])
-    new, weights = Infections(people, sources, spaces, is_by_ward), usual.copy()
+    by_ward = (real.space.label for real in in_use if real.places.layout.blocks is not None)
+    new = Infections(people, sources, spaces, np.isin(spaces, ["school", "class", *by_ward]))
     # Of a person's several groups, that in which it happened decides, or else the last.
-    decider = np.full(len(people), -1)
+    decider, weights, of_sources = np.full(len(people), -1), usual.copy(), of_sources.copy()
     for place, real in enumerate(in_use):
         decider[real.group.take(people) >= 0] = place
     for place, real in enumerate(in_use):
         decider[spaces == real.space.label] = place
+    for place, real in enumerate(in_use):
+        if real.holds and (also := (decider != place) & (real.group.take(people) >= 0)).any():
+            of_sources[also] *= real.past_holds(new.only(also), of_sources[also]).sum(axis=1)
     for place, real in enumerate(in_use):
         its = decider == place
         weights[its] = real.decide(new.only(its), of_sources[its])
@@ -70,88 +67,115 @@ def weigh_infections(
 
 
 class RealGroups:
-    """Its tables have a column for each ward of a block, which is the wards that were joined."""
-
+    joined: np.ndarray
+    """Each agent's group in the space, or -1."""
+    group: np.ndarray
+    """The same, split by compliance: an outbreak under a lockdown uses up those who ignore it."""
+    places: Places
     _people: np.ndarray
-    """For each past and joined group, the real people."""
-    _places: np.ndarray
-    """For each case, the real people for whom it stands."""
+    """The real people, for each past, `group` and real group."""
     _past: np.ndarray
     _past_if_undone: np.ndarray
     _was_ill: np.ndarray
 
     def __init__(self, space: Space, world: World, weights: Weights) -> None:
-        self.space, self._world, self._weights = space, world, weights
+        self.space, self.world, self._weights = space, world, weights
         self._state, self._city = world.columns.of_person["state"], world.columns.city
         self._made_for = 0
         """The signature of the space's groups, or 0 while there is nothing to follow."""
+        self.is_settled = True
+        """Whether most members have always stayed in their groups."""
+        self.holds: list[Hold] = []
 
-    def catch_up(self) -> bool:
+    def catch_up(self, is_needed: bool = False) -> bool:
         """Take in new groups, seeds and states set by hand. Returns whether it is in use."""
-        space, groups = self.space, self.space._groups
-        if self._made_for or (space.is_open and space._infected_by_a_case > _FOLLOWED_FROM):
-            assert isinstance(groups, Membership)
-            if groups.blocks is not None or self._made_for:
-                self._take_in_groups(groups)
+        space = self.space
+        has_outbreaks = space.is_open and space._infected_by_a_case > _FOLLOWED_FROM
+        if self._made_for or is_needed or has_outbreaks:
+            self._take_in_groups()
         if self._made_for:
             self._take_in_states()
         return bool(self._made_for)
 
-    def _take_in_groups(self, groups: Membership) -> None:
-        if groups.signature() in (0, self._made_for):
+    def _take_in_groups(self) -> None:
+        groups = self.space._groups
+        signature, layout = groups.signature(), groups.real_layout() or RealLayout()
+        is_due = signature != self._made_for or self.world.clock.at_day_boundary
+        if not (signature and is_due) or (layout.is_one_each and not self._made_for):
             return
-        group, blocks = groups.of(People(self._world.columns)).copy(), groups.blocks
-        if self._made_for and blocks is not None and np.array_equal(blocks, self._blocks):
-            self._regroup(group, blocks)
-        elif self._made_for:
-            self._world.policies.model.caution(
+        joined = groups.of(People(self.world.columns)).copy()
+        group = self._by_compliance(joined)
+        if not (self._made_for and layout.is_like(self.places.layout)):
+            self._start_again(joined, group, layout)
+        elif signature != self._made_for or not np.array_equal(group, self.group):
+            self._regroup(joined, group, layout)
+        self._made_for = 0 if layout.is_one_each else signature
+
+    def _by_compliance(self, joined: np.ndarray) -> np.ndarray:
+        if self.space.parent == "none":
+            return joined
+        members, group = People(self.world.columns)[joined >= 0], joined.copy()
+        kept = self.world.policies.count_complied_with(members)
+        group[members.id] = np.unique(
+            joined.take(members.id) * (kept.max() + 1) + kept, return_inverse=True
+        )[1]
+        return group
+
+    def _start_again(self, joined: np.ndarray, group: np.ndarray, layout: RealLayout) -> None:
+        if self._made_for:
+            self.world.policies.model.caution(
                 f"The groups of {self.space.label} changed so much that this replica joined "
-                "other wards, and forgot which groups had had an outbreak. Check it at full size."
+                "others, and forgot which groups had had an outbreak. Check it at full size."
             )
-            self._made_for = 0
-        if blocks is not None and not self._made_for:
-            self._lay_out(group, blocks)
+            self._unsettle()
+        if not layout.is_one_each:
+            self._lay_out(joined, group, layout)
             self._people = self._sizes[None].copy()
-            self._places = np.zeros((len(group), self._sizes.shape[1]), np.uint16)
             self._past, self._past_if_undone = np.full((2, len(group)), _NEVER, np.int16)
             self._was_ill = np.zeros(len(group), bool)
-        self._made_for = 0 if blocks is None else groups.signature()
 
-    def _regroup(self, group: np.ndarray, blocks: np.ndarray) -> None:
-        """A group has the pasts, ward by ward, that its members' last groups had.
+    def _unsettle(self) -> None:
+        self.is_settled = False
+        for hold in list(self.holds):
+            hold.cancel()
 
-        If most are new, as where members are drawn daily, it has its agents' own in every ward.
+    def _regroup(self, joined: np.ndarray, group: np.ndarray, layout: RealLayout) -> None:
+        """A group has the pasts, in each real one, that its members' last groups had.
+
+        If most are new, as where members are drawn daily, it has its agents' own in each.
         """
-        last, shares = self.group, self._people / self._sizes.clip(1e-9)
-        self._lay_out(group, blocks)
-        old = self._members[last.take(self._members) >= 0]
+        last, shares, places = self.group, self._people / self._sizes.clip(1e-9), self.places
+        stayed = (joined == self.joined)[joined >= 0].mean()
+        if stayed < 0.5 or joined.max() != self.joined.max():
+            self._unsettle()
+        self._lay_out(joined, group, layout)
+        self.places.of = places.of
+        old = self.members[last.take(self.members) >= 0]
         counts = np.bincount(group.take(old), None, len(self.agents))[:, None]
-        brought = [_sums(group.take(old), each[last.take(old)], len(counts)) for each in shares]
+        brought = [sum_rows(group.take(old), each[last.take(old)], len(counts)) for each in shares]
         own = self._shares_by_past(self._weights.of_case / self._weights.factor)
         own[_NEVER] = 1 - own[_BEFORE:].sum(axis=0)
         most_stay = 2 * counts > self.agents[:, None]
         pasts = np.where(most_stay, np.array(brought) / counts.clip(1), own[:, :, None])
         self._people = self._sizes * pasts
 
-    def _lay_out(self, group: np.ndarray, blocks: np.ndarray) -> None:
-        self.group, self._blocks, self._members = group, blocks, (group >= 0).nonzero()[0]
-        block = np.unique(blocks, return_inverse=True)[1]
-        column = np.argsort(np.argsort(block, kind="stable")) - offsets(np.bincount(block))[block]
-        people = np.zeros((block.max() + 1, column.max() + 1))
-        people[block, column] = self._world.columns.scale.ward_populations
-        self._block, self._shares = block.take(self._city.ward), _in_proportion(people)
+    def _lay_out(
+        self, joined: np.ndarray, group: np.ndarray, layout: RealLayout
+    ) -> None:
+        self.joined, self.group, self.members = joined, group, (group >= 0).nonzero()[0]
+        self.places = Places(layout, joined, self.world.columns, self.space.label)
         _, firsts, self.agents = np.unique(
-            group.take(self._members), return_index=True, return_counts=True
+            group.take(self.members), return_index=True, return_counts=True
         )
-        shares = self._shares[self._block.take(self._members.take(firsts))]
-        self._sizes = shares * self.agents[:, None] * self._world.columns.scale.factor
+        shares = self.places.usual(self.members.take(firsts))
+        self._sizes = shares * self.agents[:, None] * self.world.columns.scale.factor
 
     def _take_in_states(self) -> None:
         if (more := self._today + 1 - len(self._people)) > 0:
             self._people = np.pad(self._people, ((0, more), (0, 0), (0, 0)))
         is_ill = are_ill(self._state)
         self._take_in((is_ill & ~self._was_ill).nonzero()[0], self._today, "seeds")
-        self._was_ill, members = is_ill, self._members
+        self._was_ill, members = is_ill, self.members
         is_free = self._state.take(members) == State.SUSCEPTIBLE.value
         had_it = self._past.take(members) != _NEVER
         self._take_in(members[~is_free & ~had_it], _BEFORE, "immune")
@@ -159,13 +183,17 @@ class RealGroups:
 
     def _take_in(self, people: np.ndarray, past: int, use: str) -> None:
         if len(people):
-            where, weights = self._shares[self._block.take(people)], self._weights.of_case[people]
+            where, weights = self.places.usual(people), self._weights.of_case[people]
             self._record(people, where, weights, past, use)
 
     @property
     def _today(self) -> int:
         """The past of those who are infected now."""
-        return _BEFORE + 1 + self._world.clock.day // _DAYS_ALIKE
+        return _BEFORE + 1 + self.world.clock.day // _DAYS_ALIKE
+
+    def were_infected(self, people: np.ndarray) -> np.ndarray:
+        """Whether each was a case in this run, and so has `places`."""
+        return self._past.take(people) > _BEFORE
 
     @property
     def draws(self) -> int:
@@ -173,8 +201,8 @@ class RealGroups:
         return self._draws_for(~self._has_light_case_at_home())
 
     def _draws_for(self, is_open: np.ndarray) -> int:
-        members = self._members
-        is_free = self._world.immunity.can_catch(self._state.take(members)) & is_open.take(members)
+        members = self.members
+        is_free = self.world.immunity.can_catch(self._state.take(members)) & is_open.take(members)
         return int(np.ceil(_ENOUGH_FREE / max(is_free.mean(), 1 / _MOST_DRAWS)))
 
     def decide(self, new: Infections, of_sources: np.ndarray) -> np.ndarray:
@@ -182,7 +210,7 @@ class RealGroups:
         if not len(new.people):
             return of_sources
         contacts = of_sources * self._stand_ins(new)
-        where = self._where(new, contacts)
+        where = self.past_holds(new, contacts)
         expected = contacts * (where * self._alike(new.people)).sum(axis=1)
         takes = self._stream("taking").random(len(expected)) < expected
         weights = np.clip(expected, 1, self._weights.factor) * takes
@@ -191,9 +219,27 @@ class RealGroups:
         self._was_ill[people] = True
         return weights
 
+    def past_holds(self, new: Infections, contacts: np.ndarray) -> np.ndarray:
+        """The share of these members' contacts that each real group has, less those held back."""
+        where = self.places.of_contacts(new, contacts)
+        for space in np.unique(new.spaces).tolist() if self.holds else ():
+            rows = new.spaces == space
+            where[rows] *= self._left_by_holds(new.people[rows], space, outgoing=False)
+            if space == self.space.label:
+                where[rows] *= self._left_by_holds(new.sources[rows], space, outgoing=True)
+        return where
+
+    def _left_by_holds(self, people: np.ndarray, space: str, outgoing: bool) -> np.ndarray:
+        held = np.min([hold.level_on(people, space, outgoing) for hold in self.holds], axis=0)
+        others = self.world.policies.levels(space, people, outgoing).clip(1e-9)[:, None]
+        # The lowest level wins, and one of 1 is taken to be none.
+        lowest = np.where((others == 1) & (held < np.inf), held, np.minimum(others, held))
+        return np.asarray(lowest / others)
+
     def follow(self, new: Infections, weights: np.ndarray) -> None:
         """Note where the real people of other infections live."""
-        self._record(new.people, self._where(new, weights), weights, self._today, "followed")
+        where = self.places.of_contacts(new, weights)
+        self._record(new.people, where, weights, self._today, "followed")
         self._was_ill[new.people] = True
 
     def _stand_ins(self, new: Infections) -> np.ndarray:
@@ -210,41 +256,18 @@ class RealGroups:
         return np.where(new.spaces == self.space.label, inside, outside)
 
     def _shares_by_past(self, counted: Any) -> np.ndarray:
-        """For each past and joined group, the share of its agents."""
-        members, shape = self._members, (len(self._people), len(self.agents))
+        """For each past and `group`, the share of its agents."""
+        members, shape = self.members, (len(self._people), len(self.agents))
         cells = np.ravel_multi_index((self._past.take(members), self.group.take(members)), shape)
         counted = np.broadcast_to(counted, len(self._past)).take(members)
         return np.bincount(cells, counted, shape[0] * shape[1]).reshape(shape) / self.agents
 
     def _has_light_case_at_home(self) -> np.ndarray:
-        everyone = People(self._world.columns)
+        everyone = People(self.world.columns)
         light = everyone[self._weights.of_case < self._weights.factor]
         has_case = np.zeros(len(self._city.home_x), bool)
         has_case[light.household[light.is_in(State.EXPOSED, *INFECTIOUS)]] = True
         return has_case.take(everyone.household)
-
-    def _where(self, new: Infections, contacts: np.ndarray) -> np.ndarray:
-        """The share of each one's real contacts that are made in each ward."""
-        block, own = self._block.take(new.people), self._places[new.sources]
-        placed = own.sum(axis=1)
-        # Contacts beyond the source's own people stand for other cases'. Where its people are
-        # one to a ward, those would be in other wards still.
-        beyond = 1 - np.minimum(ratio(placed, contacts), 1)
-        elsewhere = beyond * ratio((own == 1).sum(axis=1), placed)
-        elsewhere[new.spaces == self.space.label] = 0
-        is_known = (self._block.take(new.sources) == block) & (placed > 0)
-        stay = ((1 - elsewhere) * self._in_one_ward(new) * is_known)[:, None]
-        return _in_proportion(own) * stay + self._shares[block] * (1 - stay)
-
-    def _in_one_ward(self, new: Infections) -> np.ndarray:
-        """The chance that a real source and receiver live in one ward."""
-        ward = self._city.ward
-        chance = new.is_by_ward | (ward.take(new.sources) == ward.take(new.people))
-        return np.where(new.spaces == "neighbourhood", self._neighbours_in_ward, chance)
-
-    @cached_property
-    def _neighbours_in_ward(self) -> float:
-        return share_of_neighbours_in_ward(self._city._arrays, self._city.rules)
 
     def _alike(self, members: np.ndarray) -> np.ndarray:
         """The share of each real group who have this agent's past."""
@@ -258,10 +281,10 @@ class RealGroups:
         is_member, found = self.group.take(people) >= 0, np.ones(len(people))
         members, (pasts, groups, _) = people[is_member], self._people.shape
         where[is_member] *= self._alike(members) + 1e-12
-        self._place(people, where, weights, use)
-        where = _in_proportion(self._places[members])
+        self.places.put(people, where, weights, self._stream(use))
+        where = in_proportion(self.places.of[members])
         cell = self._past.take(members).astype(np.intp) * groups + self.group.take(members)
-        wanted = _sums(cell, where * weights[is_member, None], pasts * groups)
+        wanted = sum_rows(cell, where * weights[is_member, None], pasts * groups)
         taken = np.minimum(wanted.reshape(self._people.shape), self._people)
         self._people -= taken
         self._people[past] += taken.sum(axis=0)
@@ -270,12 +293,6 @@ class RealGroups:
         self._past_if_undone[people], self._past[people] = self._past[people], past
         return found
 
-    def _place(self, people: np.ndarray, where: np.ndarray, weights: np.ndarray, use: str) -> None:
-        """By evenly spaced draws, so that ten first cases are in ten wards."""
-        along = _in_proportion(where).cumsum(axis=1) * np.clip(weights, 1, _MOST_PLACED)[:, None]
-        start = self._stream(use).uniform(1e-6, 1 - 1e-6, (len(people), 1))
-        self._places[people] = np.diff(np.floor(along + start), prepend=0)
-
     @property
     def light_share(self) -> float:
         """The most of any group's agents."""
@@ -283,43 +300,32 @@ class RealGroups:
         return float(self._shares_by_past(is_light).sum(axis=0).max())
 
     def note_thinned(self, undone: np.ndarray, ill: np.ndarray, before: np.ndarray) -> None:
-        """Pass the real people of those who now stand for fewer to those who stand for more."""
         after = self._weights.of_case.take(ill) * ~np.isin(ill, undone)
-        group, where = self.group.take(ill), _in_proportion(self._places[ill])
-        kind = np.where(group >= 0, group, len(self.agents) + self._block.take(ill))
-        lost = where * np.maximum(before - after, 0)[:, None]
-        given_up = _in_proportion(_sums(kind, lost, len(self.agents) + len(self._shares)))
-        grew = (after > before).nonzero()[0]
-        gained = given_up[kind.take(grew)] * (after - before)[grew, None]
-        self._place(ill[grew], where[grew] * before[grew, None] + gained, after[grew], "thinning")
+        self.places.pass_on(ill, self.group.take(ill), before, after, self._stream("thinning"))
         # The undone were infected all the same in the real groups.
         is_immune = self._state.take(undone) == State.RECOVERED.value
         self._past[undone] = np.where(is_immune, self._past_if_undone[undone].clip(_BEFORE), _NEVER)
         self._was_ill[undone] = False
 
     def _stream(self, use: str) -> np.random.Generator:
-        seeds, clock = self._world.seeds, self._world.clock
+        seeds, clock = self.world.seeds, self.world.clock
         return stream(seeds.current, "real groups", self.space.label, use, clock.steps_done)
 
     def snapshot(self) -> dict[str, Any] | None:
         if not self._made_for:
             return None
-        tables = {name: getattr(self, f"_{name}") for name in _STORED}
-        return tables | {"made_for": self._made_for, "group": self.group, "blocks": self._blocks}
+        return {name: getattr(self, f"_{name}") for name in _STORED} | {
+            "made_for": self._made_for,
+            "is_settled": self.is_settled,
+            "joined": self.joined,
+            "group": self.group,
+            "layout": tuple(self.places.layout),
+            "places": self.places.of,
+        }
 
     def restore(self, saved: dict[str, Any] | None) -> None:
         self._made_for = saved["made_for"] if saved else 0
         if saved:
-            self._lay_out(saved["group"], saved["blocks"])
+            self._lay_out(saved["joined"], saved["group"], RealLayout(*saved["layout"]))
+            self.places.of, self.is_settled = saved["places"], saved["is_settled"]
             vars(self).update({f"_{name}": saved[name] for name in _STORED})
-
-
-def _in_proportion(rows: np.ndarray) -> np.ndarray:
-    totals = rows.sum(axis=1, keepdims=True, dtype=float)
-    return rows / np.where(totals > 0, totals, 1)
-
-
-def _sums(keys: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
-    width = rows.shape[1]
-    cells = (keys[:, None] * width + np.arange(width)).ravel()
-    return np.bincount(cells, rows.ravel(), size * width).reshape(size, width).astype(float)

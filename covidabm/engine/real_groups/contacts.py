@@ -1,0 +1,129 @@
+"""A case's contacts in a space whose real groups are larger than a replica's.
+
+A case is in as many real groups as it has `places`, and is traced in those alone. The agents who
+are found there stand for all the real people who are, and not for as few as the case.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covidabm.agents.disease import are_ill
+from covidabm.agents.people import People
+from covidabm.basics.arrays import distinct, labels, ratio, spans
+from covidabm.engine.real_groups.groups import RealGroups
+from covidabm.engine.real_groups.places import in_proportion
+
+_MOST_TIMES = 20
+"""For one contact to be found by more cases than this, in one step, would change nothing."""
+
+
+class Found(NamedTuple):
+    """One search for contacts."""
+
+    real: RealGroups
+    asked_about: np.ndarray
+    cases: np.ndarray
+    contacts: np.ndarray
+    """Once for each entry of `cases`, which are rows of `asked_about`."""
+    weights: np.ndarray
+    shares: np.ndarray | None = None
+    """For each joined group, the share found in each of its real ones."""
+
+
+class Seats:
+    """The real group of each member, in the order of the space's own layout.
+
+    The ill are where their `places` are. The others are dealt out among the real groups, so that
+    each has its share of them, and stand for everyone there who is not ill.
+    """
+
+    def __init__(self, real: RealGroups) -> None:
+        weights = real.world.columns.weights
+        assert weights
+        self.members = members = real.members[np.argsort(real.joined[real.members], kind="stable")]
+        self.joined = joined = real.joined.take(members)
+        self.is_ill = are_ill(real.world.columns.of_person["state"].take(members))
+        agents, of_cases = np.bincount(joined), weights.of_case.take(members) * self.is_ill
+        firsts = agents.cumsum() - agents
+        along = real.places.usual(members.take(firsts)).cumsum(axis=1)
+        along += np.arange(len(agents))[:, None]
+        rank = (np.arange(len(members)) - firsts.take(joined) + 0.5) / agents.take(joined)
+        self.dealt = along.ravel().searchsorted(joined + rank) - joined * along.shape[1]
+        others = (agents * weights.factor - np.bincount(joined, of_cases)).clip(0)
+        each = ratio(others, np.bincount(joined, ~self.is_ill))
+        self.weights = np.where(self.is_ill, of_cases, each.take(joined))
+        self.places = in_proportion(real.places.of[members[self.is_ill]])
+
+
+def find_real_contacts(
+    real: RealGroups, cases: People, share: float, rng: np.random.Generator
+) -> Found | None:
+    """Each contact is found with the chance `share`. None if the groups are as they seem."""
+    groups = real.space._groups
+    if (layout := groups.real_layout()) is None:
+        return None
+    rows, their_groups = real.space._circles(cases)
+    if len(rows) and not layout.is_one_each and real.catch_up(is_needed=True):
+        return _in_joined_groups(real, cases, rows, share, rng)
+    starts, members = groups.layout()
+    assert members is not None
+    touched = spans(starts, distinct(their_groups))
+    counts = cases[rows].stands_for.round().astype(int)
+    case, row = _pairs(their_groups, counts, labels(starts).take(touched), share, rng)
+    contacts = People(real.world.columns, members.take(touched.take(row)).astype(np.intp))
+    return Found(real, cases.id, rows.take(case), contacts.id, contacts.stands_for)
+
+
+def _in_joined_groups(
+    real: RealGroups, cases: People, rows: np.ndarray, share: float, rng: np.random.Generator
+) -> Found:
+    seats, ids, width = Seats(real), cases.id.take(rows), real.places.of.shape[1]
+    order = np.argsort(seats.members)
+    own = order.take(seats.members.searchsorted(ids, sorter=order))
+    counts, unplaced = real.places.of[ids].astype(int), (~real.were_infected(ids)).nonzero()[0]
+    counts[unplaced] = 0
+    counts[unplaced, seats.dealt[own[unplaced]]] = seats.weights[own[unplaced]].round()
+    source, column = counts.nonzero()
+    cells, counts = seats.joined[own[source]] * width + column, counts[source, column]
+    seat = seats.dealt.copy()
+    drawn = seats.places.cumsum(axis=1) < rng.random((len(seats.places), 1))
+    seat[seats.is_ill] = drawn.sum(axis=1).clip(max=width - 1)
+    case, row = _pairs(cells, counts, seats.joined * width + seat, share, rng)
+    in_each = np.bincount(cells, counts, (seats.joined[-1] + 1) * width).reshape(-1, width)
+    shares = 1 - (1 - share) ** in_each
+    _sort_the_ill(real, seats, shares, np.isin(np.arange(len(seat)), row), own, rng)
+    return Found(real, cases.id, rows[source[case]], seats.members[row], seats.weights[row], shares)
+
+
+def _pairs(
+    cells: np.ndarray,
+    counts: np.ndarray,
+    seats: np.ndarray,
+    share: float,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of `cells`, which have `counts` real cases, and of the `seats` that they find."""
+    order = np.argsort(cells, kind="stable")
+    before = np.append(0, counts.take(order).cumsum())
+    first = before.take(cells.searchsorted(seats, "left", order))
+    there = before.take(cells.searchsorted(seats, "right", order)) - first
+    row = np.arange(len(seats)).repeat(rng.binomial(there, share).clip(max=_MOST_TIMES))
+    case = first.take(row) + rng.integers(there.take(row))
+    return order.take(before.searchsorted(case, "right") - 1), row
+
+
+def _sort_the_ill(
+    real: RealGroups,
+    seats: Seats,
+    shares: np.ndarray,
+    is_found: np.ndarray,
+    cases: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Those who are found must be where the search was, or their tests would lead elsewhere."""
+    ill = seats.is_ill.nonzero()[0]
+    reached = shares[seats.joined.take(ill)]
+    where = seats.places * np.where(is_found.take(ill)[:, None], reached, 1 - reached)
+    moved = (seats.places * reached).any(axis=1) & where.any(axis=1) & ~np.isin(ill, cases)
+    real.places.put(seats.members[ill[moved]], where[moved], seats.weights[ill[moved]], rng)
