@@ -152,7 +152,8 @@ class Spread:
         winners = order.take(rank.take(firsts))
         people, now = receivers.take(firsts).astype(np.intp), self._world.clock.now
         sources, origins = sources.take(winners), origins.take(winners)
-        weights = self._weights_of(people, sources, origins, bool(splitting), followed)
+        times = np.diff(firsts, append=len(receivers)) if followed else 1
+        weights = self._weights_of(people, sources, origins, times, bool(splitting), followed)
         if weights is not None and not (took := weights > 0).all():
             people, sources, origins = people[took], sources[took], origins[took]
             weights = weights[took]
@@ -165,6 +166,7 @@ class Spread:
         people: np.ndarray,
         sources: np.ndarray,
         origins: np.ndarray,
+        times: np.ndarray | int,
         splitting: bool,
         followed: list[RealGroups],
     ) -> StandsFor:
@@ -180,7 +182,8 @@ class Spread:
         if not followed:
             return usual
         spaces = np.array(self.origins).take(origins)
-        return weigh_infections(followed, people, sources, spaces, weights, usual)
+        # Several hits on one member were mostly on different real people, so the first is for all.
+        return weigh_infections(followed, people, sources, spaces, weights * times, usual)
 
     def _with_more(self, space: str, hits: Hits) -> Hits:
         """Add further draws of this step's hits, from those sources that are to be split."""

@@ -92,7 +92,10 @@ def _in_joined_groups(
     case, row = _pairs(cells, counts, seats.joined * width + seat, share, rng)
     in_each = np.bincount(cells, counts, (seats.joined[-1] + 1) * width).reshape(-1, width)
     shares = 1 - (1 - share) ** in_each
-    _sort_the_ill(real, seats, shares, np.isin(np.arange(len(seat)), row), own, rng)
+    # Or a positive test of one who is found would lead to groups that nobody has searched.
+    ill = np.setdiff1d(seats.members[seats.is_ill], ids)
+    is_found = np.isin(ill, seats.members[row])
+    real.places.gather(ill, real.group[ill], is_found, shares[real.joined[ill]], rng)
     return Found(real, cases.id, rows[source[case]], seats.members[row], seats.weights[row], shares)
 
 
@@ -111,19 +114,3 @@ def _pairs(
     row = np.arange(len(seats)).repeat(rng.binomial(there, share).clip(max=_MOST_TIMES))
     case = first.take(row) + rng.integers(there.take(row))
     return order.take(before.searchsorted(case, "right") - 1), row
-
-
-def _sort_the_ill(
-    real: RealGroups,
-    seats: Seats,
-    shares: np.ndarray,
-    is_found: np.ndarray,
-    cases: np.ndarray,
-    rng: np.random.Generator,
-) -> None:
-    """Those who are found must be where the search was, or their tests would lead elsewhere."""
-    ill = seats.is_ill.nonzero()[0]
-    reached = shares[seats.joined.take(ill)]
-    where = seats.places * np.where(is_found.take(ill)[:, None], reached, 1 - reached)
-    moved = (seats.places * reached).any(axis=1) & where.any(axis=1) & ~np.isin(ill, cases)
-    real.places.put(seats.members[ill[moved]], where[moved], seats.weights[ill[moved]], rng)

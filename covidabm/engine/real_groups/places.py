@@ -6,7 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from covidabm.agents.columns import Columns
-from covidabm.basics.arrays import offsets, ratio
+from covidabm.agents.disease import INFECTIOUS
+from covidabm.agents.people import People
+from covidabm.basics.arrays import labels, offsets, pack, ratio
 from covidabm.city.standing import share_of_neighbours_in_ward
 from covidabm.spaces.joining import RealLayout
 
@@ -31,12 +33,12 @@ class Places:
         self, layout: RealLayout, joined: np.ndarray, columns: Columns, space: str
     ) -> None:
         self.layout, self._space, self._city = layout, space, columns.city
+        self._joined, self._everyone = joined, People(columns)
         if layout.blocks is None:
             self._block, people = joined + 1, np.ones((joined.max() + 2, layout.count))
         else:
             block = np.unique(layout.blocks, return_inverse=True)[1]
-            in_order = np.argsort(np.argsort(block, kind="stable"))
-            column = in_order - offsets(np.bincount(block))[block]
+            column = _ranks(block)
             self._block = block.take(self._city.ward)
             people = np.zeros((block.max() + 1, column.max() + 1))
             people[block, column] = columns.scale.ward_populations
@@ -59,7 +61,22 @@ class Places:
         elsewhere[new.spaces == self._space] = 0
         is_known = (self._block.take(new.sources) == self._block.take(new.people)) & (placed > 0)
         stay = ((1 - elsewhere) * self._together(new) * is_known)[:, None]
-        return in_proportion(own) * stay + self.usual(new.people) * (1 - stay)
+        near = in_proportion(own)
+        group = self._joined.take(new.people)
+        is_inside = np.isin(new.spaces, [self._space, "household"]) & (self._joined.take(new.sources) == group)
+        if len(rows := ((group >= 0) & ~is_inside & is_known).nonzero()[0]):
+            near[rows] = self._of_cases_like(new.sources.take(rows))
+        return near * stay + self.usual(new.people) * (1 - stay)
+
+    def _of_cases_like(self, sources: np.ndarray) -> np.ndarray:
+        """Which case happens to meet a member is chance, so each stands in for all the others.
+
+        Its own people would bring many first cases to one group, and none to the rest.
+        """
+        ill = np.append(self._everyone.is_in(*INFECTIOUS).nonzero()[0], sources)
+        kind = 2 * self._block.take(ill) + (self._joined.take(ill) >= 0)
+        by_kind = sum_rows(kind, self.of[ill], 2 * len(self._shares))
+        return in_proportion(by_kind)[kind[-len(sources) :]]
 
     def _together(self, new: Infections) -> np.ndarray:
         """The chance that a real source and receiver are in one column."""
@@ -90,14 +107,57 @@ class Places:
         after: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        """Give the real people of those who now stand for fewer to those who stand for more."""
-        where, blocks = in_proportion(self.of[ill]), len(self._shares)
+        """Deal the real people of those who were undone to those who now stand for more.
+
+        One by one, since to draw them anew would lose some outbreaks' only case.
+        """
+        blocks, gain = len(self._shares), np.maximum(after - before, 0)
         kind = np.where(group >= 0, blocks + group, self._block.take(ill))
-        lost = where * np.maximum(before - after, 0)[:, None]
-        given_up = in_proportion(sum_rows(kind, lost, kind.max(initial=0) + 1))
-        grew = (after > before).nonzero()[0]
-        gained = given_up[kind.take(grew)] * (after - before)[grew, None]
-        self.put(ill[grew], where[grew] * before[grew, None] + gained, after[grew], rng)
+        undone = (after == 0).nonzero()[0]
+        row, column = self._one_by_one(ill.take(undone), rng)
+        their_kind = kind.take(undone.take(row))
+        given_up = np.bincount(their_kind, minlength=kind.max(initial=0) + 1)
+        for_each = ratio(given_up, np.bincount(kind, before * (after == 0), len(given_up)))
+        order = np.argsort(kind, kind="stable")
+        passed = np.floor(np.append(0, (gain * for_each.take(kind)).take(order)).cumsum() + rng.random())
+        taker = order.repeat(np.diff(passed).astype(int))
+        turn = _ranks(kind.take(taker)) % given_up.take(kind.take(taker))
+        taken = np.argsort(their_kind, kind="stable").take(offsets(given_up).take(kind.take(taker)) + turn)
+        np.add.at(self.of, (ill.take(taker), column.take(taken)), np.uint16(1))
+
+    def gather(
+        self,
+        ill: np.ndarray,
+        group: np.ndarray,
+        is_found: np.ndarray,
+        shares: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        """Have the agents who are found stand for the real people who are, by exchanging them.
+
+        `shares` is each agent's chance of that in each real group.
+        """
+        row, column = self._one_by_one(ill, rng)
+        is_reached = rng.random(len(row)) < shares[row, column]
+        sides = [(is_reached & ~is_found[row]).nonzero()[0], (~is_reached & is_found[row]).nonzero()[0]]
+        turns = [pack(group[row[side]], _ranks(group[row[side]])) for side in sides]
+        _, *pairs = np.intersect1d(turns[0], turns[1], assume_unique=True, return_indices=True)
+        one, other = (side.take(paired) for side, paired in zip(sides, pairs, strict=True))
+        people = ill.take(row.take(np.append(one, other)))
+        np.subtract.at(self.of, (people, column.take(np.append(one, other))), np.uint16(1))
+        np.add.at(self.of, (people, column.take(np.append(other, one))), np.uint16(1))
+
+    def _one_by_one(
+        self, cases: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The row in `cases` and the column of each of their real people, in random order."""
+        cells = rng.permutation(labels(offsets(self.of[cases].ravel().astype(np.intp))))
+        return np.divmod(cells, self.of.shape[1])
+
+
+def _ranks(keys: np.ndarray) -> np.ndarray:
+    """How many before each have its key."""
+    return np.argsort(np.argsort(keys, kind="stable")) - offsets(np.bincount(keys)).take(keys)
 
 
 def in_proportion(rows: np.ndarray) -> np.ndarray:
