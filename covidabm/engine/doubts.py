@@ -67,34 +67,33 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> 
     for space in spaces:
         if not isinstance(groups := space._groups, Membership):
             continue
-        sizes = np.diff(groups.layout()[0])
+        layout, sizes = groups.real_layout(), np.diff(groups.layout()[0])
         has_outbreaks = space._infected_by_a_case > 1
-        is_by_place = bool(groups.reads & {"ward", "x", "y"} and len(sizes))
-        enough = (
-            _ENOUGH_FOR_OUTBREAKS
-            if has_outbreaks and groups.joined.labels is None
-            else _SMALL_GROUP
-        )
-        if is_by_place and np.median(sizes) < enough:
+        enough = _ENOUGH_FOR_OUTBREAKS if has_outbreaks else _SMALL_GROUP
+        if groups.joined.is_unsure and np.median(sizes) < enough:
             yield (
-                f"The space {space.label} groups people by where they live, and a typical group "
-                f"has {np.median(sizes):.0f} agents. If the real city's are larger, infections in "
-                "it can be many times too few. Give it one group in each ward, which a replica "
-                "joins to their real size, or use a larger population."
+                f"A typical group of {space.label} has {np.median(sizes):.0f} agents, and this "
+                "replica cannot tell whether the real city's are larger. If they are, infections "
+                "in it can be many times too few. Work the groups out in `groups` from people's "
+                "built-in columns, or use a larger population."
             )
-        if groups.joined.labels is None:
+        if not (layout and layout.can_be_followed):
             continue
-        joined = f"This replica joins several wards' groups of {space.label} into one"
+        many = f"In this replica a few agents stand for many real groups of {space.label}"
         if has_outbreaks:
             yield (
-                f"{joined}, and at its rate a group has outbreaks of its own. They come in lumps, "
-                "so one run can be far out, and the mean of ten up to a third too low."
+                f"{many}, so their outbreaks come in lumps. One run can be far out, and the mean "
+                "of ten up to a third too low."
             )
         for policy in policies:
-            traced = getattr(policy, "trace_spaces", None) or {}
-            if traced.get(space.label) or "contacts_of" in _names_in(policy):
+            if "contacts_of" in (names := _names_in(policy)) and _keeps_track(policy, names):
                 yield (
-                    f"{joined}, so one case's contacts in it are those of many wards. If "
-                    f"{policy.label} acts on them, it can seem half as costly and twice as good "
-                    "as it is. Run it at full size."
+                    f"{many}. Quarantines, tests and doses that {policy.label} gives at once to "
+                    "contacts there are right, but its tallies of them, and what it does to them "
+                    "later or in adjust, can be several times out. Check those at full size."
                 )
+
+
+def _keeps_track(policy: Policy, names: set[str]) -> bool:
+    has_adjust = any(code.co_name == "adjust" for code in users_code(type(policy)))
+    return has_adjust or bool(names & {"tally", "record", "set"})

@@ -25,7 +25,7 @@ SPLIT_INTO, _SLACK = 3, 1.25
 AMONG_STRANGERS = ("community", "neighbourhood", "school", "transport")
 _ILL = (State.EXPOSED, *INFECTIOUS)
 _LARGEST_CLOSE_GROUP, _FEWEST_CLUSTERS = 100, 20
-_MOST_LIGHT_IN_A_GROUP, _ILL_IN_A_GROUP, _FEWEST_IN_A_GROUP = 1 / 3, 1 / 8, 4
+_MOST_LIGHT_IN_A_GROUP, _ILL_IN_A_GROUP, _FEWEST_IN_A_GROUP = 1 / 3, 1 / 8, 12
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
@@ -109,7 +109,9 @@ class Outbreak:
         for real in followed:
             group, in_each = real.group.take(light.id), self._wanted_ill / len(real.agents)
             stratum = np.where(group >= 0, group + len(wanted), stratum)
-            wanted += [*np.minimum(real.agents * _ILL_IN_A_GROUP, in_each).clip(_FEWEST_IN_A_GROUP)]
+            # With fewer, the luck of one or two would decide many real outbreaks.
+            fewest = np.minimum(real.agents / 4, _FEWEST_IN_A_GROUP).clip(4)
+            wanted += [*np.minimum(real.agents * _ILL_IN_A_GROUP, in_each).clip(fewest)]
         weights = self._weights.of_case.take(light.id) * light.is_in(*_ILL)
         cases = np.bincount(stratum, weights, len(wanted)).astype(float)
         cases[0] = self._cases[variant] - cases[1:].sum()

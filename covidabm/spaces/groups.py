@@ -16,7 +16,7 @@ from covidabm.spaces.joining import Joined, Joining, RealLayout
 from covidabm.spaces.world import World
 
 Layout = tuple[np.ndarray, np.ndarray | None]
-_MAX_LABEL = 2**31 - 1
+_MAX_LABEL, _MANY = 2**31 - 1, 1000
 
 
 class Groups(Protocol):
@@ -126,12 +126,17 @@ class Membership:
             return
         live = self.reads & LIVE
         can_update = self._by_person and not {"<model>", "<others>"} & self.reads
-        can_update &= self._columns.scale.factor < SMALL_FROM or self.joined.is_as_given
+        can_update &= self._columns.scale.factor < SMALL_FROM or self._are_plainly_as_given
         if self._as_of != self._inputs() or ((live or "<model>" in self.reads) and not can_update):
             self._ask_about_everyone()
         elif live:
             self._ask_about_changes()
         self._moment = moment
+
+    @property
+    def _are_plainly_as_given(self) -> bool:
+        """So that a few members more or less would not have a replica join them."""
+        return self.joined.is_as_given and len(self._starts) > _MANY and "ward" not in self.reads
 
     def _inputs(self) -> tuple[Any, ...]:
         day = max(self._clock.day, 1) if "<day>" in self.reads else None

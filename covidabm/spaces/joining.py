@@ -21,8 +21,8 @@ _FEW_GROUPS, _MANY_HOMES = 100, 8
 _AS_GOOD_AS_REAL = 500
 """A group of this many agents mixes like a larger one, so joining more would only blur the map."""
 _NEARLY_ALL = 0.9
-"""If this share of the wards have a group, the others lack one only by chance."""
-_OF_A_SET_SIZE = {"school", "school_class", "workplace", "team", "neighbourhood", "<model>"}
+"""If this share of the wards or groups have members, the others lack them only by chance."""
+_OF_A_SET_SIZE = {"school", "school_class", "workplace", "team", "neighbourhood"}
 _ENOUGH_PAIRS = 150
 _WORKED_OUT = ("x", "y", "compliance_draw", "is_student", "is_worker")
 
@@ -33,7 +33,7 @@ Ask = Callable[[People, dict[str, np.ndarray], set[str]], tuple[np.ndarray, np.n
 class RealLayout(NamedTuple):
     """The real groups for which each of a replica's stands."""
 
-    count: int = 1
+    each: int = 1
     """How many, if they do not go by ward."""
     blocks: np.ndarray | None = None
     """If they do: each ward's block. A group stands for one in every ward of its block."""
@@ -41,12 +41,13 @@ class RealLayout(NamedTuple):
     """If not: each person's group before joining, or -1."""
 
     @property
-    def is_one_each(self) -> bool:
-        return self.count == 1 and self.blocks is None
+    def can_be_followed(self) -> bool:
+        """If not, each group stands for one larger one, and has agents enough to mix like it."""
+        return self.blocks is not None or self.as_given is not None
 
     def is_like(self, other: "RealLayout") -> bool:
         blocks: Any = self.blocks, other.blocks
-        return self.count == other.count and np.array_equal(*blocks)
+        return self.can_be_followed and self.each == other.each and np.array_equal(*blocks)
 
 
 class Joined(NamedTuple):
@@ -56,8 +57,10 @@ class Joined(NamedTuple):
     """None if the groups can then be taken as they are."""
     is_unsure: bool = False
     """Whether there is no telling if the real groups are larger."""
-    is_as_given: bool = False
-    """Whether they are known to be the same at any size."""
+
+    @property
+    def is_as_given(self) -> bool:
+        return self.labels is None and self.real is None
 
 
 class Joining:
@@ -66,18 +69,17 @@ class Joining:
     ) -> None:
         self._columns, self._city, self._factor = columns, columns.city, columns.scale.factor
         self._members, self._sizes, self._reads, self._ask = members, np.diff(starts), reads, ask
-        self._starts = starts
+        self._starts, self._read_of_half = starts, set[str]()
 
     def result(self) -> Joined:
         ward = self._city.ward.take(self._members)
         wards = ward.take(self._starts[:-1])
         if "ward" in self._reads and (ward == wards.repeat(self._sizes)).all():
             return self._across_wards(wards)
-        if self._are_cut_small is None:
-            return Joined(
-                is_unsure=True, is_as_given=self._half is None and "ward" not in self._reads
-            )
-        return self._in_order_of_label() if self._are_cut_small else self._of_a_set_size(None)
+        if self._are_cut_small:
+            return self._in_order_of_label()
+        is_unsure = self._are_cut_small is None and not self._read_of_half & _OF_A_SET_SIZE
+        return self._of_a_set_size()._replace(is_unsure=is_unsure)
 
     @cached_property
     def _homes(self) -> np.ndarray:
@@ -86,7 +88,7 @@ class Joining:
 
     @cached_property
     def _are_cut_small(self) -> bool | None:
-        """Half the city has half the pairs of fellow members, or a quarter. None if it is unclear."""
+        """If so, half the city has a quarter of the pairs, and not half. None if it is unclear."""
         if self._half is None or _pairs(self._homes) < _ENOUGH_PAIRS:
             return None
         return _pairs(self._half) < 3 / 8 * _pairs(self._homes)
@@ -94,7 +96,7 @@ class Joining:
     @cached_property
     def _half(self) -> np.ndarray | None:
         """The `_homes` of a city of half the households. None if `groups` cannot say."""
-        columns, city, reads = self._columns, self._city, set[str]()
+        columns, city, reads = self._columns, self._city, self._read_of_half
         is_kept = fixed_uniform(stream_key(0, "half"), np.arange(len(city.home_x))) < 0.5
         half = People(columns, is_kept.take(city.household).nonzero()[0])
         # Numbered on from beyond the last, so that looking up groups made beforehand fails.
@@ -103,7 +105,7 @@ class Joining:
         given |= {name: getattr(half, name) for name in _WORKED_OUT if name in self._reads}
         answer = self._try(half, given, reads)
         numbers = {name for name in columns.own if columns.of_person[name].dtype.kind not in "bU"}
-        if answer is None or reads & (_OF_A_SET_SIZE | numbers):
+        if answer is None or reads & {*_OF_A_SET_SIZE, *numbers, "<model>"}:
             return None
         return _homes_by_group(answer[1], half.household.take(answer[0]))
 
@@ -124,18 +126,17 @@ class Joining:
     def _across_wards(self, wards: np.ndarray) -> Joined:
         """Give each group the label that it would have if a block of wards were one ward."""
         city, is_one_a_ward = self._city, bool(first_times(wards).all())
-        is_known = self._half is not None
-        if not (is_known or is_one_a_ward):
-            return Joined(is_unsure=True)
         if (together := round(min(self._factor, self._enough))) < 2:
-            return self._of_a_set_size(None) if self._are_cut_small is False else Joined(real=RealLayout())
+            return (
+                self._of_a_set_size() if self._are_cut_small is False else Joined(real=RealLayout())
+            )
         having = np.unique(wards)
         if len(having) >= _NEARLY_ALL * len(city.wards):
             having = np.arange(len(city.wards))
         blocks = join_wards(city.ward_x, city.ward_y, city.ward_is_slum, having, together)
-        joined = self._labels_if_moved(blocks) if is_known else None
+        joined = None if self._half is None else self._labels_if_moved(blocks)
         if joined is None and not is_one_a_ward:
-            return Joined(is_unsure=True)
+            return self._of_a_set_size()._replace(is_unsure=True)
         joined = blocks.take(wards) if joined is None else joined
         in_a_block = len(having) / len(np.unique(blocks.take(having)))
         # Groups that stop growing well short of their block are of a set size after all.
@@ -158,23 +159,24 @@ class Joining:
 
     @property
     def _share_seen(self) -> float:
-        """Of very small groups, many have no agent at all. The pairs in the others tell how many."""
+        """Of very small groups, many have no agent. The pairs in the others tell how many."""
         homes = self._homes
-        return float(min(2 * _pairs(homes) / homes.sum() / homes.mean(), 1))
+        share = float(2 * _pairs(homes) / homes.sum() / homes.mean())
+        return 1 if share > _NEARLY_ALL else share
 
     def _in_order_of_label(self) -> Joined:
-        seen = len(self._sizes)
-        count = round(min(self._factor, self._enough, seen / self._share_seen))
-        if count < 2:
+        if self._enough < 1.5:
             return Joined(real=RealLayout())
-        joined = np.arange(seen) * min(round(seen / self._share_seen / count), seen) // seen
+        seen = len(self._sizes)
+        count = round(min(self._factor, self._enough, in_all := seen / self._share_seen))
+        joined = np.arange(seen) * min(round(in_all / count), seen) // seen
         return Joined(joined, RealLayout(count, as_given=self._by_person(np.arange(seen))))
 
-    def _of_a_set_size(self, joined: np.ndarray | None) -> Joined:
+    def _of_a_set_size(self, joined: np.ndarray | None = None) -> Joined:
         groups = np.arange(len(self._sizes)) if joined is None else joined
         count = len(np.unique(groups))
         if count > _FEW_GROUPS or self._homes.sum() < _MANY_HOMES * count:
-            return Joined(joined, is_as_given=joined is None and count > _FEW_GROUPS)
+            return Joined(joined)
         return Joined(joined, RealLayout(round(self._factor), as_given=self._by_person(groups)))
 
     def _by_person(self, of_groups: np.ndarray) -> np.ndarray:

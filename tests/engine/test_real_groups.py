@@ -1,51 +1,16 @@
-"""A replica's joined groups, against a town whose sixty care homes can be simulated whole."""
+"""A replica's outbreaks in a user's groups, against the whole town's."""
 
 import copy
-from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
-import shapely
 from pandas.testing import assert_frame_equal
-from small_town import EVERY_RATE, town_data
+from sixty_wards import AGENTS, ALL_ALIKE, CENSUS, NO_RATES, WARDS, Homes, mean_total, model
 
-from covidabm import City, CityModel, CovidabmWarning, Space
+from covidabm import CityModel, CovidabmWarning, Policy, Space
+from covidabm.policies import ContactTracing
 
-pytestmark = pytest.mark.filterwarnings("ignore:This replica joins")
-WARDS, CENSUS, AGENTS = 60, 300_000, 15_000
-NO_RATES = dict.fromkeys(EVERY_RATE, 0)
-ALL_ALIKE = {"infectiousness_shape": 100, "infectiousness_scale": 0.01}
-
-
-class Homes(Space):
-    rate: float = 2.0
-    age: int = 85
-
-    def groups(self, people):
-        return np.where(people.age >= self.age, people.ward, -1)
-
-
-@cache
-def city(population):
-    east, north = np.divmod(np.arange(WARDS), 6)
-    wards = pd.DataFrame({"number": np.arange(WARDS) + 1, "name": [f"W{k}" for k in range(WARDS)]})
-    data = town_data(
-        wards=wards.assign(population=CENSUS // WARDS, employed_share=0.4, slum=False),
-        shapes=shapely.box(*(np.array([east, north, east + 1, north + 1]) / 100 + 20)),
-        commuting=np.full((WARDS, WARDS), 1 / WARDS),
-    )
-    return City.generate(data, population, 1)
-
-
-def model(population=AGENTS, rng=1, **settings):
-    usual = {"transmission": NO_RATES, "spaces": [Homes()], "steps_per_day": 2, "days": 40}
-    return CityModel(city(population), scale="city", rng=rng, **usual | settings)
-
-
-def mean_total(column, population, runs, **settings):
-    made = (model(population, rng, **settings) for rng in range(1, runs + 1))
-    return np.mean([each.run().daily[column].sum() for each in made])
+pytestmark = pytest.mark.filterwarnings("ignore:In this replica a few")
 
 
 def test_as_many_homes_have_an_outbreak_as_have_a_first_case():
@@ -117,15 +82,49 @@ def test_one_group_a_ward_is_joined_however_its_members_are_chosen(space):
     assert ours == pytest.approx(theirs, rel=0.25)
 
 
-def test_small_groups_that_cannot_be_joined_are_warned_of():
-    class Tenths(Space):
-        rate: float = 1.0
+class Tenths(Homes):
+    def groups(self, people):
+        return np.where(people.age >= 60, people.ward * 10 + people.household % 10, -1)
 
-        def groups(self, people):
-            return people.ward * 10 + people.household % 10
 
-    with pytest.warns(CovidabmWarning, match="many times too few"):
-        model(spaces=[Tenths()], days=1).run()
+class Clubs(Homes):
+    def groups(self, people):
+        return np.where(people.age >= 70, (self.uniform(people) * 100).astype(int), -1)
+
+
+class OfAHundred(Homes):
+    def groups(self, people):
+        old = people.age >= 80
+        return np.where(old, (old.cumsum() - 1) // 100, -1)
+
+
+@pytest.mark.parametrize("kind", [Tenths, Clubs, OfAHundred])
+def test_other_groups_have_as_many_infections_as_in_the_whole_town(kind):
+    settings = {"spaces": [kind(name="own")], "seeding": {"exposed": 400}, "disease": ALL_ALIKE}
+    ours, theirs = (
+        mean_total("infections_own", population, runs, days=25, **settings)
+        for population, runs in ((AGENTS, 12), (CENSUS, 6))
+    )
+    assert ours == pytest.approx(theirs, rel=0.2)
+
+
+class StayAway(Policy):
+    def adjust(self, contacts):
+        contacts.set_level(0)
+
+
+def test_an_outbreak_under_a_lockdown_uses_up_those_who_ignore_it():
+    settings = {
+        "spaces": [Homes(parent="community", rate=1.5)],
+        "policies": [StayAway(compliance=0.6)],
+        "seeding": {"exposed": 600},
+        "disease": ALL_ALIKE,
+    }
+    ours, theirs = (
+        mean_total("infections_homes", population, runs, **settings)
+        for population, runs in ((AGENTS, 16), (CENSUS, 10))
+    )
+    assert ours == pytest.approx(theirs, rel=0.3)
 
 
 def test_those_who_are_immune_at_the_start_are_not_infected():
@@ -160,17 +159,22 @@ def test_it_says_when_it_must_forget_the_outbreaks():
         running.run(days=1)
 
 
+TRACED = {"oldest_stay_away": 1, "clubs": 0.3}
+
+
 @pytest.mark.parametrize("how", ["checkpoint", "copy"])
 def test_it_goes_on_exactly(how, tmp_path):
     first = model(
         seeding={"exposed": 900},
         transmission={},
-        spaces=[OldestStayAway()],
+        spaces=[OldestStayAway(), Clubs()],
+        policies=[ContactTracing(test_symptomatic=0.5, compliance=0.8, trace_spaces=TRACED)],
         immunity={"waning": True},
         variants=[{"name": "late", "transmission": 1.5, "start": 2, "imports": 20}],
     )
     first.run(days=9)
     first.step()
+    assert all(real.holds for real in first._simulation.spread.real_groups.values())
     first.save(tmp_path / "saved")
     twin = copy.deepcopy(first) if how == "copy" else CityModel.load(tmp_path / "saved")
     assert_frame_equal(first.run(days=8).wards, twin.run(days=8).wards)

@@ -277,16 +277,8 @@ def test_code_that_counts_agents_is_warned_of():
         def step(self, model):
             self.record("share", model.count("exposed") / len(model.people))
 
-    class Homes(Space):
-        rate: float = 1
-
-        def groups(self, people):
-            return np.where(people.id % 500 < 2, people.ward * 2 + people.id % 2, -1)
-
-    with pytest.warns(CovidabmWarning) as caught:
-        standing(days=1, policies=[Alarm()], spaces=[Homes()]).run()
-    text = " ".join(str(each.message) for each in caught)
-    assert "Alarm seems to count agents" in text and "homes groups people by where" in text
+    with pytest.warns(CovidabmWarning, match="Alarm seems to count agents"):
+        standing(days=1, policies=[Alarm()]).run()
 
 
 def test_what_cannot_stand_for_a_city_is_refused():
@@ -364,18 +356,19 @@ def test_joined_groups_are_warned_of_where_they_mislead():
             if len(ill) and len(ill.ward) > 0:
                 self.quarantine(model.spaces["old"].contacts_of(ill), days=7)
 
+    class Counting(Policy):
+        def step(self, model):
+            self.tally("met", model.spaces["old"].contacts_of(model.entered("symptomatic")))
+
     with pytest.warns(CovidabmWarning) as caught:
         standing(
             days=1,
-            policies=[OnceAWard(), p.ContactTracing(trace_spaces={"old": 1})],
+            policies=[OnceAWard(), Counting(), p.ContactTracing(trace_spaces={"old": 1})],
             spaces=[ByWardAndAge(name="old", rate=1)],
         ).run()
     text = " ".join(str(each.message) for each in caught)
-    assert (
-        "outbreaks of its own" in text
-        and "If OnceAWard acts on them" in text
-        and "If contact_tracing acts" in text
-    )
+    assert "outbreaks come in lumps" in text and "that Counting gives at once" in text
+    assert "OnceAWard" not in text and "contact_tracing gives" not in text
     assert "seems to count" not in text
 
 

@@ -64,7 +64,7 @@ def find_real_contacts(
     if (layout := groups.real_layout()) is None:
         return None
     rows, their_groups = real.space._circles(cases)
-    if len(rows) and not layout.is_one_each and real.catch_up(is_needed=True):
+    if len(rows) and layout.can_be_followed and real.catch_up(is_needed=True):
         return _in_joined_groups(real, cases, rows, share, rng)
     starts, members = groups.layout()
     assert members is not None

@@ -56,7 +56,7 @@ def weigh_infections(
         decider[spaces == real.space.label] = place
     for place, real in enumerate(in_use):
         if real.holds and (also := (decider != place) & (real.group.take(people) >= 0)).any():
-            of_sources[also] *= real.past_holds(new.only(also), of_sources[also]).sum(axis=1)
+            of_sources[also] *= real.past_holds(new.only(also)).sum(axis=1)
     for place, real in enumerate(in_use):
         its = decider == place
         weights[its] = real.decide(new.only(its), of_sources[its])
@@ -101,7 +101,7 @@ class RealGroups:
         groups = self.space._groups
         signature, layout = groups.signature(), groups.real_layout() or RealLayout()
         is_due = signature != self._made_for or self.world.clock.at_day_boundary
-        if not (signature and is_due) or (layout.is_one_each and not self._made_for):
+        if not (signature and is_due and (layout.can_be_followed or self._made_for)):
             return
         joined = groups.of(People(self.world.columns)).copy()
         group = self._by_compliance(joined)
@@ -109,7 +109,7 @@ class RealGroups:
             self._start_again(joined, group, layout)
         elif signature != self._made_for or not np.array_equal(group, self.group):
             self._regroup(joined, group, layout)
-        self._made_for = 0 if layout.is_one_each else signature
+        self._made_for = signature if layout.can_be_followed else 0
 
     def _by_compliance(self, joined: np.ndarray) -> np.ndarray:
         if self.space.parent == "none":
@@ -122,13 +122,13 @@ class RealGroups:
         return group
 
     def _start_again(self, joined: np.ndarray, group: np.ndarray, layout: RealLayout) -> None:
-        if self._made_for:
+        if self._made_for and self.is_settled:
             self.world.policies.model.caution(
                 f"The groups of {self.space.label} changed so much that this replica joined "
                 "others, and forgot which groups had had an outbreak. Check it at full size."
             )
             self._unsettle()
-        if not layout.is_one_each:
+        if layout.can_be_followed:
             self._lay_out(joined, group, layout)
             self._people = self._sizes[None].copy()
             self._past, self._past_if_undone = np.full((2, len(group)), _NEVER, np.int16)
@@ -159,9 +159,7 @@ class RealGroups:
         pasts = np.where(most_stay, np.array(brought) / counts.clip(1), own[:, :, None])
         self._people = self._sizes * pasts
 
-    def _lay_out(
-        self, joined: np.ndarray, group: np.ndarray, layout: RealLayout
-    ) -> None:
+    def _lay_out(self, joined: np.ndarray, group: np.ndarray, layout: RealLayout) -> None:
         self.joined, self.group, self.members = joined, group, (group >= 0).nonzero()[0]
         self.places = Places(layout, joined, self.world.columns, self.space.label)
         _, firsts, self.agents = np.unique(
@@ -209,8 +207,7 @@ class RealGroups:
         """What these members' infections stand for, or 0."""
         if not len(new.people):
             return of_sources
-        contacts = of_sources * self._stand_ins(new)
-        where = self.past_holds(new, contacts)
+        contacts, where = of_sources * self._stand_ins(new), self.past_holds(new)
         expected = contacts * (where * self._alike(new.people)).sum(axis=1)
         takes = self._stream("taking").random(len(expected)) < expected
         weights = np.clip(expected, 1, self._weights.factor) * takes
@@ -219,9 +216,9 @@ class RealGroups:
         self._was_ill[people] = True
         return weights
 
-    def past_holds(self, new: Infections, contacts: np.ndarray) -> np.ndarray:
+    def past_holds(self, new: Infections) -> np.ndarray:
         """The share of these members' contacts that each real group has, less those held back."""
-        where = self.places.of_contacts(new, contacts)
+        where = self.places.of_contacts(new)
         for space in np.unique(new.spaces).tolist() if self.holds else ():
             rows = new.spaces == space
             where[rows] *= self._left_by_holds(new.people[rows], space, outgoing=False)
@@ -238,7 +235,7 @@ class RealGroups:
 
     def follow(self, new: Infections, weights: np.ndarray) -> None:
         """Note where the real people of other infections live."""
-        where = self.places.of_contacts(new, weights)
+        where = self.places.of_contacts(new)
         self._record(new.people, where, weights, self._today, "followed")
         self._was_ill[new.people] = True
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from covidabm.agents.columns import Columns
-from covidabm.agents.disease import INFECTIOUS
+from covidabm.agents.disease import INFECTIOUS, State
 from covidabm.agents.people import People
 from covidabm.basics.arrays import labels, offsets, pack, ratio
 from covidabm.city.standing import share_of_neighbours_in_ward
@@ -35,7 +35,7 @@ class Places:
         self.layout, self._space, self._city = layout, space, columns.city
         self._joined, self._everyone = joined, People(columns)
         if layout.blocks is None:
-            self._block, people = joined + 1, np.ones((joined.max() + 2, layout.count))
+            self._block, people = joined + 1, np.ones((joined.max() + 2, layout.each))
         else:
             block = np.unique(layout.blocks, return_inverse=True)[1]
             column = _ranks(block)
@@ -50,23 +50,25 @@ class Places:
         """The share of people like these who are in each real group."""
         return self._shares[self._block.take(people)]
 
-    def of_contacts(self, new: Infections, contacts: np.ndarray) -> np.ndarray:
+    def of_contacts(self, new: Infections) -> np.ndarray:
         """The share of each one's real contacts that are made in each real group."""
-        own = self.of[new.sources]
-        placed = own.sum(axis=1)
-        # Contacts beyond the source's own people stand for other cases'. Where its people are
-        # one to a group, those would be in other groups still.
-        beyond = 1 - np.minimum(ratio(placed, contacts), 1)
-        elsewhere = beyond * ratio((own == 1).sum(axis=1), placed)
-        elsewhere[new.spaces == self._space] = 0
-        is_known = (self._block.take(new.sources) == self._block.take(new.people)) & (placed > 0)
-        stay = ((1 - elsewhere) * self._together(new) * is_known)[:, None]
-        near = in_proportion(own)
-        group = self._joined.take(new.people)
-        is_inside = np.isin(new.spaces, [self._space, "household"]) & (self._joined.take(new.sources) == group)
-        if len(rows := ((group >= 0) & ~is_inside & is_known).nonzero()[0]):
+        near = in_proportion(self.of[new.sources])
+        is_known = (self._block.take(new.sources) == self._block.take(new.people)) & near.any(
+            axis=1
+        )
+        stay = (self._together(new) * is_known)[:, None]
+        if len(rows := (is_known & self._meet_by_chance(new)).nonzero()[0]):
             near[rows] = self._of_cases_like(new.sources.take(rows))
         return near * stay + self.usual(new.people) * (1 - stay)
+
+    def _meet_by_chance(self, new: Infections) -> np.ndarray:
+        """Whether each is a member, whose infection did not come from their own group."""
+        everyone, is_member = self._everyone, self._joined >= 0
+        had_it = everyone.household[is_member & (everyone.state != State.SUSCEPTIBLE.value)]
+        was_brought_home = (new.spaces == "household") & np.isin(
+            everyone.household[new.people], had_it
+        )
+        return is_member.take(new.people) & (new.spaces != self._space) & ~was_brought_home
 
     def _of_cases_like(self, sources: np.ndarray) -> np.ndarray:
         """Which case happens to meet a member is chance, so each stands in for all the others.
@@ -119,10 +121,14 @@ class Places:
         given_up = np.bincount(their_kind, minlength=kind.max(initial=0) + 1)
         for_each = ratio(given_up, np.bincount(kind, before * (after == 0), len(given_up)))
         order = np.argsort(kind, kind="stable")
-        passed = np.floor(np.append(0, (gain * for_each.take(kind)).take(order)).cumsum() + rng.random())
+        passed = np.floor(
+            np.append(0, (gain * for_each.take(kind)).take(order)).cumsum() + rng.random()
+        )
         taker = order.repeat(np.diff(passed).astype(int))
         turn = _ranks(kind.take(taker)) % given_up.take(kind.take(taker))
-        taken = np.argsort(their_kind, kind="stable").take(offsets(given_up).take(kind.take(taker)) + turn)
+        taken = np.argsort(their_kind, kind="stable").take(
+            offsets(given_up).take(kind.take(taker)) + turn
+        )
         np.add.at(self.of, (ill.take(taker), column.take(taken)), np.uint16(1))
 
     def gather(
@@ -139,7 +145,10 @@ class Places:
         """
         row, column = self._one_by_one(ill, rng)
         is_reached = rng.random(len(row)) < shares[row, column]
-        sides = [(is_reached & ~is_found[row]).nonzero()[0], (~is_reached & is_found[row]).nonzero()[0]]
+        sides = [
+            (is_reached & ~is_found[row]).nonzero()[0],
+            (~is_reached & is_found[row]).nonzero()[0],
+        ]
         turns = [pack(group[row[side]], _ranks(group[row[side]])) for side in sides]
         _, *pairs = np.intersect1d(turns[0], turns[1], assume_unique=True, return_indices=True)
         one, other = (side.take(paired) for side, paired in zip(sides, pairs, strict=True))
