@@ -305,8 +305,8 @@ class RealGroups:
         self._was_ill[undone] = False
 
     def _stream(self, use: str) -> np.random.Generator:
-        seeds, clock = self.world.seeds, self.world.clock
-        return stream(seeds.current, "real groups", self.space.label, use, clock.steps_done)
+        """The same in every space, so that a seed is put in one ward in all of them."""
+        return stream(self.world.seeds.current, "real groups", use, self.world.clock.steps_done)
 
     def snapshot(self) -> dict[str, Any] | None:
         if not self._made_for:

@@ -68,7 +68,7 @@ class Places:
         was_brought_home = (new.spaces == "household") & np.isin(
             everyone.household[new.people], had_it
         )
-        return is_member.take(new.people) & (new.spaces != self._space) & ~was_brought_home
+        return is_member.take(new.people) & (new.spaces != self._space) & ~new.is_by_ward & ~was_brought_home
 
     def _of_cases_like(self, sources: np.ndarray) -> np.ndarray:
         """Which case happens to meet a member is chance, so each stands in for all the others.
