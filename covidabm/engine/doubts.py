@@ -83,13 +83,13 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> 
         if has_outbreaks:
             yield (
                 f"{many}, so their outbreaks come in lumps. One run can be far out, and the mean "
-                "of ten up to a third too low."
+                "of ten a third too low or half too high."
             )
         for policy in policies:
             if "contacts_of" in (names := _names_in(policy)) and _keeps_track(policy, names):
                 yield (
                     f"{many}. Quarantines, tests and doses that {policy.label} gives at once to "
-                    "contacts there are right, but its tallies of them, and what it does to them "
+                    "contacts there are about right, but its tallies of them, and what it does to them "
                     "later or in adjust, can be several times out. Check those at full size."
                 )
 

@@ -10,14 +10,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from covidabm.agents.disease import IN_HOSPITAL, INFECTIOUS, State
+from covidabm.agents.disease import IN_HOSPITAL, INFECTIOUS, State, are_ill
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
 from covidabm.basics.arrays import ratio, spans
 from covidabm.basics.randomness import stream
 from covidabm.city.scale import SMALL_FROM
 from covidabm.engine.progression import Progression
-from covidabm.engine.real_groups.groups import RealGroups
+from covidabm.engine.real_groups.groups import STAGES, RealGroups
 from covidabm.spaces.space import Space
 from covidabm.spaces.world import World
 
@@ -25,7 +25,7 @@ SPLIT_INTO, _SLACK = 3, 1.25
 AMONG_STRANGERS = ("community", "neighbourhood", "school", "transport")
 _ILL = (State.EXPOSED, *INFECTIOUS)
 _LARGEST_CLOSE_GROUP, _FEWEST_CLUSTERS = 100, 20
-_MOST_LIGHT_IN_A_GROUP, _ILL_IN_A_GROUP, _FEWEST_IN_A_GROUP = 1 / 3, 1 / 8, 12
+_MOST_LIGHT_IN_A_GROUP, _ILL_IN_A_GROUP, _FEWEST_IN_A_GROUP = 1 / 2, 1 / 4, 4
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
@@ -89,12 +89,12 @@ class Outbreak:
             light = People(world.columns, all_light[variants == variant])
             if len(light) > (self._most_light if target < factor and not is_crowded else 0):
                 rng = stream(world.seeds.current, "thinning", variant, world.clock.day)
-                ill = light.id[light.is_in(*_ILL)]
-                before = of_case.take(ill)
+                ill = light[are_ill(light.state)]
+                before, kinds = of_case.take(ill.id), [real.strata_of(ill) for real in followed]
                 undone = self._draw(light, *self._strata(light, variant, followed), spaces, rng)
                 undo(undone)
-                for real in followed:
-                    real.note_thinned(undone, ill, before)
+                for real, kind in zip(followed, kinds, strict=True):
+                    real.note_thinned(undone, ill.id, kind, before)
                 self.look()
 
     def _strata(
@@ -102,16 +102,16 @@ class Outbreak:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each one's stratum, and what the ill are to stand for in each.
 
-        A joined group is a stratum of its own, so that its outbreaks are neither lost nor crowd
+        Each stage of a joined group is one, so that its outbreaks are neither lost nor crowd
         it. Everyone else is in stratum 0.
         """
         stratum, wanted = np.zeros(len(light), np.intp), [self._wanted_ill]
         for real in followed:
-            group, in_each = real.group.take(light.id), self._wanted_ill / len(real.agents)
-            stratum = np.where(group >= 0, group + len(wanted), stratum)
-            # With fewer, the luck of one or two would decide many real outbreaks.
-            fewest = np.minimum(real.agents / 4, _FEWEST_IN_A_GROUP).clip(4)
-            wanted += [*np.minimum(real.agents * _ILL_IN_A_GROUP, in_each).clip(fewest)]
+            kind = real.strata_of(light)
+            stratum = np.where(kind >= 0, kind + len(wanted), stratum)
+            # With few, the luck of one or two would decide many real outbreaks.
+            share = min(_ILL_IN_A_GROUP, 2 * self._wanted_ill / len(real.members))
+            wanted += [*np.repeat((real.agents * share).clip(_FEWEST_IN_A_GROUP) / 2, STAGES)]
         weights = self._weights.of_case.take(light.id) * light.is_in(*_ILL)
         cases = np.bincount(stratum, weights, len(wanted)).astype(float)
         cases[0] = self._cases[variant] - cases[1:].sum()

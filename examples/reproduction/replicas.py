@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from covidabm import Results, Scenario, Space
+from covidabm import Policy, Results, Scenario, Space
 from covidabm.agents import People
 from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
@@ -53,6 +53,21 @@ class HomesOfForty(CareHomes):
     def groups(self, people: People) -> np.ndarray:
         old = people.age >= 80
         return np.where(old, (old.cumsum() - 1) // 40, -1)
+
+
+class TenInAWard(CareHomes):
+    """A tenth of a ward's households share a home, which has few agents or none."""
+
+    def groups(self, people: People) -> np.ndarray:
+        return np.where(people.age >= 80, people.ward * 10 + people.household % 10, -1)
+
+
+class ShutOnAPatient(Policy):
+    """A user's policy: a home is quarantined when one of its people goes to hospital."""
+
+    def step(self, model: Any) -> None:
+        patients = model.entered("hospitalised")
+        self.quarantine(model.spaces["care_homes"].contacts_of(patients), days=14)
 
 
 def _trial(study: Study, city: str, size: str, policies: list[Any], **more: Any) -> Scenario:
@@ -106,6 +121,7 @@ def _own_space(study: Study) -> str:
         "By ward": CareHomes(),
         "By ward, at a rate of 0.3": CareHomes(rate=0.3),
         "Forty to a home": HomesOfForty(name="care_homes"),
+        "Ten in each ward": TenInAWard(name="care_homes"),
     }
     arms = {
         (kind, size): _trial(study, "bengaluru", size, lockdown, spaces=[space])
@@ -115,6 +131,19 @@ def _own_space(study: Study) -> str:
     for size in SIZES:
         few = {"seeding": {"exposed": 100}, "runs": study.runs if size == FULL else 1}
         arms["By ward, from 100 ill", size] = arms["By ward", size].replace(**few)
+    tracing = {"type": "contact_tracing", "trace_spaces": {"care_homes": 1}, "compliance": 0.9}
+    for name, policy in (
+        ("traced", tracing),
+        ("shut on a patient", ShutOnAPatient(compliance=0.9)),
+    ):
+        for size in SIZES:
+            arms[f"By ward, in the community, {name}", size] = _trial(
+                study,
+                "bengaluru",
+                size,
+                [*lockdown, policy],
+                spaces=[CareHomes(parent="community")],
+            )
     done = study.run(arms)
     return markdown(
         [
@@ -125,6 +154,7 @@ def _own_space(study: Study) -> str:
                 ),
                 "Peak patients": interval(by_run(each.daily, "hospitalised").max()),
                 "Deaths": interval(each.outcomes["deaths"]),
+                "Days in quarantine": interval(by_run(each.daily, "quarantine_days").sum()),
             }
             for (kind, size), each in done.items()
         ]

@@ -4,7 +4,8 @@ v1/ holds a town of 300 people, run for 12 of scenario.toml's 20 days, and in ev
 town of 600 on day 12 of 24. v3/waves/ has the same town with variants and a user's space and
 column: a checkpoint of format 3, with results and a scenario of format 2. v4/standing/ has 400
 agents who stand for the town's 8,000 people: a checkpoint of format 4, and the rest in format 3.
-v5/joined/ is a checkpoint of format 5, of such a replica with a user's groups by ward.
+v5/joined/ is a checkpoint of format 5, of such a replica with a user's groups by ward, and
+v6/traced/ one of format 6, in which some real groups of a user's space are in quarantine.
 Each regional/ has the age model's results, of formats 1 and 2.
 Once released they are never remade: a new format gets its own folder.
 """
@@ -190,6 +191,15 @@ def test_a_replica_remembers_the_outbreaks_in_its_joined_groups(monkeypatch):
     (homes,) = model._simulation.spread.outbreak.followed()
     assert homes.snapshot()["people"][0].round().tolist() == [[595, 390, 199], [240, 0, 0]]
     assert model.run().daily["infections_homes"][13:].sum() > 0
+
+
+@pytest.mark.filterwarnings("ignore:In this replica a few")
+def test_a_replica_remembers_which_real_groups_are_in_quarantine(monkeypatch):
+    monkeypatch.syspath_prepend(folder := HERE / "v6" / "traced")
+    model = CityModel.load(folder / "day-12.checkpoint")
+    (clubs,) = model._simulation.spread.outbreak.followed()
+    assert len(clubs.holds) == 1 and model.people.quarantined.sum() == 133
+    assert model.run().daily["quarantined"][13] > 0
 
 
 def test_a_city_of_version_1_must_be_made_again_to_stand_for_its_census(stored):

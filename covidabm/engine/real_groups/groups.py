@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from covidabm.agents.disease import INFECTIOUS, State, are_ill
+from covidabm.agents.disease import IN_HOSPITAL, INFECTIOUS, State, are_ill
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
 from covidabm.basics.arrays import ratio
@@ -23,6 +23,8 @@ _FOLLOWED_FROM = 0.5
 """If a case infects fewer than this in its group, no group runs short of people."""
 _NEVER, _BEFORE, _DAYS_ALIKE = 0, 1, 60
 """A *past* is: never infected, immune from before, or last infected in one stretch of days."""
+STAGES = 3
+"""Of an illness: before symptoms, with them, and in hospital."""
 _STORED = ("people", "past", "past_if_undone", "was_ill")
 _ENOUGH_FREE, _MOST_DRAWS = 0.9, 10
 """With this share of the agents free, weights can make up for the rest."""
@@ -296,9 +298,17 @@ class RealGroups:
         is_light = self._weights.of_case < self._weights.factor
         return float(self._shares_by_past(is_light).sum(axis=0).max())
 
-    def note_thinned(self, undone: np.ndarray, ill: np.ndarray, before: np.ndarray) -> None:
+    def strata_of(self, cases: People) -> np.ndarray:
+        """One for each `group` and stage, or -1. An outbreak's oldest cases give it away."""
+        group = self.group.take(cases.id)
+        stage = cases.is_in(State.SYMPTOMATIC) + 2 * cases.is_in(*IN_HOSPITAL)
+        return np.where(group >= 0, STAGES * group + stage, -1)
+
+    def note_thinned(
+        self, undone: np.ndarray, ill: np.ndarray, strata: np.ndarray, before: np.ndarray
+    ) -> None:
         after = self._weights.of_case.take(ill) * ~np.isin(ill, undone)
-        self.places.pass_on(ill, self.group.take(ill), before, after, self._stream("thinning"))
+        self.places.pass_on(ill, strata, before, after, self._stream("thinning"))
         # The undone were infected all the same in the real groups.
         is_immune = self._state.take(undone) == State.RECOVERED.value
         self._past[undone] = np.where(is_immune, self._past_if_undone[undone].clip(_BEFORE), _NEVER)

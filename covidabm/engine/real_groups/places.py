@@ -53,9 +53,8 @@ class Places:
     def of_contacts(self, new: Infections) -> np.ndarray:
         """The share of each one's real contacts that are made in each real group."""
         near = in_proportion(self.of[new.sources])
-        is_known = (self._block.take(new.sources) == self._block.take(new.people)) & near.any(
-            axis=1
-        )
+        in_one_block = self._block.take(new.sources) == self._block.take(new.people)
+        is_known = in_one_block & near.any(axis=1)
         stay = (self._together(new) * is_known)[:, None]
         if len(rows := (is_known & self._meet_by_chance(new)).nonzero()[0]):
             near[rows] = self._of_cases_like(new.sources.take(rows))
@@ -63,12 +62,11 @@ class Places:
 
     def _meet_by_chance(self, new: Infections) -> np.ndarray:
         """Whether each is a member, whose infection did not come from their own group."""
-        everyone, is_member = self._everyone, self._joined >= 0
-        had_it = everyone.household[is_member & (everyone.state != State.SUSCEPTIBLE.value)]
-        was_brought_home = (new.spaces == "household") & np.isin(
-            everyone.household[new.people], had_it
-        )
-        return is_member.take(new.people) & (new.spaces != self._space) & ~new.is_by_ward & ~was_brought_home
+        home, is_member = self._city.household, self._joined >= 0
+        had_it = home[is_member & ~self._everyone.is_in(State.SUSCEPTIBLE)]
+        brought_home = (new.spaces == "household") & np.isin(home.take(new.people), had_it)
+        is_inside = (new.spaces == self._space) | new.is_by_ward | brought_home
+        return np.asarray(is_member.take(new.people) & ~is_inside)
 
     def _of_cases_like(self, sources: np.ndarray) -> np.ndarray:
         """Which case happens to meet a member is chance, so each stands in for all the others.
