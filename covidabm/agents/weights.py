@@ -24,7 +24,7 @@ class Weights:
         self.per_case = float(self.factor)
         """Its mean among the ill."""
         self._when_held = np.zeros(city.population, np.float32)
-        """For those held because of a light case, its weight at the time; else 0."""
+        """For those held because of a light case or with a real group, their weight; else 0."""
         self._of_the_rest = np.full(len(city.wards), scale.factor)
         self.any_light = True
         """If not, all agents stood for the same when the wards were last balanced."""
@@ -59,6 +59,7 @@ class Weights:
         self.note_held_for(ids, weights * (weights < self.factor))
 
     def note_held_for(self, ids: np.ndarray, people: np.ndarray) -> None:
+        """Each is held for this many, even if that is more than usual."""
         self._when_held[ids] = people
 
     def note_free(self, ids: np.ndarray) -> None:

@@ -88,9 +88,9 @@ def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> 
         for policy in policies:
             if "contacts_of" in (names := _names_in(policy)) and _keeps_track(policy, names):
                 yield (
-                    f"{many}. Quarantines, tests and doses that {policy.label} gives at once to "
-                    "contacts there are about right, but its tallies of them, and what it does to them "
-                    "later or in adjust, can be several times out. Check those at full size."
+                    f"{many}. If {policy.label} keeps a tally or column of contacts there, or acts "
+                    "on them later or in adjust, that can be several times out. Check it at full "
+                    "size, or give them quarantines, tests and doses at once."
                 )
 
 

@@ -18,7 +18,8 @@ from covidabm.engine.attributes import attributes_of, restore_attributes
 from covidabm.engine.ledger import Ledger, StandsFor
 from covidabm.engine.outbreak import AMONG_STRANGERS, SPLIT_INTO, Outbreak
 from covidabm.engine.progression import Progression
-from covidabm.engine.real_groups.groups import RealGroups, weigh_infections
+from covidabm.engine.real_groups.groups import RealGroups
+from covidabm.engine.real_groups.weighing import weigh_infections
 from covidabm.results.columns import space_column, variant_column
 from covidabm.spaces.community import CommunitySpace
 from covidabm.spaces.friends import FriendsSpace

@@ -367,8 +367,8 @@ def test_joined_groups_are_warned_of_where_they_mislead():
             spaces=[ByWardAndAge(name="old", rate=1)],
         ).run()
     text = " ".join(str(each.message) for each in caught)
-    assert "outbreaks come in lumps" in text and "that Counting gives at once" in text
-    assert "OnceAWard" not in text and "contact_tracing gives" not in text
+    assert "outbreaks come in lumps" in text and "If Counting keeps" in text
+    assert "OnceAWard" not in text and "contact_tracing keeps" not in text
     assert "seems to count" not in text
 
 

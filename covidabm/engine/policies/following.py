@@ -23,7 +23,7 @@ class Following:
 
     def __init__(self, policy: Policy, everyone: People, weights: Weights) -> None:
         self._declared, self._everyone, self._weights = policy.follows_cases, everyone, weights
-        self._is_built_in = isinstance(policy, ContactTracing)
+        self._holds_all_it_finds = isinstance(policy, ContactTracing)
         self.cases: list[np.ndarray] = []
         self.searches: list[Found] = []
         """Those of the same hook for contacts in real groups."""
@@ -47,8 +47,8 @@ class Following:
                 others = self._everyone[np.setdiff1d(found.contacts, found.asked_about)]
                 others = others[~others.is_in(State.DEAD) & ~others.away]
                 is_among = np.isin(others.id, ids)
-                # A search for a share of the contacts is ours, and may have found no agent.
-                if is_among.mean() >= _MOSTLY if len(others) else self._is_built_in:
+                # A search for a small share may find real people and no agent.
+                if is_among.mean() >= _MOSTLY if len(others) else self._holds_all_it_finds:
                     whole.append((found, others.id))
         return whole
 

@@ -4,7 +4,6 @@ An infection counts by the share who have the receiver's past in the real groups
 and not by the share among the agents.
 """
 
-from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -37,35 +36,6 @@ class Hold(Protocol):
         """The level that it sets for each of these members in each real group, or infinity."""
 
     def cancel(self) -> None: ...
-
-
-def weigh_infections(
-    in_use: Sequence["RealGroups"],
-    people: np.ndarray,
-    sources: np.ndarray,
-    spaces: np.ndarray,
-    of_sources: np.ndarray,
-    usual: np.ndarray,
-) -> np.ndarray:
-    """What each stands for, or 0 if it does not take. `usual` holds for people in no group."""
-    by_ward = (real.space.label for real in in_use if real.places.layout.blocks is not None)
-    new = Infections(people, sources, spaces, np.isin(spaces, ["school", "class", *by_ward]))
-    # Of a person's several groups, that in which it happened decides, or else the last.
-    decider, weights, of_sources = np.full(len(people), -1), usual.copy(), of_sources.copy()
-    for place, real in enumerate(in_use):
-        decider[real.group.take(people) >= 0] = place
-    for place, real in enumerate(in_use):
-        decider[spaces == real.space.label] = place
-    for place, real in enumerate(in_use):
-        if real.holds and (also := (decider != place) & (real.group.take(people) >= 0)).any():
-            of_sources[also] *= real.past_holds(new.only(also)).sum(axis=1)
-    for place, real in enumerate(in_use):
-        its = decider == place
-        weights[its] = real.decide(new.only(its), of_sources[its])
-    for place, real in enumerate(in_use):
-        others = (decider != place) & (weights > 0)
-        real.follow(new.only(others), weights[others])
-    return weights
 
 
 class RealGroups:
@@ -205,11 +175,9 @@ class RealGroups:
         is_free = self.world.immunity.can_catch(self._state.take(members)) & is_open.take(members)
         return int(np.ceil(_ENOUGH_FREE / max(is_free.mean(), 1 / _MOST_DRAWS)))
 
-    def decide(self, new: Infections, of_sources: np.ndarray) -> np.ndarray:
-        """What these members' infections stand for, or 0."""
-        if not len(new.people):
-            return of_sources
-        contacts, where = of_sources * self._stand_ins(new), self.past_holds(new)
+    def decide(self, new: Infections, of_sources: np.ndarray, where: np.ndarray) -> np.ndarray:
+        """What these members' infections stand for, or 0. `where` is by real group."""
+        contacts = of_sources * self._stand_ins(new)
         expected = contacts * (where * self._alike(new.people)).sum(axis=1)
         takes = self._stream("taking").random(len(expected)) < expected
         weights = np.clip(expected, 1, self._weights.factor) * takes
@@ -217,23 +185,6 @@ class RealGroups:
         weights[takes] *= self._record(people, where, weights[takes], self._today, "decided")
         self._was_ill[people] = True
         return weights
-
-    def past_holds(self, new: Infections) -> np.ndarray:
-        """The share of these members' contacts that each real group has, less those held back."""
-        where = self.places.of_contacts(new)
-        for space in np.unique(new.spaces).tolist() if self.holds else ():
-            rows = new.spaces == space
-            where[rows] *= self._left_by_holds(new.people[rows], space, outgoing=False)
-            if space == self.space.label:
-                where[rows] *= self._left_by_holds(new.sources[rows], space, outgoing=True)
-        return where
-
-    def _left_by_holds(self, people: np.ndarray, space: str, outgoing: bool) -> np.ndarray:
-        held = np.min([hold.level_on(people, space, outgoing) for hold in self.holds], axis=0)
-        others = self.world.policies.levels(space, people, outgoing).clip(1e-9)[:, None]
-        # The lowest level wins, and one of 1 is taken to be none.
-        lowest = np.where((others == 1) & (held < np.inf), held, np.minimum(others, held))
-        return np.asarray(lowest / others)
 
     def follow(self, new: Infections, weights: np.ndarray) -> None:
         """Note where the real people of other infections live."""

@@ -17,7 +17,7 @@ from covidabm.policies.interface.levels import Levels
 
 
 class _OfRealGroups(Levels):
-    """Leaves to `RealGroups` the contacts in which the real group is not yet known."""
+    """Leaves to `weighing` the contacts in which the real group is not yet known."""
 
     space: str
 
@@ -33,7 +33,8 @@ class HeldGroups:
         self, real: RealGroups, levels: Levels, change: Callable[[np.ndarray, Levels, int], None]
     ) -> None:
         self._real, self._levels, self._change = real, levels, change
-        self._on_agents = _OfRealGroups(space=real.space.label, **dict(levels))
+        by_parent = {parent: getattr(levels, parent) for parent in Levels.model_fields}
+        self._on_agents = _OfRealGroups(space=real.space.label, **by_parent)
         self._orders: list[tuple[int, int, np.ndarray]] = []
         """The steps at which each begins and ends, and the share of each real group."""
         self._keeps = np.zeros(real.world.columns.city.population, bool)
