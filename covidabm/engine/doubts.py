@@ -65,33 +65,74 @@ def _uses_a_length(code: CodeType) -> bool:
 
 def doubts_about_spaces(spaces: Iterable[Space], policies: Sequence[Policy]) -> Iterator[str]:
     for space in spaces:
-        if not isinstance(groups := space._groups, Membership):
-            continue
-        layout, sizes = groups.real_layout(), np.diff(groups.layout()[0])
-        has_outbreaks = space._infected_by_a_case > 1
-        enough = _ENOUGH_FOR_OUTBREAKS if has_outbreaks else _SMALL_GROUP
-        if groups.joined.is_unsure and np.median(sizes) < enough:
+        if isinstance(groups := space._groups, Membership):
+            yield from _doubts_about_groups(space, groups)
+            if groups.real_layout() is not None:
+                yield from _doubts_about_contacts(space, groups, policies)
+
+
+def _doubts_about_groups(space: Space, groups: Membership) -> Iterator[str]:
+    """The gravest, if there is one."""
+    layout, sizes = groups.real_layout(), np.diff(groups.layout()[0])
+    has_outbreaks = space._infected_by_a_case > 1
+    enough = _ENOUGH_FOR_OUTBREAKS if has_outbreaks else _SMALL_GROUP
+    if groups.joined.is_capped:
+        yield (
+            f"{space.label} seems to take a set number of members. Here those are agents, each of "
+            "whom is many people, so its infections can be many times too many. Take a share of "
+            "the people, as in self.uniform(people) < 0.01."
+        )
+    elif has_outbreaks and "quarantined" in groups.reads and _are_mostly_held(space, groups):
+        yield (
+            f"{space.label} gathers people in quarantine, who are far more common among a "
+            "replica's agents than in the city. Its infections can be many times too many: run "
+            "it at full size."
+        )
+    elif groups.joined.is_unsure and np.median(sizes) < enough:
+        yield (
+            f"A typical group of {space.label} has {np.median(sizes):.0f} agents, and this "
+            "replica cannot tell whether the real city's are larger. If they are, infections "
+            "in it can be many times too few. Work the groups out in `groups` from people's "
+            "built-in columns, or use a larger population."
+        )
+    elif has_outbreaks and layout and layout.can_be_followed:
+        yield (
+            f"In this replica a few agents stand for many real groups of {space.label}, so their "
+            "outbreaks come in lumps. One run can be far out, and the mean of ten a third too "
+            "low or half too high."
+        )
+
+
+def _are_mostly_held(space: Space, groups: Membership) -> bool:
+    """Or were, if it is now empty."""
+    is_held = space.model.people[groups.layout()[1]].quarantined
+    return 2 * is_held.sum() >= len(is_held)
+
+
+def _doubts_about_contacts(
+    space: Space, groups: Membership, policies: Sequence[Policy]
+) -> Iterator[str]:
+    many = f"In this replica a few agents stand for the contacts in {space.label}"
+    is_redrawn = "<day>" in groups.reads and groups.joined.labels is not None
+    for policy in policies:
+        names = _names_in(policy)
+        is_traced = space.label in (getattr(policy, "trace_spaces", None) or {})
+        if "contacts_of" in names and _keeps_track(policy, names):
             yield (
-                f"A typical group of {space.label} has {np.median(sizes):.0f} agents, and this "
-                "replica cannot tell whether the real city's are larger. If they are, infections "
-                "in it can be many times too few. Work the groups out in `groups` from people's "
-                "built-in columns, or use a larger population."
+                f"{many}. If {policy.label} keeps a tally or column of them, or acts on them "
+                "later or in adjust, that can be several times out. Check it at full size, or "
+                "give them quarantines, tests and doses at once."
             )
-        if not (layout and layout.can_be_followed):
-            continue
-        many = f"In this replica a few agents stand for many real groups of {space.label}"
-        if has_outbreaks:
+        elif {"groups", "spaces"} <= names and "contacts_of" not in names:
             yield (
-                f"{many}, so their outbreaks come in lumps. One run can be far out, and the mean "
-                "of ten a third too low or half too high."
+                f"{many}. If {policy.label} picks out a case's group by itself, it finds several "
+                "times too few. Use contacts_of."
             )
-        for policy in policies:
-            if "contacts_of" in (names := _names_in(policy)) and _keeps_track(policy, names):
-                yield (
-                    f"{many}. If {policy.label} keeps a tally or column of contacts there, or acts "
-                    "on them later or in adjust, that can be several times out. Check it at full "
-                    "size, or give them quarantines, tests and doses at once."
-                )
+        elif (is_traced or "contacts_of" in names) and is_redrawn:
+            yield (
+                f"{many}, and cases come in lumps. If its groups are drawn daily, {policy.label} "
+                "can trace and test half as many there as in the city."
+            )
 
 
 def _keeps_track(policy: Policy, names: set[str]) -> bool:

@@ -32,6 +32,9 @@ class Groups(Protocol):
     def real_layout(self) -> RealLayout | None:
         """None unless a replica's groups stand for real ones that they cannot be taken for."""
 
+    def are_of_real_size(self) -> bool:
+        """Whether they have, before any joining, as many agents as real ones have people."""
+
     def forget(self) -> None: ...
 
 
@@ -52,6 +55,9 @@ class CityGroups:
 
     def real_layout(self) -> None:
         return None
+
+    def are_of_real_size(self) -> bool:
+        return True
 
     def forget(self) -> None:
         pass
@@ -119,6 +125,10 @@ class Membership:
     def real_layout(self) -> RealLayout | None:
         self._refresh()
         return self.joined.real
+
+    def are_of_real_size(self) -> bool:
+        layout = self.real_layout()
+        return self.joined.labels is None and (layout is None or layout.can_be_followed)
 
     def _refresh(self) -> None:
         moment = (self._clock.steps_done, self._clock.now, self._columns.edits)

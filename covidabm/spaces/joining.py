@@ -23,7 +23,7 @@ _AS_GOOD_AS_REAL = 500
 _NEARLY_ALL = 0.9
 """If this share of the wards or groups have members, the others lack them only by chance."""
 _OF_A_SET_SIZE = {"school", "school_class", "workplace", "team", "neighbourhood"}
-_ENOUGH_PAIRS = 150
+_ENOUGH_PAIRS, _ENOUGH_MEMBERS = 150, 100
 _WORKED_OUT = ("x", "y", "compliance_draw", "is_student", "is_worker")
 
 Ask = Callable[[People, dict[str, np.ndarray], set[str]], tuple[np.ndarray, np.ndarray]]
@@ -57,6 +57,8 @@ class Joined(NamedTuple):
     """None if the groups can then be taken as they are."""
     is_unsure: bool = False
     """Whether there is no telling if the real groups are larger."""
+    is_capped: bool = False
+    """Whether `groups` takes a set number of members, which here are agents."""
 
     @property
     def is_as_given(self) -> bool:
@@ -70,8 +72,16 @@ class Joining:
         self._columns, self._city, self._factor = columns, columns.city, columns.scale.factor
         self._members, self._sizes, self._reads, self._ask = members, np.diff(starts), reads, ask
         self._starts, self._read_of_half = starts, set[str]()
+        self._in_half, self._if_moved = 0, len(members)
+        """How many members there are in those two trials, once they are made."""
 
     def result(self) -> Joined:
+        joined, members = self._join(), len(self._members)
+        # Half the city has half the members, and wards that are made one have as many as before.
+        is_capped = self._in_half > 0.8 * members or self._if_moved < 0.5 * members
+        return joined._replace(is_capped=is_capped and members >= _ENOUGH_MEMBERS)
+
+    def _join(self) -> Joined:
         ward = self._city.ward.take(self._members)
         wards = ward.take(self._starts[:-1])
         if "ward" in self._reads and (ward == wards.repeat(self._sizes)).all():
@@ -107,6 +117,7 @@ class Joining:
         numbers = {name for name in columns.own if columns.of_person[name].dtype.kind not in "bU"}
         if answer is None or reads & {*_OF_A_SET_SIZE, *numbers, "<model>"}:
             return None
+        self._in_half = len(answer[0])
         return _homes_by_group(answer[1], half.household.take(answer[0]))
 
     def _try(
@@ -135,6 +146,11 @@ class Joining:
             having = np.arange(len(city.wards))
         blocks = join_wards(city.ward_x, city.ward_y, city.ward_is_slum, having, together)
         joined = None if self._half is None else self._labels_if_moved(blocks)
+        if joined is None and self._half is not None:
+            # A block's first ward may have been left out on purpose.
+            with_a_group = np.arange(len(blocks))
+            with_a_group[blocks.take(wards)] = wards
+            joined = self._labels_if_moved(with_a_group.take(blocks))
         if joined is None and not is_one_a_ward:
             return self._of_a_set_size()._replace(is_unsure=True)
         joined = blocks.take(wards) if joined is None else joined
@@ -152,7 +168,7 @@ class Joining:
         people = People(self._columns, order)
         if (answer := self._try(people, {"ward": moved.take(order)}, self._reads)) is None:
             return None
-        label = np.full(len(ids), -1, np.int32)
+        label, self._if_moved = np.full(len(ids), -1, np.int32), len(answer[0])
         label[order.take(answer[0])] = answer[1]
         joined = np.maximum.reduceat(label.take(self._members), self._starts[:-1])
         return joined if joined.min() >= 0 else None

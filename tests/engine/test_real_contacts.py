@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sixty_wards import AGENTS, ALL_ALIKE, CENSUS, WARDS, Homes, model
 
-from covidabm import Policy, Space
+from covidabm import CovidabmWarning, Policy, Space
 from covidabm.policies import ContactTracing, Vaccination
 
 pytestmark = pytest.mark.filterwarnings("ignore:In this replica a few")
@@ -83,3 +83,51 @@ def test_a_share_of_one_great_group_is_a_share_of_its_real_people():
     settings = {"spaces": [Fair()], "policies": [tracing], "seeding": {"exposed": 900}, "days": 12}
     ours, theirs = (totals(n, 3, **settings)["new_traced"] for n in (AGENTS, CENSUS))
     assert ours == pytest.approx(theirs, rel=0.15)
+
+
+class Market(Space):
+    rate: float = 0.0
+
+    def groups(self, people):
+        return (self.uniform(people, self.day) * 30).astype(int)
+
+
+class SendHome(Policy):
+    def step(self, model):
+        self.quarantine(model.spaces["market"].contacts_of(model.entered("hospitalised")), days=1)
+
+
+def test_a_case_who_stands_for_several_is_at_several_of_the_days_markets():
+    settings = {"spaces": [Market()], "policies": [SendHome()], "seeding": {"exposed": 4000}}
+    ours, theirs = (totals(n, 6, days=14, **settings)["quarantine_days"] for n in (AGENTS, CENSUS))
+    assert ours == pytest.approx(theirs, rel=0.35)
+
+
+class WithFamilies(Policy):
+    def step(self, model):
+        contacts = model.spaces["clubs"].contacts_of(model.entered("symptomatic"))
+        self.quarantine(model.spaces["household"].contacts_of(contacts), days=5)
+
+
+class Clubs(Space):
+    rate: float = 0.0
+
+    def groups(self, people):
+        return np.where(people.age >= 60, (self.uniform(people) * 3000).astype(int), -1)
+
+
+def test_the_contacts_families_stand_for_as_many_as_the_contacts():
+    settings = {"spaces": [Clubs()], "policies": [WithFamilies()], "seeding": {"exposed": 300}}
+    ours, theirs = (totals(n, 8, days=15, **settings)["quarantine_days"] for n in (AGENTS, CENSUS))
+    assert ours == pytest.approx(theirs, rel=0.25)
+
+
+def test_picking_out_a_group_by_hand_is_warned_of():
+    class ByHand(Policy):
+        def step(self, model):
+            group = model.spaces["homes"].groups(model.people)
+            self.quarantine((group >= 0) & np.isin(group, group[model.entered("symptomatic").id]))
+
+    with pytest.warns(CovidabmWarning) as caught:
+        model(policies=[ByHand()], days=1).run()
+    assert any("ByHand picks out" in str(each.message) for each in caught)

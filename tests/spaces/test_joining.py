@@ -8,6 +8,7 @@ import pytest
 from sixty_wards import AGENTS, CENSUS, model
 
 from covidabm import CovidabmWarning, Policy, Space
+from covidabm.policies import HomeQuarantine
 
 
 def old(people):
@@ -26,6 +27,7 @@ def by_a_selection(space, people):
 
 CUT_SMALL = {
     "ward and household": lambda _, p: p.ward * 10 + p.household % 10,
+    "all wards but some": lambda _, p: np.where(p.ward % 20 > 0, p.ward * 10 + p.id % 10, -1),
     "ward and id": lambda _, p: p.ward * 10 + p.id % 10,
     "ward and chance": lambda s, p: p.ward * 20 + (s.uniform(p) * 20).astype(int),
     "ward and rng": lambda s, p: p.ward * 20 + s.rng.integers(20, size=len(p)),
@@ -88,3 +90,26 @@ def test_groups_that_were_made_beforehand_are_left_alone_and_warned_of(label):
     with pytest.warns(CovidabmWarning, match="cannot tell whether the real city's are larger"):
         replica.run()
     assert typical_size(replica) < 15
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        lambda _, p: np.where(in_order_in_the_ward(p) < 100, p.ward, -1),
+        lambda _, p: np.where(old(p).cumsum() <= 500, 0, -1),
+    ],
+    ids=["in each ward", "in all"],
+)
+def test_a_set_number_of_members_is_warned_of(label):
+    with pytest.warns(CovidabmWarning, match="set number of members"):
+        model(spaces=[made_by(label)], days=1).run()
+
+
+def test_a_space_of_people_in_quarantine_is_warned_of():
+    centres = made_by(lambda _, p: np.where(p.quarantined, p.ward, -1))
+    settings = {"policies": [HomeQuarantine()], "seeding": {"symptomatic": 900}, "days": 8}
+    running = model(spaces=[centres], **settings)
+    running.spaces["own"].rate = 1
+    with pytest.warns(CovidabmWarning) as caught:
+        running.run()
+    assert any("gathers people in quarantine" in str(each.message) for each in caught)

@@ -31,13 +31,24 @@ class Following:
 
     def weigh(self, ids: np.ndarray, spaces: Iterable[Space]) -> np.ndarray | None:
         """What each of these people stands for; or None, if they are people at large."""
-        near = self._round_cases(ids, spaces)
-        for found in (each for each in self.searches if len(each.contacts)):
+        if not (searches := [each for each in self.searches if len(each.contacts)]):
+            return self._round_cases(ids, spaces)
+        weights, is_found = self._weights.of_people(ids), np.zeros(len(ids), bool)
+        for found in searches:
             order = np.argsort(found.contacts)
             match = order.take(found.contacts.searchsorted(ids, sorter=order), mode="clip")
-            others = self._weights.of_people(ids) if near is None else near
-            near = np.where(found.contacts.take(match) == ids, found.weights.take(match), others)
-        return near
+            is_found |= (is_its := found.contacts.take(match) == ids)
+            weights = np.where(is_its, found.weights.take(match), weights)
+        near = self._round_cases(others := ids[~is_found], spaces)
+        if near is None:
+            # Such as the contacts' families: those of the ill among them stand for as few as they.
+            ill = np.concatenate([*self.cases, *(found.contacts for found in searches)])
+            light = ill[self._weights.of_case.take(ill) < self._weights.factor]
+            homes = [space for space in spaces if space.label == "household"]
+            at_home = self._of_nearest_case(others, light, self._weights.of_case.take(light), homes)
+            near = np.where(at_home > 0, at_home, weights[~is_found])
+        weights[~is_found] = near
+        return weights
 
     def whole_groups_among(self, ids: np.ndarray) -> list[tuple[Found, np.ndarray]]:
         """The searches of which nearly all the contacts are among `ids`, with those contacts."""
@@ -76,7 +87,7 @@ class Following:
         too_wide = {"community", "transport"} | (set() if self._declared else {"neighbourhood"})
         for space in (each for each in spaces if each.label not in too_wide):
             rows, groups = space._circles(self._everyone[cases])
-            if not len(rows):
+            if not (len(rows) and space._groups.are_of_real_size()):
                 continue
             order, own = np.argsort(groups), space._groups.of(self._everyone[ids])
             match = order.take(groups.searchsorted(own, sorter=order), mode="clip")

@@ -13,6 +13,7 @@ from covidabm.agents.people import People
 from covidabm.basics.arrays import distinct, labels, ratio, spans
 from covidabm.engine.real_groups.groups import RealGroups
 from covidabm.engine.real_groups.places import in_proportion
+from covidabm.spaces.groups import Membership
 
 _MOST_TIMES = 20
 """For one contact to be found by more cases than this, in one step, would change nothing."""
@@ -66,13 +67,27 @@ def find_real_contacts(
     rows, their_groups = real.space._circles(cases)
     if len(rows) and layout.can_be_followed and real.catch_up(is_needed=True):
         return _in_joined_groups(real, cases, rows, share, rng)
+    counts = cases[rows].stands_for.round().astype(int).clip(1)
+    if len(rows) and isinstance(groups, Membership) and "<day>" in groups.reads:
+        their_groups = np.append(their_groups, _of_the_ill(real, cases, (counts - 1).sum(), rng))
+        rows, counts = np.append(rows, rows.repeat(counts - 1)), np.ones(counts.sum(), int)
     starts, members = groups.layout()
     assert members is not None
     touched = spans(starts, distinct(their_groups))
-    counts = cases[rows].stands_for.round().astype(int)
     case, row = _pairs(their_groups, counts, labels(starts).take(touched), share, rng)
     contacts = People(real.world.columns, members.take(touched.take(row)).astype(np.intp))
     return Found(real, cases.id, rows.take(case), contacts.id, contacts.stands_for)
+
+
+def _of_the_ill(
+    real: RealGroups, cases: People, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Groups for the cases' other people, who would not all be drawn into the same one."""
+    everyone = People(real.world.columns)
+    ill = everyone[np.union1d(are_ill(everyone.state).nonzero()[0], cases.id)]
+    group = real.space._groups.of(ill)
+    weights = ill.stands_for * (group >= 0)
+    return rng.choice(group, count, p=weights / weights.sum())
 
 
 def _in_joined_groups(
@@ -84,6 +99,11 @@ def _in_joined_groups(
     counts, unplaced = real.places.of[ids].astype(int), (~real.were_infected(ids)).nonzero()[0]
     counts[unplaced] = 0
     counts[unplaced, seats.dealt[own[unplaced]]] = seats.weights[own[unplaced]].round()
+    if not real.is_settled:
+        # In groups that are drawn anew, a case's people would not all be present at once.
+        pool = real.places.of_cases_like(ids)
+        known = pool.any(axis=1)
+        counts[known] = rng.multinomial(counts[known].sum(axis=1), pool[known])
     source, column = counts.nonzero()
     cells, counts = seats.joined[own[source]] * width + column, counts[source, column]
     seat = seats.dealt.copy()

@@ -56,8 +56,9 @@ class Places:
         in_one_block = self._block.take(new.sources) == self._block.take(new.people)
         is_known = in_one_block & near.any(axis=1)
         stay = (self._together(new) * is_known)[:, None]
+        # Which case meets a member is chance. Its own people would bring one group many at once.
         if len(rows := (is_known & self._meet_by_chance(new)).nonzero()[0]):
-            near[rows] = self._of_cases_like(new.sources.take(rows))
+            near[rows] = self.of_cases_like(new.sources.take(rows))
         return near * stay + self.usual(new.people) * (1 - stay)
 
     def _meet_by_chance(self, new: Infections) -> np.ndarray:
@@ -68,11 +69,8 @@ class Places:
         is_inside = (new.spaces == self._space) | new.is_by_ward | brought_home
         return np.asarray(is_member.take(new.people) & ~is_inside)
 
-    def _of_cases_like(self, sources: np.ndarray) -> np.ndarray:
-        """Which case happens to meet a member is chance, so each stands in for all the others.
-
-        Its own people would bring many first cases to one group, and none to the rest.
-        """
+    def of_cases_like(self, sources: np.ndarray) -> np.ndarray:
+        """The share of all infectious people like each of these who are in each real group."""
         ill = np.append(self._everyone.is_in(*INFECTIOUS).nonzero()[0], sources)
         kind = 2 * self._block.take(ill) + (self._joined.take(ill) >= 0)
         by_kind = sum_rows(kind, self.of[ill], 2 * len(self._shares))
