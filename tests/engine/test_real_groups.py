@@ -113,18 +113,14 @@ class StayAway(Policy):
         contacts.set_level(0)
 
 
-def test_an_outbreak_under_a_lockdown_uses_up_those_who_ignore_it():
-    settings = {
-        "spaces": [Homes(parent="community", rate=1.5)],
-        "policies": [StayAway(compliance=0.6)],
-        "seeding": {"exposed": 600},
-        "disease": ALL_ALIKE,
-    }
+def test_an_outbreak_under_a_lockdown_runs_through_those_who_ignore_it():
+    settings = {"spaces": [Homes(rate=3, age=75)], "policies": [StayAway(compliance=0.7)]}
+    settings |= {"seeding": {"exposed": 200}, "disease": ALL_ALIKE, "days": 30}
     ours, theirs = (
         mean_total("infections_homes", population, runs, **settings)
-        for population, runs in ((AGENTS, 16), (CENSUS, 10))
+        for population, runs in ((AGENTS, 16), (CENSUS, 24))
     )
-    assert ours == pytest.approx(theirs, rel=0.3)
+    assert ours == pytest.approx(theirs, rel=0.2)
 
 
 def test_those_who_are_immune_at_the_start_are_not_infected():
