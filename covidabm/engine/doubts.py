@@ -95,6 +95,11 @@ def _doubts_about_groups(space: Space, groups: Membership) -> Iterator[str]:
             "in it can be many times too few. Work the groups out in `groups` from people's "
             "built-in columns, or use a larger population."
         )
+    elif has_outbreaks and layout and sizes.sum() < _ENOUGH_FOR_OUTBREAKS:
+        yield (
+            f"{space.label} has only {sizes.sum()} agents, and an outbreak waits for one of them "
+            "to be infected. It can come weeks late: use a larger population."
+        )
     elif has_outbreaks and layout and layout.can_be_followed:
         yield (
             f"In this replica a few agents stand for many real groups of {space.label}, so their "

@@ -113,3 +113,11 @@ def test_a_space_of_people_in_quarantine_is_warned_of():
     with pytest.warns(CovidabmWarning) as caught:
         running.run()
     assert any("gathers people in quarantine" in str(each.message) for each in caught)
+
+
+def test_a_space_of_few_agents_is_warned_of():
+    prison = made_by(lambda s, p: np.where(s.uniform(p) < 0.03, 0, -1))
+    running = model(spaces=[prison], days=1)
+    running.spaces["own"].rate = 1
+    with pytest.warns(CovidabmWarning, match="weeks late"):
+        running.run()
