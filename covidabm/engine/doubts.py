@@ -142,4 +142,4 @@ def _doubts_about_contacts(
 
 def _keeps_track(policy: Policy, names: set[str]) -> bool:
     has_adjust = any(code.co_name == "adjust" for code in users_code(type(policy)))
-    return has_adjust or bool(names & {"tally", "record", "set"})
+    return has_adjust or bool(policy.follows_cases or names & {"tally", "record", "set"})

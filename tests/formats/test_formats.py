@@ -184,7 +184,7 @@ def test_a_replica_that_stands_for_its_town_goes_on():
     assert again.scale.population == 8000 and again.run().daily["test_positivity"].max() > 0
 
 
-@pytest.mark.filterwarnings("ignore:In this replica a few")
+@pytest.mark.filterwarnings("ignore:homes has only")
 def test_a_replica_remembers_the_outbreaks_in_its_joined_groups(monkeypatch):
     monkeypatch.syspath_prepend(folder := HERE / "v5" / "joined")
     model = CityModel.load(folder / "day-12.checkpoint")
