@@ -49,12 +49,10 @@ class HeldGroups:
     def catch_up(self) -> None:
         now = self._real.world.clock.steps_done
         self._orders = [order for order in self._orders if order[1] > now]
-        if not self._orders:
-            self.cancel()
-            return
-        self._real.catch_up()
-        if self._orders:  # Unless the groups have just been drawn anew.
+        if self._orders and self._real.catch_up() and self._real.is_settled:
             self._hold_by_seat()
+        else:
+            self.cancel()
 
     def _hold_by_seat(self) -> None:
         seats, weights = Seats(self._real), self._real.world.columns.weights
