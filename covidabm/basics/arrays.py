@@ -51,6 +51,12 @@ def first_times(ids: np.ndarray) -> np.ndarray:
     return first
 
 
+def rows_of(wanted: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """A row of `among` that holds each of `wanted`; or some other row, where there is none."""
+    order = np.argsort(among)
+    return order.take(among.searchsorted(wanted, sorter=order), mode="clip")
+
+
 def offsets(sizes: np.ndarray) -> np.ndarray:
     """Where each of some consecutive groups starts, and then where the last one ends."""
     starts = np.zeros(len(sizes) + 1, np.int32)

@@ -13,6 +13,11 @@ from covidabm.policies import ContactTracing
 pytestmark = pytest.mark.filterwarnings("ignore:In this replica a few")
 
 
+def at_both_sizes(column, replicas, wholes, **settings):
+    sizes = (AGENTS, replicas), (CENSUS, wholes)
+    return [mean_total(column, population, runs, **settings) for population, runs in sizes]
+
+
 def test_as_many_homes_have_an_outbreak_as_have_a_first_case():
     # A case infects about 11 here, so a home escapes unless it has a seed, and few escape in it.
     members = (model().people.age >= 85).mean() * CENSUS
@@ -25,10 +30,7 @@ def test_as_many_homes_have_an_outbreak_as_have_a_first_case():
 def test_an_outbreak_spreads_mostly_in_its_own_ward_as_in_the_whole_town():
     rates = NO_RATES | {"household": 0.8, "friends": 0.1, "neighbourhood": 0.06, "workplace": 0.03}
     settings = {"transmission": rates, "seeding": {"exposed": 100}, "disease": ALL_ALIKE}
-    ours, theirs = (
-        mean_total("infections_homes", population, runs, **settings)
-        for population, runs in ((AGENTS, 20), (CENSUS, 12))
-    )
+    ours, theirs = at_both_sizes("infections_homes", 20, 12, **settings)
     assert ours == pytest.approx(theirs, rel=0.3)
 
 
@@ -75,10 +77,7 @@ class Residents(Homes):
 )
 def test_one_group_a_ward_is_joined_however_its_members_are_chosen(space):
     settings = {"spaces": [space], "seeding": {"exposed": 900}, "disease": ALL_ALIKE, "days": 25}
-    ours, theirs = (
-        mean_total("infections_own", population, runs, **settings)
-        for population, runs in ((AGENTS, 10), (CENSUS, 3))
-    )
+    ours, theirs = at_both_sizes("infections_own", 10, 3, **settings)
     assert ours == pytest.approx(theirs, rel=0.25)
 
 
@@ -101,10 +100,7 @@ class OfAHundred(Homes):
 @pytest.mark.parametrize("kind", [Tenths, Clubs, OfAHundred])
 def test_other_groups_have_as_many_infections_as_in_the_whole_town(kind):
     settings = {"spaces": [kind(name="own")], "seeding": {"exposed": 400}, "disease": ALL_ALIKE}
-    ours, theirs = (
-        mean_total("infections_own", population, runs, days=25, **settings)
-        for population, runs in ((AGENTS, 12), (CENSUS, 6))
-    )
+    ours, theirs = at_both_sizes("infections_own", 12, 6, days=25, **settings)
     assert ours == pytest.approx(theirs, rel=0.2)
 
 
@@ -116,10 +112,7 @@ class StayAway(Policy):
 def test_an_outbreak_under_a_lockdown_runs_through_those_who_ignore_it():
     settings = {"spaces": [Homes(rate=3, age=75)], "policies": [StayAway(compliance=0.7)]}
     settings |= {"seeding": {"exposed": 200}, "disease": ALL_ALIKE, "days": 30}
-    ours, theirs = (
-        mean_total("infections_homes", population, runs, **settings)
-        for population, runs in ((AGENTS, 16), (CENSUS, 24))
-    )
+    ours, theirs = at_both_sizes("infections_homes", 16, 24, **settings)
     assert ours == pytest.approx(theirs, rel=0.2)
 
 
@@ -129,7 +122,7 @@ def test_those_who_are_immune_at_the_start_are_not_infected():
         "disease": ALL_ALIKE,
         "immunity": {"prior": [{"share": 0.5}]},
     }
-    ours, theirs = (mean_total("infections_homes", n, 2, **settings) for n in (AGENTS, CENSUS))
+    ours, theirs = at_both_sizes("infections_homes", 2, 2, **settings)
     assert ours == pytest.approx(theirs, rel=0.2)
 
 
@@ -140,10 +133,7 @@ def test_a_variant_that_infects_the_immune_stays_in_the_homes_that_it_reaches():
         "immunity": {"prior": [{"share": 1.0, "days_ago": 400}], "waning": True},
         "variants": [{"name": "omicron", "start": 1, "end": 1, "imports": 600}],
     }
-    ours, theirs = (
-        mean_total("infections_homes", population, runs, **settings)
-        for population, runs in ((AGENTS, 16), (CENSUS, 8))
-    )
+    ours, theirs = at_both_sizes("infections_homes", 16, 8, **settings)
     assert theirs > 1000 and ours == pytest.approx(theirs, rel=0.25)
 
 

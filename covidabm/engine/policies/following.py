@@ -7,6 +7,7 @@ import numpy as np
 from covidabm.agents.disease import State
 from covidabm.agents.people import People
 from covidabm.agents.weights import Weights
+from covidabm.basics.arrays import rows_of
 from covidabm.basics.fields import users_code
 from covidabm.engine.real_groups.contacts import Found
 from covidabm.policies import ContactTracing, Policy
@@ -35,8 +36,7 @@ class Following:
             return self._round_cases(ids, spaces)
         weights, is_found = self._weights.of_people(ids), np.zeros(len(ids), bool)
         for found in searches:
-            order = np.argsort(found.contacts)
-            match = order.take(found.contacts.searchsorted(ids, sorter=order), mode="clip")
+            match = rows_of(ids, found.contacts)
             is_found |= (is_its := found.contacts.take(match) == ids)
             weights = np.where(is_its, found.weights.take(match), weights)
         near = self._round_cases(others := ids[~is_found], spaces)
@@ -89,8 +89,8 @@ class Following:
             rows, groups = space._circles(self._everyone[cases])
             if not (len(rows) and space._groups.are_of_real_size()):
                 continue
-            order, own = np.argsort(groups), space._groups.of(self._everyone[ids])
-            match = order.take(groups.searchsorted(own, sorter=order), mode="clip")
+            own = space._groups.of(self._everyone[ids])
+            match = rows_of(own, groups)
             size = np.where(groups.take(match) == own, space._size(groups).take(match), np.inf)
             found = np.where(size < smallest, theirs.take(rows.take(match)), found)
             smallest = np.minimum(size, smallest)

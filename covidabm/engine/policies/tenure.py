@@ -10,6 +10,7 @@ from covidabm.agents.columns import Columns
 from covidabm.agents.disease import State
 from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
+from covidabm.basics.arrays import rows_of
 from covidabm.basics.clock import Clock
 from covidabm.basics.configurable import private_copy
 from covidabm.basics.dated import first_day, last_day
@@ -29,7 +30,7 @@ from covidabm.engine.real_groups.contacts import find_real_contacts
 from covidabm.engine.real_groups.groups import RealGroups
 from covidabm.policies.interface.aim import Aim
 from covidabm.policies.interface.contacts import Batch
-from covidabm.policies.interface.host import Assay, Ration
+from covidabm.policies.interface.host import Assay, Ration, Reached
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
@@ -224,12 +225,7 @@ class Tenure:
         return self._around.compliance.of(people, shares)
 
     def quarantine(
-        self,
-        ids: np.ndarray,
-        start: np.ndarray,
-        days: np.ndarray,
-        levels: Levels,
-        reached: Callable[[np.ndarray], np.ndarray | slice],
+        self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels, reached: Reached
     ) -> None:
         rows = reached(ids)
         self.touched |= len(ids[rows]) > 0
@@ -330,12 +326,11 @@ class Tenure:
             self.policy.tally(column, people[of(people)], once=True)
         elif state in entering:
             ids, expected = entering[state]
-            order = np.argsort(ids)
             self._around.tallies.count(
                 column,
                 ids[of(People(self._around.columns, ids))],
                 True,
-                lambda some: expected.take(order.take(ids.searchsorted(some, sorter=order))),
+                lambda some: expected.take(rows_of(some, ids)),
             )
             self.touched = True
 

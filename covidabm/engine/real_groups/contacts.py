@@ -10,7 +10,7 @@ import numpy as np
 
 from covidabm.agents.disease import are_ill
 from covidabm.agents.people import People
-from covidabm.basics.arrays import distinct, labels, ratio, spans
+from covidabm.basics.arrays import distinct, labels, ratio, rows_of, spans
 from covidabm.engine.real_groups.groups import RealGroups
 from covidabm.engine.real_groups.places import in_proportion
 from covidabm.spaces.groups import Membership
@@ -40,8 +40,7 @@ class Seats:
     """
 
     def __init__(self, real: RealGroups) -> None:
-        weights = real.world.columns.weights
-        assert weights
+        weights = real.weights
         self.members = members = real.members[np.argsort(real.joined[real.members], kind="stable")]
         self.joined = joined = real.joined.take(members)
         self.is_ill = are_ill(real.world.columns.of_person["state"].take(members))
@@ -94,8 +93,7 @@ def _in_joined_groups(
     real: RealGroups, cases: People, rows: np.ndarray, share: float, rng: np.random.Generator
 ) -> Found:
     seats, ids, width = Seats(real), cases.id.take(rows), real.places.of.shape[1]
-    order = np.argsort(seats.members)
-    own = order.take(seats.members.searchsorted(ids, sorter=order))
+    own = rows_of(ids, seats.members)
     counts, unplaced = real.places.of[ids].astype(int), (~real.were_infected(ids)).nonzero()[0]
     counts[unplaced] = 0
     counts[unplaced, seats.dealt[own[unplaced]]] = seats.weights[own[unplaced]].round()

@@ -43,7 +43,6 @@ class RealGroups:
     """Each agent's group in the space, or -1."""
     group: np.ndarray
     """The same, split by compliance: an outbreak under a lockdown uses up those who ignore it."""
-    places: Places
     _people: np.ndarray
     """The real people, for each past, `group` and real group."""
     _past: np.ndarray
@@ -51,8 +50,9 @@ class RealGroups:
     _was_ill: np.ndarray
 
     def __init__(self, space: Space, world: World, weights: Weights) -> None:
-        self.space, self.world, self._weights = space, world, weights
+        self.space, self.world, self.weights = space, world, weights
         self._state, self._city = world.columns.of_person["state"], world.columns.city
+        self.places = Places(world.columns, space.label)
         self._made_for = 0
         """The signature of the space's groups, or 0 while there is nothing to follow."""
         self.is_settled = True
@@ -103,6 +103,7 @@ class RealGroups:
         if layout.can_be_followed:
             self._lay_out(joined, group, layout)
             self._people = self._sizes[None].copy()
+            self.places.of = np.zeros((len(group), self._sizes.shape[1]), np.uint16)
             self._past, self._past_if_undone = np.full((2, len(group)), _NEVER, np.int16)
             self._was_ill = np.zeros(len(group), bool)
 
@@ -116,16 +117,15 @@ class RealGroups:
 
         If most are new, as where members are drawn daily, it has its agents' own in each.
         """
-        last, shares, places = self.group, self._people / self._sizes.clip(1e-9), self.places
+        last, shares = self.group, self._people / self._sizes.clip(1e-9)
         stayed = (joined == self.joined)[joined >= 0].mean()
         if stayed < 0.5 or joined.max() != self.joined.max():
             self._unsettle()
         self._lay_out(joined, group, layout)
-        self.places.of = places.of
         old = self.members[last.take(self.members) >= 0]
         counts = np.bincount(group.take(old), None, len(self.agents))[:, None]
         brought = [sum_rows(group.take(old), each[last.take(old)], len(counts)) for each in shares]
-        own = self._shares_by_past(self._weights.of_case / self._weights.factor)
+        own = self._shares_by_past(self.weights.of_case / self.weights.factor)
         own[_NEVER] = 1 - own[_BEFORE:].sum(axis=0)
         most_stay = 2 * counts > self.agents[:, None]
         pasts = np.where(most_stay, np.array(brought) / counts.clip(1), own[:, :, None])
@@ -133,7 +133,7 @@ class RealGroups:
 
     def _lay_out(self, joined: np.ndarray, group: np.ndarray, layout: RealLayout) -> None:
         self.joined, self.group, self.members = joined, group, (group >= 0).nonzero()[0]
-        self.places = Places(layout, joined, self.world.columns, self.space.label)
+        self.places.lay_out(layout, joined)
         _, firsts, self.agents = np.unique(
             group.take(self.members), return_index=True, return_counts=True
         )
@@ -153,7 +153,7 @@ class RealGroups:
 
     def _take_in(self, people: np.ndarray, past: int, use: str) -> None:
         if len(people):
-            where, weights = self.places.usual(people), self._weights.of_case[people]
+            where, weights = self.places.usual(people), self.weights.of_case[people]
             self._record(people, where, weights, past, use)
 
     @property
@@ -180,7 +180,7 @@ class RealGroups:
         contacts = of_sources * self._stand_ins(new)
         expected = contacts * (where * self._alike(new.people)).sum(axis=1)
         takes = self._stream("taking").random(len(expected)) < expected
-        weights = np.clip(expected, 1, self._weights.factor) * takes
+        weights = np.clip(expected, 1, self.weights.factor) * takes
         people, where = new.people[takes], where[takes]
         weights[takes] *= self._record(people, where, weights[takes], self._today, "decided")
         self._was_ill[people] = True
@@ -214,7 +214,7 @@ class RealGroups:
 
     def _has_light_case_at_home(self) -> np.ndarray:
         everyone = People(self.world.columns)
-        light = everyone[self._weights.of_case < self._weights.factor]
+        light = everyone[self.weights.of_case < self.weights.factor]
         has_case = np.zeros(len(self._city.home_x), bool)
         has_case[light.household[light.is_in(State.EXPOSED, *INFECTIOUS)]] = True
         return has_case.take(everyone.household)
@@ -246,7 +246,7 @@ class RealGroups:
     @property
     def light_share(self) -> float:
         """The most of any group's agents."""
-        is_light = self._weights.of_case < self._weights.factor
+        is_light = self.weights.of_case < self.weights.factor
         return float(self._shares_by_past(is_light).sum(axis=0).max())
 
     def strata_of(self, cases: People) -> np.ndarray:
@@ -258,7 +258,7 @@ class RealGroups:
     def note_thinned(
         self, undone: np.ndarray, ill: np.ndarray, strata: np.ndarray, before: np.ndarray
     ) -> None:
-        after = self._weights.of_case.take(ill) * ~np.isin(ill, undone)
+        after = self.weights.of_case.take(ill) * ~np.isin(ill, undone)
         self.places.pass_on(ill, strata, before, after, self._stream("thinning"))
         # The undone were infected all the same in the real groups.
         is_immune = self._state.take(undone) == State.RECOVERED.value

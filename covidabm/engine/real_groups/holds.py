@@ -55,15 +55,14 @@ class HeldGroups:
             self.cancel()
 
     def _hold_by_seat(self) -> None:
-        seats, weights = Seats(self._real), self._real.world.columns.weights
+        seats = Seats(self._real)
         members, shares = seats.members, self._shares()
         is_held = self._rank(members) < shares[seats.joined, seats.dealt]
         ill = members[seats.is_ill]
         there = (seats.places * self._covers(ill, shares)).sum(axis=1)
         is_held[seats.is_ill] = self._uniform(ill, "seat") < there
         self._hold(members[is_held])
-        assert weights
-        weights.note_held_for(members[is_held], seats.weights[is_held])
+        self._real.weights.note_held_for(members[is_held], seats.weights[is_held])
 
     def _hold(self, people: np.ndarray) -> None:
         for ids, others, by in ((people, self._held, 1), (self._held, people, -1)):

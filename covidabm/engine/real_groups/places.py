@@ -29,11 +29,15 @@ class Infections(NamedTuple):
 class Places:
     """Its tables have a column for each of the real groups for which one group stands."""
 
-    def __init__(
-        self, layout: RealLayout, joined: np.ndarray, columns: Columns, space: str
-    ) -> None:
-        self.layout, self._space, self._city = layout, space, columns.city
-        self._joined, self._everyone = joined, People(columns)
+    of: np.ndarray
+    """For each case, the real people for whom it stands."""
+
+    def __init__(self, columns: Columns, space: str) -> None:
+        self._space, self._city, self._everyone = space, columns.city, People(columns)
+        self._ward_populations = columns.scale.ward_populations
+
+    def lay_out(self, layout: RealLayout, joined: np.ndarray) -> None:
+        self.layout, self._joined = layout, joined
         if layout.blocks is None:
             self._block, people = joined + 1, np.ones((joined.max() + 2, layout.each))
         else:
@@ -41,10 +45,8 @@ class Places:
             column = _ranks(block)
             self._block = block.take(self._city.ward)
             people = np.zeros((block.max() + 1, column.max() + 1))
-            people[block, column] = columns.scale.ward_populations
+            people[block, column] = self._ward_populations
         self._shares = in_proportion(people)
-        self.of = np.zeros((len(joined), people.shape[1]), np.uint16)
-        """For each case, the real people for whom it stands."""
 
     def usual(self, people: np.ndarray) -> np.ndarray:
         """The share of people like these who are in each real group."""
@@ -100,7 +102,7 @@ class Places:
     def pass_on(
         self,
         ill: np.ndarray,
-        group: np.ndarray,
+        strata: np.ndarray,
         before: np.ndarray,
         after: np.ndarray,
         rng: np.random.Generator,
@@ -110,7 +112,7 @@ class Places:
         One by one, since to draw them anew would lose some outbreaks' only case.
         """
         blocks, gain = len(self._shares), np.maximum(after - before, 0)
-        kind = np.where(group >= 0, blocks + group, self._block.take(ill))
+        kind = np.where(strata >= 0, blocks + strata, self._block.take(ill))
         undone = (after == 0).nonzero()[0]
         row, column = self._one_by_one(ill.take(undone), rng)
         their_kind = kind.take(undone.take(row))

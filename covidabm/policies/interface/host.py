@@ -16,6 +16,9 @@ from covidabm.policies.interface.aim import Aim
 from covidabm.policies.interface.levels import Levels
 from covidabm.policies.interface.model import Model
 
+Reached = Callable[[np.ndarray], np.ndarray | slice]
+"""The rows of those, among any people, who would keep an order."""
+
 
 class Assay(Settings):
     """A kind of test. The settings are those of `Policy.give_tests`."""
@@ -69,15 +72,8 @@ class Host(Protocol):
     def uniform(self, ids: People | np.ndarray, key: tuple[object, ...]) -> np.ndarray: ...
     def complies(self, people: People, shares: tuple[float, float]) -> np.ndarray: ...
     def quarantine(
-        self,
-        ids: np.ndarray,
-        start: np.ndarray,
-        days: np.ndarray,
-        levels: Levels,
-        reached: Callable[[np.ndarray], np.ndarray | slice],
-    ) -> None:
-        """`reached` gives the rows of those, among any people, who would keep it."""
-
+        self, ids: np.ndarray, start: np.ndarray, days: np.ndarray, levels: Levels, reached: Reached
+    ) -> None: ...
     def give_tests(
         self, ids: np.ndarray, assay: Assay, limit: float, at_random: bool
     ) -> np.ndarray: ...
