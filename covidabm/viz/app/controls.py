@@ -30,6 +30,8 @@ class Control(NamedTuple):
     default: str = ""
     help: str = ""
     choices: tuple[str, ...] = ()
+    planned: str = ""
+    """The values that it is to take later."""
 
 
 class Setting(NamedTuple):
@@ -64,9 +66,9 @@ class Setting(NamedTuple):
             self.name,
             words.label + " (needed)" * needed,
             "text",
-            self._text(value),
+            self.text(value),
             "" if self.is_share else words.unit,
-            "" if needed else self._text(self.default) or words.unset,
+            "" if needed else self.text(self.default) or words.unset,
             words.help,
         )
         if self.field.annotation is bool:
@@ -94,18 +96,19 @@ class Setting(NamedTuple):
         if self.field.annotation in (str, str | None):
             return text
         value = _parsed(_PERCENT.sub(lambda found: _share(found[1]), text), text)
-        if self.is_share and any(float(each) > 100 for each in _PERCENT.findall(text)):
+        bare = [value] if type(value) in (int, float) else []
+        percents = [*map(float, _PERCENT.findall(text)), *bare]
+        if self.is_share and not all(0 <= each <= 100 for each in percents):
             raise InputError(f"'{self.words.label}' must be from 0 to 100%.")
         if "%" not in text:
-            is_percent = self.is_share and type(value) in (int, float) and 1 < value <= 100
-            return float(_share(str(value))) if is_percent else value
+            return float(_share(str(value))) if self.is_share and bare and value > 1 else value
         if not self.is_share and self.words.unit and not self.words.unit.startswith("×"):
             raise InputError(
                 f"'{self.words.label}' takes a number ({self.words.unit}), not a percentage."
             )
         return value
 
-    def _text(self, value: Any) -> str:
+    def text(self, value: Any) -> str:
         if isinstance(value, int | float) and not isinstance(value, bool):
             return f"{100 * value:.4g}%" if self.is_share else f"{value:,.10g}"
         return as_text(value)

@@ -9,6 +9,7 @@ from typing import Any
 from covidabm.agents.disease import STATE_NAMES
 from covidabm.city import builtin
 from covidabm.policies import Vaccination
+from covidabm.policies.shared.replica import STAND_FOR_CITY
 from covidabm.results.headline import INFECTED, percent, with_people_infected
 from covidabm.viz.app import charts, downloads, outbreak, plans, uploads, wording
 from covidabm.viz.app.controls import Control
@@ -19,6 +20,7 @@ from covidabm.viz.app.session import Session
 SPEEDS = {"Slow": 3.0, "Normal": 12.0, "Fast": 1000.0}
 """The most days a second."""
 _DAYS_BETWEEN_NOTES = 5
+_THE_SWITCH = "“Stand for the city”"
 
 
 @dataclass
@@ -71,7 +73,8 @@ class Layout:
     def _once(self, name: str, make: Callable[[], Any], *made_from: Any) -> Any:
         before, made = self._kept.get(name, ((), None))
         pairs = zip(before, made_from, strict=False)
-        if not before or not all(a is b or (type(a) in (int, str) and a == b) for a, b in pairs):
+        are_same = all(a is b or (type(a) in (int, str) and a == b) for a, b in pairs)
+        if len(before) != len(made_from) or not are_same:
             self._kept[name] = made_from, (made := make())
         return made
 
@@ -83,6 +86,7 @@ class Layout:
             "scenarios": list((own | session.offer.scenarios).items()),
             "city": scenario.city,
             "cityName": city.name,
+            "moved": session.is_moved,
             "cities": [
                 [each, each.capitalize() if each in builtin.NAMES else Path(each).name]
                 for each in dict.fromkeys([*session.offer.cities, scenario.city])
@@ -140,7 +144,8 @@ class Layout:
         own = sorted(policy.advice for policy in downloads.own_policies(session.model).values())
         rates = [note for note in [session.run.rates_note] if note]
         growth = [line for line in session.pace if line not in rates]
-        return {"warnings": [*rates, *session.warnings], "notes": [*growth, *session.notes, *own]}
+        warnings = [line.replace(STAND_FOR_CITY, _THE_SWITCH) for line in session.warnings]
+        return {"warnings": [*rates, *warnings], "notes": [*growth, *session.notes, *own]}
 
     def _earlier(self) -> dict[str, Any]:
         earlier = self.session.earlier
@@ -187,6 +192,7 @@ class Layout:
                     "runs": len(job.finished),
                     "progress": round(job.progress, 2) if job.busy else None,
                     "error": job.error,
+                    "differs": self._differences(plan, yardstick or plan),
                     "cells": summary and plans.against(summary[0], other),
                 }
             )
@@ -197,6 +203,10 @@ class Layout:
             "runs": session.plans.runs,
             "runCounts": plans.RUN_COUNTS,
         }
+
+    def _differences(self, plan: plans.Plan, yardstick: plans.Plan) -> list[str]:
+        both = plan.record.settings, yardstick.record.settings
+        return self._once(f"differs {plan.colour}", lambda: plans.other_differences(*both), *both)
 
     def _full_size(self) -> dict[str, Any] | None:
         session, run = self.session, self.session.run
@@ -209,16 +219,17 @@ class Layout:
         )
 
         def is_current() -> bool:
-            plans = (run.model.settings, check.record.settings)
-            ours, theirs = (each.replace(days=days).to_toml() for each in plans)
-            return ours == theirs
+            return plans.are_alike(run.model.settings, check.record.settings)
 
+        names = [plan.name for plan in session.plans.kept]
         return {
             "busy": job.busy,
             "error": job.error,
             "day": len(rows) - 1,
             "days": job.scenario.days,
-            "label": check.record.label,
+            "label": self._once(
+                "checked name", lambda: session.plans.name_for(check.record), check, *names
+            ),
             "current": self._once("checked", is_current, check, run, len(run.moves)),
             "curves": self._once("full", lambda: charts.curves(rows, factor), check, len(rows)),
             "cells": plans.against(plans.figures([rows], factor), None)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from covidabm.agents.vaccines import Vaccine
+from covidabm.basics.clock import day_number
 from covidabm.basics.errors import InputError
 from covidabm.basics.fields import offered_settings, settings_model, varies_over_time
 from covidabm.engine.model import CityModel, watch
@@ -40,6 +41,16 @@ class LeverState(NamedTuple):
     controls: tuple[Control, ...]
 
 
+class _Before(NamedTuple):
+    """A policy as it stood when it was switched off."""
+
+    day: int
+    policy: Policy
+    first_day: int
+    last_day: float
+    draft: dict[str, Any]
+
+
 class Lever:
     def __init__(
         self, model: CityModel, source: Policy | type[Policy], in_view: bool = True
@@ -49,7 +60,7 @@ class Lever:
         self._policy = source if isinstance(source, Policy) and source in model.policies else None
         self._draft = {} if isinstance(source, type) else _undated(source)
         """The settings with which it will next be switched on."""
-        self._planned: tuple[int, dict[str, Any]] = 0, {}
+        self._before: _Before | None = None
         self.title = title_of(source)
         about = inspect.cleandoc(self.cls.__doc__ or "").split("\n\n")[0]
         self.about = " ".join(about.replace("`", "").split())
@@ -64,20 +75,36 @@ class Lever:
         return self._policy is not None and self._tenure.last_day > self._model.day
 
     def switch(self, on: bool) -> None:
-        """On or off from tomorrow. One whose start is still to come gets its dates back."""
+        """On or off from tomorrow."""
         if on and not self.on:
-            first_day, dates = self._planned
-            self._add(self.cls(**self._draft, **(dates if first_day > self._model.day else {})))
+            self._switch_on()
         elif self.on and not on:
             assert self._policy is not None
-            self._draft, template = _undated(self._policy), self._tenure.template
-            self._planned = self._tenure.first_day, {k: getattr(template, k) for k in _DATES}
+            self._draft, tenure = _undated(self._policy), self._tenure
+            self._before = _Before(
+                self._model.day, tenure.template, tenure.first_day, tenure.last_day, self._draft
+            )
             self._model.end_policy(self._policy)
             if self._policy not in self._model.policies:
                 self._policy = None
 
+    def _switch_on(self) -> None:
+        """It gets back those of its dates that are still to come. Off and on at once is nothing."""
+        before, today = self._before, self._model.day
+        if before is None:
+            self._add(self.cls(**self._draft))
+        elif self._policy is not None and before.day == today and before.draft is self._draft:
+            self._model.change_policy(self._policy, end=before.policy.end)
+        else:
+            days = zip(_DATES, (before.first_day, before.last_day), strict=True)
+            dates = {name: getattr(before.policy, name) for name, day in days if day > today}
+            self._add(self.cls(**self._draft, **dates))
+        self._before = None
+
     def set(self, name: str, given: Any) -> None:
         """Change a setting to a value, or to what is typed in its box."""
+        if name in self._paths:
+            raise InputError(f"The page opens no file by its path. Give {name} in a scenario.")
         value = self._setting(name, self._values()).read(given)
         changes = self._with_what_follows(name, value)
         if self._policy is None or not self.on:
@@ -137,7 +164,8 @@ class Lever:
     def state(self) -> LeverState:
         on, source = self.on, vars(self._tenure.template) if self.on else self._draft
         fields = settings_model(self.cls).model_fields
-        moving = [self._tomorrow(k, source) for k in fields if isinstance(source.get(k), dict)]
+        schedules = (name for name in fields if isinstance(source.get(name), dict))
+        moving = [(self._tomorrow(name, source), self._later(name, source)) for name in schedules]
         stage = (on, on and self._begun, repr(moving))
         if self._shown[0] is not source or self._shown[1] != stage:
             self._shown = source, stage, self._controls()
@@ -153,7 +181,11 @@ class Lever:
         )
         controls = []
         for name in names:
-            control = self._setting(name, values).control(self._tomorrow(name, values))
+            setting = self._setting(name, values)
+            control = setting.control(self._tomorrow(name, values))
+            if later := self._later(name, values):
+                steps = (f"{setting.text(value)} from {short_date(day)}" for day, value in later)
+                control = control._replace(planned=", ".join(steps))
             if name == "wards" and name in offered_settings(self.cls):
                 control = control._replace(kind="wards", value=values.get(name))
             controls.append(control)
@@ -162,8 +194,14 @@ class Lever:
                 controls.append(each._replace(label=_EACH_DOSE.words.label))
         return tuple(controls)
 
+    @property
+    def _paths(self) -> tuple[str, ...]:
+        """Built-in settings with which the browser could read the server's files."""
+        return ("doses_file",) * issubclass(self.cls, Vaccination)
+
     def _hidden(self, values: Mapping[str, Any]) -> list[str]:
-        hidden = ["name", *(() if self.cls.voluntary else ("compliance", "slum_compliance"))]
+        hidden = ["name", *self._paths]
+        hidden += () if self.cls.voluntary else ("compliance", "slum_compliance")
         if not self._model.city.ward_is_slum.any():
             hidden.append("slum_compliance")
         if not self.on:
@@ -208,11 +246,22 @@ class Lever:
         return True
 
     def _tomorrow(self, name: str, values: Mapping[str, Any]) -> Any:
-        value, model = values.get(name), self._model
-        is_checked = isinstance(value, dict) and not any(isinstance(day, str) for day in value)
-        if is_checked and value and varies_over_time(self.cls, name):
-            return value_on(value, model.day + 1, watch(model).start)
-        return value
+        if schedule := self._schedule(name, values):
+            return value_on(schedule, self._model.day + 1, watch(self._model).start)
+        return values.get(name)
+
+    def _later(self, name: str, values: Mapping[str, Any]) -> list[tuple[dt.date, float]]:
+        """A schedule's changes after tomorrow. Its first value also serves the days before it."""
+        start, schedule = watch(self._model).start, self._schedule(name, values)
+        steps = sorted((day_number(day, start), value) for day, value in schedule.items())[1:]
+        return [(start + dt.timedelta(day), v) for day, v in steps if day > self._model.day + 1]
+
+    def _schedule(self, name: str, values: Mapping[str, Any]) -> dict[Any, float]:
+        """Empty unless the setting is one, and has been checked."""
+        value = values.get(name)
+        if not isinstance(value, dict) or any(isinstance(day, str) for day in value):
+            return {}
+        return value if varies_over_time(self.cls, name) else {}
 
     def _status(self) -> str:
         if self._policy is None:

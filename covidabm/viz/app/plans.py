@@ -6,18 +6,29 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from covidabm.basics.errors import InputError
 from covidabm.scenarios.scenario import Scenario
 from covidabm.viz.app import charts
 from covidabm.viz.app.background import Job, Rows
-from covidabm.viz.app.run import Basis, Move
+from covidabm.viz.app.run import Basis, Move, Run
 from covidabm.viz.figures import style
 
 RUN_COUNTS = (1, 3, 5, 10, 20)
 _COLOURS = (*style.PALETTE[1:8], "#999933")
 """Blue is the run on the page, and black the full size."""
+_BESIDES_POLICIES = {
+    "city": "city's files",
+    "city_rules": "ages or city rules",
+    "disease": "disease",
+    "transmission": "rates",
+    "age_mixing": "age mixing",
+    "seasonality": "seasons",
+    "seeding": "first infections",
+    "immunity": "immunity",
+    "variants": "variants",
+    "spaces": "spaces",
+    "steps_per_day": "steps in a day",
+}
 
 
 class Record(NamedTuple):
@@ -68,15 +79,12 @@ class Plans:
                 return plan
         raise InputError(f"There is no plan '{name}' any more.")
 
-    def keep(self, record: Record, name: str, days: int) -> None:
+    def keep(self, record: Record, name: str, run: Run, days: int) -> None:
         taken = {plan.colour for plan in self.kept}
         if not (free := [colour for colour in _COLOURS if colour not in taken]):
             raise InputError(f"The page holds up to {len(_COLOURS)} plans. Remove one first.")
-        name, other = name.strip() or record.label, self.yardstick(record.basis)
-        if other and _outbreak(other.record) != _outbreak(record):
-            name = f"{name[:40]} (other disease)"
-        name = self._unused(name)
-        self.kept.append(Plan(name, free[0], record, self._job(record, days)))
+        job = self._job(_paired(record.settings, run, days))
+        self.kept.append(Plan(self._unused(name.strip() or record.label), free[0], record, job))
 
     def rename(self, plan: Plan, name: str) -> None:
         if name.strip() not in ("", plan.name):
@@ -93,15 +101,22 @@ class Plans:
         plans = self.beside(basis)
         return self.chosen if self.chosen in plans else next(iter(plans), None)
 
-    def bring_up_to(self, basis: Basis, days: int) -> None:
-        """Run again those that stop short of this day, or have another number of runs."""
-        for plan in self.beside(basis):
-            if plan.job.scenario.days < days or plan.job.count != self.runs:
-                plan.job.cancel()
-                plan.job = self._job(plan.record, days)
+    def name_for(self, record: Record) -> str:
+        """That of a plan with its settings or, if none is kept, its own label."""
+        alike = (p for p in self.kept if are_alike(p.record.settings, record.settings))
+        return next((plan.name for plan in alike), record.label)
 
-    def _job(self, record: Record, days: int) -> Job:
-        return Job(record.settings.replace(days=days), self.runs, self._turn, self._changed)
+    def bring_up_to(self, run: Run, days: int) -> None:
+        """Run again those that stop short of this day, or have other runs than they now should."""
+        for plan in self.beside(run.basis):
+            job, wanted = plan.job, _paired(plan.record.settings, run, days)
+            is_paired = _chance(job.scenario) == _chance(wanted) and job.count == self.runs
+            if job.scenario.days < days or not is_paired:
+                job.cancel()
+                plan.job = self._job(wanted)
+
+    def _job(self, scenario: Scenario) -> Job:
+        return Job(scenario, self.runs, self._turn, self._changed)
 
     def _unused(self, name: str) -> str:
         name, taken = name[:60], {plan.name for plan in self.kept}
@@ -109,10 +124,28 @@ class Plans:
         return next(option for option in options if option not in taken)
 
 
-def _outbreak(record: Record) -> list[Any]:
-    """What makes two plans differ, besides their policies."""
-    keys = ("transmission", "disease", "seeding", "immunity", "variant", "seasonality")
-    return list(map(record.settings.to_table().get, keys))
+def _chance(scenario: Scenario) -> dict[str, Any]:
+    return {key: getattr(scenario, key) for key in ("seed", "city_seed", "population")}
+
+
+def _paired(settings: Scenario, run: Run, days: int) -> Scenario:
+    """With the people and random seeds of the run on the page, so that luck favours no plan."""
+    chance = _chance(run.model.settings)
+    return settings.replace(
+        days=days, **({"seed": chance["seed"]} if settings._city_is_saved else chance)
+    )
+
+
+def are_alike(one: Scenario, other: Scenario) -> bool:
+    """Whether they are one plan, however long each is run for."""
+    return one.to_toml() == other.replace(days=one.days).to_toml()
+
+
+def other_differences(one: Scenario, other: Scenario) -> list[str]:
+    """What two plans differ in, besides their policies."""
+    ours, theirs = one.to_table(), other.to_table()
+    keys = {name: Scenario.model_fields[name].alias or name for name in _BESIDES_POLICIES}
+    return [_BESIDES_POLICIES[name] for name, k in keys.items() if ours.get(k) != theirs.get(k)]
 
 
 def figures(runs: Sequence[Rows], factor: float = 1) -> dict[str, list[Any]]:
@@ -131,23 +164,33 @@ def figures(runs: Sequence[Rows], factor: float = 1) -> dict[str, list[Any]]:
 
 
 def against(own: dict[str, list[Any]], other: dict[str, list[Any]] | None) -> dict[str, Any]:
-    """Each figure's middle and range; and those of its change, run by run, from `other`'s."""
+    """Each figure's middle and range; and its change from `other`'s, with its range run by run.
+
+    There is no change until both have had the same runs.
+    """
     cells = {}
     for name, values in own.items():
-        middle: Any = statistics.median_low if name == "peak_day" else np.mean
-        pairs = zip(values, other[name] if other else (), strict=False)
-        changes = [(a - b, b) for a, b in pairs if a is not None and b is not None]
-        cell: dict[str, Any] = {
-            "value": _range([value for value in values if value is not None], middle)
-        }
-        if changes:
-            differences, theirs = zip(*changes, strict=True)
-            cell["change"] = _range(differences, middle)
-            if name != "peak_day" and sum(theirs):
-                cell["percent"] = 100 * sum(differences) / sum(theirs)
+        cell: dict[str, Any] = {"value": _range(name, values)}
+        theirs = other[name] if other and len(other[name]) == len(values) else []
+        pairs = zip(values, theirs, strict=False)
+        if changes := [a - b for a, b in pairs if a is not None and b is not None]:
+            usual = _range(name, theirs)[0]
+            cell["change"] = [cell["value"][0] - usual, min(changes), max(changes)]
+            if name != "peak_day":
+                cell |= {"percent": 100 * cell["change"][0] / usual} if usual else {}
+                cell["verdict"] = _verdict(changes)
         cells[name] = cell
     return cells
 
 
-def _range(values: Sequence[float], middle: Callable[[Any], float]) -> list[float]:
-    return [float(middle(values)), float(min(values)), float(max(values))] if values else []
+def _range(name: str, values: Sequence[float | None]) -> list[float]:
+    known = [value for value in values if value is not None]
+    middle: Any = statistics.median_low if name == "peak_day" else statistics.fmean
+    return [float(each(known)) for each in (middle, min, max)] if known else []
+
+
+def _verdict(changes: Sequence[float]) -> str:
+    """Only if there are several runs, and all agree by enough to show in whole numbers."""
+    if len(changes) < 2:
+        return ""
+    return "better" if max(changes) <= -0.5 else "worse" if min(changes) >= 0.5 else ""

@@ -81,6 +81,12 @@ class Session:
         return self.model.city.census_population
 
     @property
+    def is_moved(self) -> bool:
+        """Whether the scenario was made for another city."""
+        own = self.uploaded.get(self.name) or self.offer.load(self.name, self.scenario)
+        return own.city != self.scenario.city
+
+    @property
     def warnings(self) -> list[str]:
         """At the end of the run, these include policies that had no effect."""
         ended = self.has_results and not self.running
@@ -188,7 +194,7 @@ class Session:
             else:
                 self.scenario = scenario
                 self.epoch += 1
-                self.plans.bring_up_to(self.run.basis, scenario.days)
+                self.plans.bring_up_to(self.run, scenario.days)
 
     def set_outbreak(self, key: str, value: Any) -> None:
         with self.attempt():
@@ -208,7 +214,7 @@ class Session:
     def keep(self, name: str = "", earlier: bool = False) -> None:
         with self.attempt():
             record = self.earlier if earlier and self.earlier else self._record()
-            self.plans.keep(record, name, self.scenario.days)
+            self.plans.keep(record, name, self.run, self.scenario.days)
 
     def take_up(self, name: str) -> None:
         """Make a plan the run on the page again, on the day when it was kept."""
@@ -237,7 +243,7 @@ class Session:
             if runs not in RUN_COUNTS:
                 raise InputError(f"A plan can have {', '.join(map(str, RUN_COUNTS))} runs.")
             self.plans.runs = runs
-            self.plans.bring_up_to(self.run.basis, self.scenario.days)
+            self.plans.bring_up_to(self.run, self.scenario.days)
 
     def check_full_size(self) -> None:
         with self.attempt():
@@ -355,4 +361,4 @@ class Session:
             self.earlier = self._record()
         self.scenario, self.run, self._city_warnings = scenario, run, city_warnings
         self.epoch += 1
-        self.plans.bring_up_to(run.basis, scenario.days)
+        self.plans.bring_up_to(run, scenario.days)

@@ -10,30 +10,18 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from covidabm.basics.errors import InputError
 from covidabm.viz.app import downloads, uploads
 from covidabm.viz.app.layout import SPEEDS, Layout
 from covidabm.viz.app.maps import MEASURES
 from covidabm.viz.app.offer import Offer
 from covidabm.viz.app.session import Session
 
+_STEERING = ("switch", "adjust", "aim")
 _OF_THE_SESSION = (
-    *(
-        "rewind",
-        "switch",
-        "adjust",
-        "aim",
-        "choose_scenario",
-        "choose_city",
-        "set_scale",
-        "set_number",
-    ),
+    *(*_STEERING, "rewind", "choose_scenario", "choose_city", "set_scale", "set_number"),
     *("set_outbreak", "add_variant", "set_variant", "keep", "take_up", "edit_plan", "set_runs"),
-    *(
-        "check_full_size",
-        "cancel_full_size",
-        "reread_reports",
-        "remove_reports",
-    ),
+    *("check_full_size", "cancel_full_size", "reread_reports", "remove_reports"),
 )
 _OF_THE_TAB = ("look", "colour_by", "show_ward", "set_speed", "dismiss", "download", "upload")
 _LEAST_SECONDS_A_FRAME, _MOST_SECONDS_A_FRAME = 0.05, 3
@@ -66,6 +54,12 @@ class Tab:
         elif self.layout:
             session = self.layout.session
             try:
+                if action in _STEERING and self.layout.day in range(session.run.day):
+                    raise InputError(
+                        f"Day {self.layout.day} is shown, but the run has reached day "
+                        f"{session.run.day}. To change a policy, first rewind to the one, or go "
+                        "back to the other."
+                    )
                 if action in _OF_THE_SESSION:
                     getattr(session, action)(*arguments)
                 elif action in _OF_THE_TAB:

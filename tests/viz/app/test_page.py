@@ -121,6 +121,8 @@ def test_plans_are_kept_rewound_and_set_side_by_side(tab, tmp_path):
 def test_the_full_size_check_outlives_a_reload_and_can_be_cancelled(tab, tmp_path):
     tab.switch("Shield elderly")
     scenario = tab.download("Scenario", tmp_path)
+    tab.choose("Runs of each plan", "1")
+    tab.keep("Shielding")
     tab.step()
     tab.press("Check at full size")
     expect(tab.page.get_by_role("progressbar", name="Check at full size")).to_be_visible()
@@ -133,7 +135,7 @@ def test_the_full_size_check_outlives_a_reload_and_can_be_cancelled(tab, tmp_pat
     assert tab.curve("hospitalised", "Full size", DAYS + 1) == pytest.approx(list(whole))
     expect(tab.page.locator("[data-row=full]")).to_contain_text("Full size")
     tab.switch("Masks")
-    expect(tab.page.locator(".cv-check")).to_contain_text("of an earlier plan (Shield elderly)")
+    expect(tab.page.locator(".cv-check")).to_contain_text("of an earlier plan (Shielding)")
 
     tab.press("Check at full size")
     tab.press("Cancel the check")
@@ -166,6 +168,9 @@ def test_charts_and_the_map_can_be_explored(tab):
 
     page.get_by_label("Day shown").fill("0")
     tab.wait_for_day(0)
+    page.get_by_role("switch", name="Masks", exact=True).click()
+    expect(message(tab)).to_contain_text(f"Day 0 is shown, but the run has reached day {DAYS}")
+    expect(tab.policy("Masks").get_by_role("switch")).not_to_be_checked()
     tab.choose("Colour the map by", "Deaths so far")
     expect(page.locator(".cv-wards path[fill='#f0f3f6']")).to_have_count(4)
     tab.press(f"Back to day {DAYS}")
@@ -279,6 +284,8 @@ def test_city_and_scenario_can_be_picked_and_a_bad_value_changes_nothing(tab):
     tab.page.get_by_label("Search the scenarios").fill("phased opening")
     tab.page.get_by_text("Bengaluru in 2020: lockdown, a phased opening").first.click()
     expect(tab.page.locator(".cv-wards path")).to_have_count(198)
+    tab.choose("City", "Mumbai")
+    expect(tab.page.locator(".cv-moved")).to_contain_text("Moved to Mumbai")
     tab.open("Policies")
     expect(tab.page.locator(".cv-side [aria-checked=true]")).not_to_have_count(0)
     tab.press("More policies")

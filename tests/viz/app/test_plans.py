@@ -27,10 +27,51 @@ def test_figures_are_those_of_the_results():
 
 def test_changes_are_taken_run_by_run():
     cells = plans.against(
-        {"deaths": [10, 30], "peak_day": [None, 9]}, {"deaths": [15, 35, 99], "peak_day": [4, 5]}
+        {"deaths": [10, 30], "peak_day": [None, 9]}, {"deaths": [15, 35], "peak_day": [5, 5]}
     )
-    assert cells["deaths"] == {"value": [20, 10, 30], "change": [-5, -5, -5], "percent": -20}
+    change = {"change": [-5, -5, -5], "percent": -20, "verdict": "better"}
+    assert cells["deaths"] == {"value": [20, 10, 30], **change}
     assert cells["peak_day"] == {"value": [9, 9, 9], "change": [4, 4, 4]}
+
+
+def test_a_change_is_that_between_the_two_figures_shown():
+    cell = plans.against({"peak_day": [110, 130, 180]}, {"peak_day": [170, 185, 120]})["peak_day"]
+    assert cell["change"] == [130 - 170, -60, 60]
+    assert "change" not in plans.against({"deaths": [1, 2]}, {"deaths": [1, 2, 9]})["deaths"]
+
+
+@pytest.mark.parametrize(
+    ("deaths", "verdict"), [([9], ""), ([9, 4], ""), ([5.02, 5.02], ""), ([9, 6], "worse")]
+)
+def test_a_verdict_needs_several_runs_that_agree(deaths, verdict):
+    cells = plans.against({"deaths": deaths}, {"deaths": [5] * len(deaths)})
+    assert cells["deaths"]["verdict"] == verdict
+
+
+def test_one_plan_kept_with_two_seeds_and_sizes_shows_no_change():
+    session = Session(Offer(changes={"population": 1000, "days": 12}))
+    session.set_scale(True)
+    session.set_runs(1)
+    session.keep("One")
+    session.set_number("seed", "50")
+    session.set_number("population", "1500")
+    session.keep("Two")
+    wait_for(lambda: not any(plan.job.busy for plan in session.plans.kept))
+    one, two = Layout(session).sections()["plans"]["rows"]
+    assert one["cells"]["peak_beds"]["value"][0] > 0
+    assert (two["cells"]["peak_beds"]["change"], two["differs"]) == ([0, 0, 0], [])
+
+
+def test_what_else_differs_is_said_of_whichever_plan_is_not_chosen():
+    session = Session(Offer(changes={"population": 1000, "days": 2}))
+    layout = Layout(session)
+    session.keep("Usual")
+    session.set_outbreak("transmission.r0", "1.5")
+    session.keep("Mild")
+    for chosen, expected in (("Usual", [[], ["rates"]]), ("Mild", [["rates"], []])):
+        session.edit_plan(chosen, "choose")
+        assert [row["differs"] for row in layout.sections()["plans"]["rows"]] == expected
+    session.close()
 
 
 def test_plans_follow_the_last_day_and_are_compared_only_on_one_city():

@@ -371,6 +371,51 @@ def test_input_is_refused_before_a_page_is_made():
         Offer("kerala")
 
 
+def test_a_switch_that_is_turned_back_at_once_changes_nothing():
+    session = Session(Offer(Scenario(**SMALL, policies=[Lockdown(start=2, end=30)])))
+    play(session, 5)
+    before = session.model.settings.to_toml()
+    session.switch(0, False)
+    session.switch(0, True)
+    assert session.model.settings.to_toml() == before
+    session.switch(0, False)
+    play(session, 2)
+    session.switch(0, True)
+    assert session.run.levers[0].state().status == "9 Mar to 31 Mar"
+    assert_repeats(session)
+
+
+def test_a_schedule_shows_its_later_values():
+    compliance = {3: 0.05, 10: 0.2, 20: 0.2, 31: 0.5}
+    session = Session(Offer(Scenario(**SMALL, policies=[Lockdown(compliance=compliance)])))
+    shown = []
+    for days in (0, 9, 10):
+        play(session, days)
+        shown.append(controls(session, "Lockdown")["compliance"].planned)
+    assert shown == [
+        "20% from 11 Mar, 20% from 21 Mar, 50% from 1 Apr",
+        "20% from 21 Mar, 50% from 1 Apr",
+        "50% from 1 Apr",
+    ]
+    session.adjust(0, "compliance", "40%")
+    assert controls(session, "Lockdown")["compliance"].planned == ""
+
+
+def test_no_box_reads_a_file_on_the_server(session, tmp_path):
+    (file := tmp_path / "note.txt").write_text("my note,private\n1,2\n")
+    session.switch(place(session, "Vaccination"), True)
+    session.adjust(place(session, "Vaccination"), "doses_file", str(file))
+    assert "opens no file" in session.message
+    names = [control.name for each in session.run.levers for control in each.state().controls]
+    assert not [name for name in names if name.endswith(("file", "folder", "path"))]
+
+
+@pytest.mark.parametrize("text", ["-5", "150", "150%"])
+def test_a_share_is_refused_in_percentages(session, text):
+    session.adjust(place(session, "Lockdown"), "compliance", text)
+    assert "0 to 100%" in session.message
+
+
 def test_a_policy_that_is_switched_off_and_on_before_its_start_keeps_its_dates():
     session = Session(Offer(Scenario(**SMALL, policies=[Lockdown(start=20, end=30)])))
     session.step_day()
