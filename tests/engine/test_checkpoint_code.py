@@ -4,7 +4,9 @@ import shutil
 import warnings
 
 import pytest
+import shapely
 from same_results import assert_same_tables
+from small_town import town_data
 from users_projects import IN_CODE, forget_modules, own_modules_forgotten, write_project  # noqa: F401
 
 from covidabm import City, CityModel, Scenario
@@ -13,6 +15,12 @@ from covidabm import City, CityModel, Scenario
 @pytest.fixture(scope="module")
 def city():
     return City.generate("mumbai", 500, 1)
+
+
+def test_a_city_with_finely_drawn_wards_opens(tmp_path):
+    data = town_data(shapes=shapely.segmentize(town_data().shapes, 2e-6))
+    CityModel(City.generate(data, 500, 1), rng=1).save(tmp_path / "saved")
+    assert shapely.get_num_coordinates(CityModel.load(tmp_path / "saved").city.shapes).min() > 8000
 
 
 def save_day_one(city, file, checkpoint):

@@ -109,7 +109,8 @@ def found_again(node: Any, here: Path, was_in: str | None) -> Any:
         return [found_again(item, here, was_in) for item in node]
     if not isinstance(node, str):
         return node
-    if match := re.fullmatch(r"(?!__main__)(\w+)[\w.]*:\w+", node):
+    # With no going back, since a ward's shape is one very long word.
+    if match := re.fullmatch(r"(?!__main__)(\w++)[\w.]*+:\w+", node):
         _look_beside(match[1], here)
     return relocated(node, here, was_in) if "/" in node or "\\" in node else node
 
