@@ -71,6 +71,8 @@ class Columns:
         """Counts changes by hand, so that what was worked out from the columns can be redone."""
         self.edits = 0
         """Counts every change by hand to people or places, which no scenario would repeat."""
+        self.cuts = 0
+        """Counts the slices, such as `people[:200]`, that have left some people out."""
         self.written: Counter[str] = Counter()
         """How often each column has been set by hand."""
         self.own: set[str] = set()

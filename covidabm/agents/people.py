@@ -84,6 +84,8 @@ class People:
 
     def __getitem__(self, which: Any) -> "People":
         chosen = positions(which, len(self))
+        if isinstance(which, slice) and which.step is None and len(chosen) < len(self):
+            self._columns.cuts += 1
         return type(self)(self._columns, chosen if self._ids is None else self._ids.take(chosen))
 
     if not TYPE_CHECKING:

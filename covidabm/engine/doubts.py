@@ -15,6 +15,7 @@ _OF_THE_CITY = {"count", "count_by_ward", "yesterday"}
 _OF_THE_ILL = {"entered", "take_positives", "is_in", "state", "positive", "infections"}
 _SIZES = {"len", "population", "ward_start"}
 _SUMS = {"sum", "mean", "count_nonzero", "bincount", "len"}
+_TALLIES = {"bincount", "at", "value_counts"}
 _REMEDIES = {"stands_for", "widen", "ward_populations"}
 _SMALL_GROUP, _ENOUGH_FOR_OUTBREAKS = 20, 200
 _TESTS_OF_TRUTH = ("POP_JUMP", "JUMP_IF", "TO_BOOL", "UNARY_NOT")
@@ -24,6 +25,12 @@ def doubts_about_policies(policies: Iterable[Policy]) -> Iterator[str]:
     """Judged by the names in their code. One that names the remedy is taken to use it."""
     for policy in policies:
         names = _names_in(policy)
+        if "smooth_by_ward" not in names and any(map(_counts_by_ward, users_code(type(policy)))):
+            yield (
+                f"{policy.label} seems to count cases by ward, and a replica's ward has few ill "
+                "agents or none. A threshold on such counts can be several times out: pass "
+                "them through model.smooth_by_ward."
+            )
         if names & _REMEDIES or {"scale", "population"} <= names:
             continue
         if any(_counts_agents(code) for code in users_code(type(policy))):
@@ -37,6 +44,18 @@ def doubts_about_policies(policies: Iterable[Policy]) -> Iterator[str]:
                 f"{policy.label} seems to measure distances, and this replica has few people in "
                 "a small circle. For one round a case, use model.scale.widen(km)."
             )
+
+
+def doubt_about_a_slice(policy: Policy) -> str:
+    return (
+        f"{policy.label} takes a slice of some people, as in people[:200]. Here those are agents, "
+        "each of whom can be many people. For so many real ones, use self.take_first(people, 200)."
+    )
+
+
+def _counts_by_ward(code: CodeType) -> bool:
+    names = set(code.co_names)
+    return bool("ward" in names and names & _OF_THE_ILL and names & _TALLIES)
 
 
 def _names_in(policy: Policy) -> set[str]:

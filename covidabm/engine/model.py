@@ -15,7 +15,7 @@ import pandas as pd
 from covidabm.agents.disease import State
 from covidabm.agents.people import People, positions
 from covidabm.agents.views import Person
-from covidabm.basics.arrays import distinct
+from covidabm.basics.arrays import distinct, ratio
 from covidabm.basics.errors import InputError
 from covidabm.basics.threads import thread_count
 from covidabm.city import City
@@ -221,18 +221,28 @@ class CityModel(MesaFace):
 
     def count(self, *states: State | str) -> int:
         """How many people are now in these states, out of `scale.population`."""
-        return round(self.count_by_ward(*states).sum())
+        return round(self._simulation.ward_counts.as_drawn([*map(State.of, states)]).sum())
 
     def count_by_ward(self, *states: State | str) -> np.ndarray:
-        return self._simulation.ledger.states[[State.of(state) for state in states]].sum(axis=0)
+        """The same for each ward. Counts of the ill are smoothed, as by `smooth_by_ward`."""
+        return self._simulation.ward_counts.estimated([*map(State.of, states)])
 
     def share_by_ward(self, *states: State | str) -> np.ndarray:
-        """The share of each ward's people who are in these states, for a policy to act on.
+        """The same, as a share of each ward's people."""
+        return ratio(self.count_by_ward(*states), self.scale.ward_populations)
 
-        Where an agent stands for many, a ward's count is noisy. So its share is moved towards
-        that of all such wards, slum or not, by up to the sampling error of its own count.
+    def smooth_by_ward(self, counts: Any) -> np.ndarray:
+        """Your own count of cases in each ward, less a replica's noise, for a policy to act on.
+
+        Where an agent stands for many, a ward's count is moved towards that of all such wards,
+        slum or not, as far as chance explains their differences. Otherwise it stays as it is.
+
+        Parameters
+        ----------
+        counts : array
+            In real people, as from `np.bincount(cases.ward, cases.stands_for, wards)`.
         """
-        return self._simulation.share_by_ward(self.count_by_ward(*states))
+        return self._simulation.ward_counts.smoothed(counts)
 
     def entered(self, state: State | str) -> People:
         """The people who have entered `state` since this method of a policy, or a script, asked.

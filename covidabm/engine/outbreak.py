@@ -5,7 +5,7 @@ of them are undone at random, and the rest stand for more. Where they dwindle, a
 times its usual contacts with strangers, each standing for fewer. Neither changes the mean.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +16,8 @@ from covidabm.agents.weights import Weights
 from covidabm.basics.arrays import ratio, spans
 from covidabm.basics.randomness import stream
 from covidabm.city.scale import SMALL_FROM
+from covidabm.engine.chains import Chains
+from covidabm.engine.group_outbreaks import INSTITUTIONS, GroupOutbreaks
 from covidabm.engine.progression import Progression
 from covidabm.engine.real_groups.groups import STAGES, RealGroups
 from covidabm.spaces.space import Space
@@ -31,11 +33,19 @@ _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 class Outbreak:
     def __init__(
-        self, world: World, weights: Weights, progression: Progression, real: dict[str, RealGroups]
+        self,
+        world: World,
+        weights: Weights,
+        progression: Progression,
+        real: dict[str, RealGroups],
+        spaces: Mapping[str, Space],
     ) -> None:
         self._world, self._weights, self._progression = world, weights, progression
         self._real = real
         agents, factor = world.columns.city.population, weights.factor
+        self.chains = Chains(world.columns.city.ward)
+        names = INSTITUTIONS if factor >= SMALL_FROM else ()
+        self._in_groups = {name: GroupOutbreaks(spaces[name], world) for name in names}
         # More light cases would get in one another's way, and fewer would be noisier.
         self._most_light = min(3 * agents**0.5, agents / 20)
         self._wanted_ill = max(0.4 * self._most_light, 1)
@@ -78,6 +88,11 @@ class Outbreak:
         """Those of the user's spaces whose real groups are followed, brought up to date."""
         return [real for real in self._real.values() if real.catch_up()]
 
+    @property
+    def in_groups(self) -> list[GroupOutbreaks]:
+        """Those of the built-in spaces that transmit."""
+        return [each for each in self._in_groups.values() if each.space.rate]
+
     def thin(self, spaces: Iterable[Space], undo: Callable[[np.ndarray], None]) -> None:
         """Between days. `undo` is given the people who are never to have had their infection."""
         world, of_case, factor = self._world, self._weights.of_case, self._weights.factor
@@ -92,6 +107,8 @@ class Outbreak:
                 ill = light[are_ill(light.state)]
                 before, kinds = of_case.take(ill.id), [real.strata_of(ill) for real in followed]
                 undone = self._draw(light, *self._strata(light, variant, followed), spaces, rng)
+                for each in self.in_groups:
+                    each.note_thinned(undone)
                 undo(undone)
                 for real, kind in zip(followed, kinds, strict=True):
                     real.note_thinned(undone, ill.id, kind, before)
@@ -129,7 +146,7 @@ class Outbreak:
         of_case, factor = self._weights.of_case, self._weights.factor
         is_ill, before = light.is_in(*_ILL), of_case.take(light.id).astype(float)
         is_live = is_ill | light.is_in(*IN_HOSPITAL)
-        cluster = _clusters(light, is_live, spaces)
+        cluster = _clusters(light, is_live, spaces, self._in_groups)
         heaviest = np.zeros(cluster.max() + 1)
         np.maximum.at(heaviest, cluster, before)
         # A cluster that is over matters only as immunity, so it takes the usual weight at once.
@@ -155,16 +172,26 @@ class Outbreak:
             "agents": self._agents,
             "weights": self._weights.snapshot(),
             "real_groups": {name: real.snapshot() for name, real in self._real.items()},
+            "chains": self.chains.snapshot(),
+            "in_groups": {name: each.snapshot() for name, each in self._in_groups.items()},
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._cases, self._agents = saved["cases"], saved["agents"]
         self._weights.restore(saved["weights"])
+        self.chains.restore(saved["chains"])
         for name, real in self._real.items():
             real.restore(saved["real_groups"].get(name))
+        for name, each in self._in_groups.items():
+            each.restore(saved["in_groups"].get(name))
 
 
-def _clusters(light: People, is_live: np.ndarray, spaces: Iterable[Space]) -> np.ndarray:
+def _clusters(
+    light: People,
+    is_live: np.ndarray,
+    spaces: Iterable[Space],
+    in_groups: Mapping[str, GroupOutbreaks],
+) -> np.ndarray:
     """Number alike those who are ill in one small group, and the recovered who are in it too.
 
     They compete for the same few people, so any that were left would spread too well alone.
@@ -172,7 +199,7 @@ def _clusters(light: People, is_live: np.ndarray, spaces: Iterable[Space]) -> np
     live, cluster = is_live.nonzero()[0], np.arange(len(light))
     follows = np.where(is_live, cluster, -1)
     for space in sorted(spaces, key=lambda space: (space.label != "household", -space.rate)):
-        callers, members = _ties(light, live, space)
+        callers, members = _ties(light, live, space, in_groups.get(space.label))
         both_live = is_live.take(members)
         merged = _joined(
             cluster.take(callers[both_live]), cluster.take(members[both_live]), cluster
@@ -186,18 +213,24 @@ def _clusters(light: People, is_live: np.ndarray, spaces: Iterable[Space]) -> np
     return np.unique(found, return_inverse=True)[1]
 
 
-def _ties(light: People, live: np.ndarray, space: Space) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of rows of `light`: someone who is ill, and each of their contacts in a small group."""
+def _ties(
+    light: People, live: np.ndarray, space: Space, outbreaks: GroupOutbreaks | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of rows of `light`: someone ill, and each in their outbreak or small group."""
     if space.label in ("community", "transport") or not space.rate:
         return live[:0], live[:0]
-    rows, groups = space._circles(light[live])
-    close = space._size(groups) <= _LARGEST_CLOSE_GROUP
-    own = space._groups.of(light)
+    if outbreaks:
+        own = outbreaks.of(light.id)
+        callers, groups = live, own.take(live)
+    else:
+        rows, groups = space._circles(light[live])
+        close = space._size(groups) <= _LARGEST_CLOSE_GROUP
+        own, callers, groups = space._groups.of(light), live.take(rows[close]), groups[close]
     members = np.argsort(own, kind="stable")
-    first, last = (own.take(members).searchsorted(groups[close], side) for side in _SIDES)
+    first, last = (own.take(members).searchsorted(groups, side) for side in _SIDES)
     bounds = np.column_stack([first, last]).ravel()
     places = spans(bounds, np.arange(0, len(bounds), 2))
-    return live.take(rows[close]).repeat(last - first), members.take(places)
+    return callers.repeat(last - first), members.take(places)
 
 
 def _joined(one: np.ndarray, other: np.ndarray, cluster: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from covidabm.agents.columns import Columns
 from covidabm.agents.disease import INFECTIOUS, WORSE, State
 from covidabm.agents.immunity import CityImmunity
 from covidabm.agents.people import People
-from covidabm.basics.arrays import ratio
 from covidabm.basics.clock import Clock
 from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, warn
@@ -32,6 +31,7 @@ from covidabm.engine.progression import Progression
 from covidabm.engine.r0 import rate_factor
 from covidabm.engine.seeding import Seeder
 from covidabm.engine.spread import Spread, infection_log
+from covidabm.engine.ward_counts import WardCounts
 from covidabm.policies.interface.model import Model
 from covidabm.results.columns import (
     NEW_PEOPLE,
@@ -112,6 +112,7 @@ class Simulation:
         )
         self._world = world
         self.spread = Spread(scenario.spaces, world, self.progression, ledger, log)
+        self.ward_counts = WardCounts(columns, ledger, self.progression, self.spread.outbreak)
         around.real_groups.update(self.spread.real_groups)
         self.seeder = Seeder(scenario.seeding, world, self.spread)
         self.costs = Costs(columns, policies.rules, clock, ledger)
@@ -229,15 +230,6 @@ class Simulation:
         policies = [tenure.template for tenure in self.policies.tenures]
         days = max(self.stop_day or self.last_day, self.clock.day)
         return self.scenario.replace(policies=policies, days=days, runs=1, cities=1)
-
-    def share_by_ward(self, counts: np.ndarray) -> np.ndarray:
-        people, weights = self.scale.ward_populations, self.columns.weights
-        if weights:
-            kind = self.city.ward_is_slum.view(np.uint8)
-            usual = ratio(np.bincount(kind, counts), np.bincount(kind, people)).take(kind) * people
-            error = np.sqrt(counts * max(weights.per_case - 1, 0))
-            counts = np.clip(usual, counts - error, counts + error)
-        return ratio(counts, people)
 
     def set_state(self, ids: np.ndarray, state: State, variant: str | None) -> None:
         strain = self.seeder.variant if variant is None else self.immunity.find(variant)

@@ -15,6 +15,7 @@ from covidabm.basics.configurable import private_copy
 from covidabm.basics.randomness import stream
 from covidabm.basics.threads import helpers
 from covidabm.engine.attributes import attributes_of, restore_attributes
+from covidabm.engine.group_outbreaks import INSTITUTIONS
 from covidabm.engine.ledger import Ledger, StandsFor
 from covidabm.engine.outbreak import AMONG_STRANGERS, SPLIT_INTO, Outbreak
 from covidabm.engine.progression import Progression
@@ -56,7 +57,7 @@ def infection_log(columns: Columns, by_variant: bool) -> Roster:
 
 _BUILT_IN: dict[str, Any] = {
     "household": HouseholdSpace,
-    **dict.fromkeys(("school", "class", "workplace", "team"), InstitutionSpace),
+    **dict.fromkeys(INSTITUTIONS, InstitutionSpace),
     "community": CommunitySpace,
     "neighbourhood": NeighbourhoodSpace,
     "friends": FriendsSpace,
@@ -115,7 +116,7 @@ class Spread:
         self.real_groups: dict[str, RealGroups] = {}
         if weights:
             self.real_groups = {k: RealGroups(self.spaces[k], world, weights) for k in own}
-            self.outbreak = Outbreak(world, weights, progression, self.real_groups)
+            self.outbreak = Outbreak(world, weights, progression, self.real_groups, self.spaces)
         self._seconds: dict[str, float] = {}
         """How long each space took, when threads last shared them."""
 
@@ -133,6 +134,10 @@ class Spread:
             if (name := real.space.label) in hits:
                 again = map(self.sites[name].sampler.draw_hits, range(1, real.draws))
                 hits[name] = Hits.of([hits[name], *again])
+        in_groups = self.outbreak.in_groups if self.outbreak else []
+        for outbreaks in in_groups:
+            if (name := outbreaks.space.label) in hits:
+                hits[name] = outbreaks.past_the_unseen(hits[name])
         if world.immunity.in_use:
             rng = stream(world.seeds.current, "immunity", world.clock.steps_done)
             hits = {name: self._past_immunity(each, rng) for name, each in hits.items()}
@@ -158,6 +163,9 @@ class Spread:
         if weights is not None and not (took := weights > 0).all():
             people, sources, origins = people[took], sources[took], origins[took]
             weights = weights[took]
+        for outbreaks in in_groups:
+            is_route = np.array([name in outbreaks.routes for name in self.origins])
+            outbreaks.note_infections(people, sources, is_route.take(origins))
         self._record(people, sources, origins, now, world.immunity.variant_of(sources), weights)
         self._homes.note_infections(people)
         self._progression.start(people, State.EXPOSED, now)
@@ -286,8 +294,9 @@ class Spread:
         weights: Any,
     ) -> None:
         columns, immunity = self._world.columns, self._world.immunity
-        if columns.weights:
+        if columns.weights and self.outbreak:
             columns.weights.of_case[people] = weights
+            self.outbreak.chains.note_infections(people, sources, weights)
         day, weights = len(self._ledger.city_rows), columns.case_weights(people)
         again = self._progression.note_infections(people)
         immunity.note_infections(people, variants)

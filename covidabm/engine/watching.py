@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from covidabm.agents.disease import State
 from covidabm.engine.policies.tenure import Tenure
 from covidabm.engine.simulation import Simulation
 from covidabm.policies import Policy
@@ -37,6 +38,10 @@ class Watch:
     @property
     def latest_by_ward(self) -> Mapping[str, np.ndarray]:
         return self._run.ledger.ward_rows[-1]
+
+    def count_as_drawn(self, *states: State) -> np.ndarray:
+        """By ward, with none of the smoothing of `CityModel.count_by_ward`."""
+        return self._run.ward_counts.as_drawn(states)
 
     @property
     def tenures(self) -> Sequence[Tenure]:

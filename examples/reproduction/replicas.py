@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from covidabm import Policy, Results, Scenario, Space
+from covidabm import Policy, Results, Scenario, Space, Transmission
 from covidabm.agents import People
 from covidabm.results.by_run import by_run
 from covidabm.viz.figures import style
@@ -70,6 +70,24 @@ class ShutOnAPatient(Policy):
         self.quarantine(model.spaces["care_homes"].contacts_of(patients), days=14)
 
 
+class ShutOnReports(Policy):
+    """A user's policy: a ward is restricted while it has over 25 reported cases in a week."""
+
+    def setup(self, model: Any) -> None:
+        self.week = np.zeros((7, len(model.city.wards)))
+        self.is_shut = np.zeros(len(model.city.wards), bool)
+
+    def step(self, model: Any) -> None:
+        if model.is_new_day:
+            cases = self.take_positives()
+            self.week[model.day % 7] = np.bincount(cases.ward, cases.stands_for, self.week.shape[1])
+            self.is_shut = model.smooth_by_ward(self.week.sum(axis=0)) > 25
+
+    def adjust(self, contacts: Any) -> None:
+        if contacts.parent != "household":
+            contacts.set_level(0.25, where=self.is_shut[contacts.people.ward])
+
+
 def _trial(study: Study, city: str, size: str, policies: list[Any], **more: Any) -> Scenario:
     seeds = round(SEEDED_SHARE * CENSUS[city])
     return _at_size(
@@ -86,7 +104,7 @@ def _trial(study: Study, city: str, size: str, policies: list[Any], **more: Any)
 
 def compare_sizes(study: Study) -> str:
     tables = [_policies(study, terms) for terms in TERMS[: 1 if study.quick else None]]
-    return "\n".join([*tables, _own_space(study), _timelines(study)])
+    return "\n".join([*tables, _early_action(study), _own_space(study), _timelines(study)])
 
 
 def _policies(study: Study, terms: dict[str, tuple[int, float]]) -> str:
@@ -111,6 +129,39 @@ def _policies(study: Study, terms: dict[str, tuple[int, float]]) -> str:
             {"Infections averted, %": f"`{kind}`"}
             | {heading(*each): averted(*each, kind) for each in arms}
             for kind in POLICIES
+        ]
+    )
+
+
+def _early_action(study: Study) -> str:
+    """At the default rates, under which outbreaks run through whole schools."""
+    plans: dict[str, list[Any]] = {
+        "`lockdown` from day 21": [{"type": "lockdown", "start": 21, "compliance": 0.7}],
+        "`hard_ward_containment` at 0.01%": [{"type": "hard_ward_containment", "threshold": 1e-4}],
+        "`ward_zones`": [{"type": "ward_zones"}],
+        "Shut on reports": [{"type": "testing", "test_symptomatic": 0.5}, ShutOnReports()],
+    }
+    arms = {
+        (name, size): _at_size(
+            study,
+            "bengaluru-subnetworks",
+            size,
+            days=90,
+            policies=plan,
+            transmission=Transmission(),
+        )
+        for name, plan in plans.items()
+        for size in SIZES
+    }
+    return markdown(
+        [
+            {
+                "From 100 ill, at the default rates": f"{name}: {size.lower()}",
+                "Infected": interval(each.outcomes["infected"]),
+                "Peak patients": interval(each.outcomes["peak_beds"]),
+                "Deaths": interval(each.outcomes["deaths"]),
+            }
+            for (name, size), each in study.run(arms).items()
         ]
     )
 

@@ -259,11 +259,30 @@ def test_a_patient_who_is_cured_by_hand_frees_a_bed():
     assert model.count("hospitalised") == 2 * FACTOR
 
 
-def test_a_wards_share_is_smoothed_by_no_more_than_its_noise():
-    model = standing(seeding={"symptomatic": 20_000, "wards": {"West": 1}})
-    shares = model.share_by_ward("symptomatic")
-    error = (20_000 * (FACTOR - 1)) ** 0.5
-    assert shares.tolist() == pytest.approx([(20_000 - error) / 150_000, 0, 0, 0])
+class IsolationCentre(Policy):
+    def step(self, model):
+        if model.is_new_day:
+            self.tally("moved", self.choose(model.entered("symptomatic")))
+
+    def choose(self, cases):
+        return self.take_first(cases, 200)
+
+
+class SlicedCentre(IsolationCentre):
+    def choose(self, cases):
+        return cases[:20]
+
+
+@pytest.mark.parametrize(("make", "error"), [(whole, 0), (standing, 0.05)])
+def test_a_days_places_go_to_so_many_real_people(make, error):
+    results = make(days=20, seeding={"exposed": 5000}, policies=[IsolationCentre()]).run()
+    assert results.daily["moved"][5:].mean() == pytest.approx(200, rel=error)
+    assert not results.about["warnings"]
+
+
+def test_a_slice_of_agents_is_warned_of():
+    with pytest.warns(CovidabmWarning, match="SlicedCentre takes a slice.*take_first"):
+        standing(days=5, seeding={"exposed": 5000}, policies=[SlicedCentre()]).run()
 
 
 def test_a_plain_replica_says_first_that_it_is_early():

@@ -202,6 +202,14 @@ def test_a_replica_remembers_which_real_groups_are_in_quarantine(monkeypatch):
     assert model.run().daily["quarantined"][13] > 0
 
 
+@pytest.mark.filterwarnings("ignore:400 agents")
+def test_a_replica_remembers_the_thinned_outbreaks_in_its_schools():
+    model = CityModel.load(HERE / "v7" / "schools" / "day-12.checkpoint")
+    schools = model._simulation.spread.outbreak.snapshot()["in_groups"]["school"]
+    assert schools["unseen"].sum() == pytest.approx(17.00, abs=0.01)
+    assert model.run(days=8).daily["infections_school"][13:].sum() > 0
+
+
 def test_a_city_of_version_1_must_be_made_again_to_stand_for_its_census(stored):
     with pytest.raises(InputError, match="Make the city again"):
         CityModel(stored / "town.city", scale="city")

@@ -24,7 +24,7 @@ from covidabm.scenarios.policy_types import policy_class
 from covidabm.scenarios.scenario import Scenario
 from covidabm.spaces.space import Space
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _MOST_NAMED = 5
 
 

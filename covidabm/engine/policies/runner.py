@@ -10,6 +10,8 @@ from covidabm.agents.people import People
 from covidabm.basics.dated import missed_dates
 from covidabm.basics.errors import InputError, suggest
 from covidabm.basics.triggers import Condition
+from covidabm.city.scale import SMALL_FROM
+from covidabm.engine.doubts import doubt_about_a_slice
 from covidabm.engine.entries import Asker
 from covidabm.engine.ledger import Ledger
 from covidabm.engine.policies.rules import Rules
@@ -99,7 +101,7 @@ class PolicyRunner:
     def _watching(self, tenures: list[Tenure], hook: str) -> Iterator[Tenure]:
         """Each in turn, noting whether it changes anyone's state or columns."""
         for tenure in tenures:
-            edits = self._columns.edits
+            edits, cuts = self._columns.edits, self._columns.cuts
             tenure.enter_hook(hook)
             self.rules.acting, self._columns.reach = tenure, tenure.reach if tenure.aim else None
             try:
@@ -108,6 +110,9 @@ class PolicyRunner:
                 self.rules.acting, self._columns.reach, tenure.hook = None, None, ""
             tenure.touched |= self._columns.edits != edits
             self.edits_made += self._columns.edits - edits
+            is_replica = self._columns.scale.factor >= SMALL_FROM
+            if is_replica and self._columns.cuts != cuts and not tenure.of_our_class:
+                self.model.caution(doubt_about_a_slice(tenure.policy))
 
     def list_active(self) -> None:
         ordered = self._in_order()

@@ -96,8 +96,9 @@ class RealGroups:
     def _start_again(self, joined: np.ndarray, group: np.ndarray, layout: RealLayout) -> None:
         if self._made_for and self.is_settled:
             self.world.policies.model.caution(
-                f"The groups of {self.space.label} changed so much that this replica joined "
-                "others, and forgot which groups had had an outbreak. Check it at full size."
+                f"{self.space.label} gained or lost so many members that this replica sized its "
+                "groups anew, and forgot which groups had had an outbreak. Some may have a "
+                "second that the city's would not: check it at full size."
             )
             self._unsettle()
         if layout.can_be_followed:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from covidabm.agents.disease import INFECTIOUS, State
 from covidabm.basics.randomness import stream
-from covidabm.engine.model import CityModel, forget_past, steer
+from covidabm.engine.model import CityModel, forget_past, steer, watch
 from covidabm.experiments.forecasting.course import Course
 from covidabm.experiments.forecasting.reporting import after_delay, days_to_death
 from covidabm.experiments.forecasting.trend import delayed
@@ -196,7 +197,7 @@ class Run:
             steer(model, multiplier, None, imports)
         else:
             steer(model, multiplier * factors.max(), factors / factors.max(), imports)
-            ill = model.count_by_ward("exposed", "infective", "symptomatic")
+            ill = watch(model).count_as_drawn(State.EXPOSED, *INFECTIOUS)
             self.ill_by_ward = self.ill_by_ward * (1 - 1 / _WARD_DAYS) + ill
         # Protection takes a pass over the city, and changes slowly.
         is_due = model.day % 7 == course.today % 7

@@ -228,6 +228,17 @@ class Policy(Dated):
         """The cases reported since this policy last asked, whichever policy tested them."""
         return self.model.people[self._host.take_positives()]
 
+    def take_first(self, people: Any, limit: float) -> People:
+        """The first `limit` of these people, as for the day's places in an isolation centre.
+
+        It counts real people where `scale` is "city", which a slice does not.
+        """
+        if not limit >= 0:
+            raise InputError(f"{self.label}: take_first needs a limit from 0 up, not {limit}.")
+        ids = positions(people, len(self.model.people))
+        ration = self._host.ration(limit, self._host.weigh(ids))
+        return self.model.people[ids[ration.allows(np.ones(len(ids), bool))]]
+
     def provide_beds(
         self,
         beds: float | None = None,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from covidabm.city.scale import SMALL_FROM
 from covidabm.policies.interface.model import Model
 from covidabm.policies.interface.policy import Policy
 
@@ -31,8 +32,17 @@ def caution_on_count(policy: Policy, model: Model, setting: str) -> None:
 
 def caution_on_threshold(policy: Policy, model: Model, setting: str) -> None:
     """Say when a share of a ward is so few people that a single patient decides."""
-    patients = getattr(policy, setting) * np.median(model.city.wards["population"])
-    if 0 < patients < _FEWEST_PATIENTS and reduction(model) > 1:
+    scale = model.people._columns.scale
+    patients = getattr(policy, setting) * np.median(scale.ward_populations)
+    if not 0 < patients < _FEWEST_PATIENTS:
+        return
+    if scale.factor >= SMALL_FROM:
+        model.caution(
+            f"{policy.label}: its {setting} is {patients:.2g} people in a typical real ward, so in "
+            "the city the chance of single patients decides. A replica counts the patients "
+            "expected, and can close too many wards: check it at full size."
+        )
+    elif reduction(model) > 1:
         model.caution(
             f"{policy.label}: its {setting} is {patients:.2g} people in a typical ward of this "
             "replica, so single patients close wards and results will differ from the whole "

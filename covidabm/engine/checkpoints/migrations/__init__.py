@@ -9,13 +9,17 @@ from covidabm.engine.checkpoints.migrations import (
     from_version_3,
     from_version_4,
     from_version_5,
+    from_version_6,
 )
 from covidabm.engine.checkpoints.migrations.common import Contents
 from covidabm.scenarios.version_1 import trim_age_lists
 
 
 def migrate(contents: Contents, version: int) -> Contents:
-    steps = (from_version_1, from_version_2, from_version_3, from_version_4, from_version_5)
+    steps = (
+        *(from_version_1, from_version_2, from_version_3),
+        *(from_version_4, from_version_5, from_version_6),
+    )
     for step in steps[version - 1 :]:
         contents = step.migrate(contents)
     return contents
