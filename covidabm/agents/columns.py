@@ -72,7 +72,7 @@ class Columns:
         self.edits = 0
         """Counts every change by hand to people or places, which no scenario would repeat."""
         self.cuts = 0
-        """Counts the slices, such as `people[:200]`, that have left some people out."""
+        """Counts the slices that ask for so many people, such as `people[:200]`."""
         self.written: Counter[str] = Counter()
         """How often each column has been set by hand."""
         self.own: set[str] = set()

@@ -84,7 +84,7 @@ class People:
 
     def __getitem__(self, which: Any) -> "People":
         chosen = positions(which, len(self))
-        if isinstance(which, slice) and which.step is None and len(chosen) < len(self):
+        if isinstance(which, slice) and which.stop is not None and which == slice(which.stop):
             self._columns.cuts += 1
         return type(self)(self._columns, chosen if self._ids is None else self._ids.take(chosen))
 

@@ -35,7 +35,8 @@ class WardCounts:
     def smoothed(self, given: object) -> np.ndarray:
         """A user's own count of cases, which is taken to be as lumpy as that of the symptomatic."""
         counts, wards = np.asarray(given), self._ledger.wards
-        if counts.shape != (wards,) or counts.dtype.kind not in "iuf" or not (counts >= 0).all():
+        are_numbers = counts.shape == (wards,) and counts.dtype.kind in "iuf"
+        if not (are_numbers and ((counts >= 0) & (counts < np.inf)).all()):
             raise InputError(f"smooth_by_ward needs a count, from 0 up, for each of {wards} wards.")
         return self._smooth(counts, [State.SYMPTOMATIC])
 

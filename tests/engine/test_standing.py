@@ -270,7 +270,7 @@ class IsolationCentre(Policy):
 
 class SlicedCentre(IsolationCentre):
     def choose(self, cases):
-        return cases[:20]
+        return cases[:2000]
 
 
 @pytest.mark.parametrize(("make", "error"), [(whole, 0), (standing, 0.05)])

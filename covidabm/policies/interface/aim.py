@@ -55,7 +55,7 @@ class Aim:
         return meets if lives_there is None else meets & lives_there
 
     def check(self, people: People, caution: Callable[[str], None]) -> None:
-        self.includes(people[:1])
+        self.includes(people[[0]])
         if "ward" in self.columns:
             caution(
                 f"{self._label}: in where, 'ward' is a position in city.wards, counted from 0, and "

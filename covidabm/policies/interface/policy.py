@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -233,8 +234,8 @@ class Policy(Dated):
 
         It counts real people where `scale` is "city", which a slice does not.
         """
-        if not limit >= 0:
-            raise InputError(f"{self.label}: take_first needs a limit from 0 up, not {limit}.")
+        if not (isinstance(limit, Real) and limit >= 0):
+            raise InputError(f"{self.label}: take_first needs people, and then a number from 0 up.")
         ids = positions(people, len(self.model.people))
         ration = self._host.ration(limit, self._host.weigh(ids))
         return self.model.people[ids[ration.allows(np.ones(len(ids), bool))]]
