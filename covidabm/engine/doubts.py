@@ -122,8 +122,8 @@ def _doubts_about_groups(space: Space, groups: Membership) -> Iterator[str]:
     elif has_outbreaks and layout and layout.can_be_followed:
         yield (
             f"In this replica a few agents stand for many real groups of {space.label}, so their "
-            "outbreaks come in lumps. One run can be far out, and the mean of ten a third too "
-            "low or half too high."
+            "outbreaks come in lumps. One run can be far out, and the mean of ten by a factor "
+            "of two."
         )
 
 
