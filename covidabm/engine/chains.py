@@ -27,8 +27,10 @@ class Chains:
 
     def lump(self, cases: np.ndarray, weights: np.ndarray) -> float:
         """The people in a typical case's chain, which is a ward count's variance over its mean."""
-        by_chain = np.bincount(self._first.take(cases), weights)
-        return float(by_chain @ by_chain / max(by_chain.sum(), 1))
+        first = self._first.take(cases)
+        in_its_chain = np.bincount(first, weights).take(first)
+        # Not a dot product, for which BLAS would wake its threads in every step.
+        return float((in_its_chain * weights).sum() / max(weights.sum(dtype=float), 1))
 
     def snapshot(self) -> dict[str, Any]:
         return {"first": self._first, "first_weight": self._first_weight}
