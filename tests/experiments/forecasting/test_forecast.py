@@ -199,7 +199,8 @@ def test_occupancy_doses_surveys_and_ward_counts_are_used(first, tmp_path):
     assert found.beds["chance"]["hospital_occupied"] > 0.7
     assert today["ever_infected"] > 1.5 * before["ever_infected"]
     assert today["immune"] > today["ever_infected"] + 0.05
-    assert south_over_north(found) > 1.5 * south_over_north(first)
+    # By chance alone, two small runs give 0.7 to 1.5.
+    assert south_over_north(found) > 1.8 > south_over_north(first)
 
 
 def test_plans_count_from_today_are_paired_and_are_kept(first, tmp_path, monkeypatch):
